@@ -12,7 +12,7 @@ from tests.support.samples import cluster_sets, data_file, sample_frame
 )
 def test_published_weights(cli, name, level, weight):
     run = cli.json("fit", data_file(f"paper/{name}.csv"), "--paper", "--level", level)
-    assert round(run["weight"], 4) == weight
+    assert run["weight"] == pytest.approx(weight, abs=0.00005)
 
 
 @pytest.mark.parametrize("seed", range(8))

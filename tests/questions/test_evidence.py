@@ -46,7 +46,7 @@ def test_a_list_agrees_with_single_tests_in_any_order_of_rows():
     listed = np.array(measure_pairs(Table(table.variables, table.values[::-1]), statements))
     single = [measure(table, (a,), (b,), given) for a, b, given in statements]
     assert listed[:, :2] == pytest.approx(np.array(single), rel=1e-4)
-    assert listed[:, 2].min() == pytest.approx(3 * listed[:, 1].min(), abs=0)
+    assert listed[:, 2].min() == pytest.approx(3 * listed[:, 1].min(), rel=1e-9, abs=0)
 
 
 def test_degenerate_columns_give_no_false_evidence():

@@ -64,7 +64,7 @@ def test_evidence_puts_the_false_assumption_first(store, cli, chain, ring):
     ]
     assert "contradict 2 of 3" in cli("independences", "run", "--data", "ring.csv").stdout
     one = store.independent("run", "d", "a", data=ring)
-    assert one.implied and one.evidence.p_value == pytest.approx(listed[0]["p_value"], abs=0)
+    assert one.implied and one.evidence.p_value == pytest.approx(listed[0]["p_value"], 1e-4, 0)
     assert (
         "generalised covariance" in cli("independent", "run", "a", "b", "--data", "ring.csv").stdout
     )

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy.special import ndtri
 
+from ..linalg import log_determinant
 from .base import Floats, SetEstimator
 
 RIDGE = 1e-12  # keeps the determinant of collinear columns above zero
@@ -28,4 +29,4 @@ def correlation(scores: Floats) -> Floats:
 
 
 def gaussian_bits(matrix: Floats) -> float:
-    return -0.5 * float(np.linalg.slogdet(matrix)[1]) / math.log(2)
+    return -0.5 * log_determinant(matrix) / math.log(2)

@@ -6,8 +6,9 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import ndtri
 
+from ..linalg import whitening
 from .base import Floats, SetEstimator
-from .gaussian import correlation, gaussian_bits
+from .gaussian import RIDGE, correlation, gaussian_bits
 
 NEIGHBOUR = 5
 BASELINE_ROWS = 8000  # independent rows to average the baseline over
@@ -51,6 +52,5 @@ class Knn(SetEstimator):
 
 
 def _mean_log_distance(scores: Floats) -> float:
-    values, vectors = np.linalg.eigh(correlation(scores))
-    white = scores @ (vectors / np.sqrt(values))
+    white = scores @ whitening(correlation(scores), RIDGE)
     return float(np.log2(KDTree(white).query(white, k=[NEIGHBOUR + 1])[0]).mean())

@@ -8,6 +8,7 @@ import numpy as np
 import pyvinecopulib as pv
 from scipy.special import ndtri
 
+from ..linalg import solve
 from .base import Floats
 from .catalogue import FAMILIES, ROTATIONLESS, highest_tawn_theta
 from .lookup import bands_of, binned, correlations, lookup, parameter_charge
@@ -128,7 +129,7 @@ def _bounded_step(gradient: Floats, curvature: Floats, down: Floats, up: Floats)
         inner = curvature[np.ix_(free, free)]
         inner += np.diag(1e-6 * np.abs(inner.diagonal()) + 1e-12)
         direction = np.zeros_like(step)
-        direction[free] = np.linalg.solve(inner, (gradient - curvature @ step)[free])
+        direction[free] = solve(inner, (gradient - curvature @ step)[free])
         with np.errstate(divide="ignore", invalid="ignore"):
             room = (np.where(direction > 0, up, down) - step) / direction
         room[direction == 0] = np.inf

@@ -16,6 +16,7 @@ from scipy.special import ndtr, ndtri
 
 from ..errors import TruncOptError
 from ..estimators.base import Floats, pseudo_observations
+from ..linalg import log_determinant, svd, whitening
 from ..settings import Progress, silent
 from ..tables.table import Table
 from .separation import Names
@@ -105,13 +106,13 @@ class _Residuals:
         scores = np.array([self._of[name][0] for name in names])
         correlation = scores @ scores.T * (1 - NEGLIGIBLE)
         np.fill_diagonal(correlation, 1.0)
-        return float(np.linalg.slogdet(correlation)[1]) / (2 * math.log(2))
+        return log_determinant(correlation) / (2 * math.log(2))
 
 
 def _unexplained(values: Floats, basis: Floats) -> Floats:
     """Residuals at unit length. What the basis determines has none, and so shows no dependence."""
     residuals = values - values @ basis @ basis.T
-    lengths = np.linalg.norm(residuals, axis=1, keepdims=True)
+    lengths = np.sqrt((residuals**2).sum(axis=1, keepdims=True))
     scale = np.where(lengths**2 > NEGLIGIBLE * len(basis), lengths, np.inf)
     return np.asarray(residuals / scale, dtype=np.float64)
 
@@ -123,13 +124,12 @@ def _basis(scores: Floats) -> Floats:
     terms = [np.ones((rows, 1)), scores]
     if size:
         # Given variables are strongly correlated, and what matters is how they differ.
-        variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(scores.T)))
-        whitening = axes / np.sqrt(np.maximum(variances, NEGLIGIBLE))
+        white = whitening(np.atleast_2d(np.cov(scores.T)), NEGLIGIBLE)
         count = min(round(2 * size * math.sqrt(rows)), rows // 4, MOST_KNOTS)
-        terms.append(cdist(scores @ whitening, _knots(scores, count) @ whitening) ** 3)
+        terms.append(cdist(scores @ white, _knots(scores, count) @ white) ** 3)
     design = np.hstack(terms)
-    design /= np.maximum(np.linalg.norm(design, axis=0), NEGLIGIBLE)
-    vectors, sizes, _ = np.linalg.svd(design, full_matrices=False)
+    design /= np.maximum(np.sqrt((design**2).sum(axis=0)), NEGLIGIBLE)
+    vectors, sizes, _ = svd(design)
     return np.asarray(vectors[:, sizes > NEGLIGIBLE * sizes[0]], dtype=np.float64)
 
 
