@@ -33,17 +33,22 @@ def _isolated(monkeypatch, tmp_path):
 
 @pytest.fixture(scope="session")
 def _server():
-    if reason := neo4j_server.why_unavailable():
-        stop = pytest.fail if os.environ.get("TRUNCOPT_REQUIRE_NEO4J") else pytest.skip
-        stop(f"Neo4j cannot start: {reason}")
     import neo4j
 
-    with (
-        neo4j_server.temporary_server() as server,
-        neo4j.GraphDatabase.driver(server.address, auth=("neo4j", server.password)) as driver,
-    ):
-        server.driver = driver
-        yield server
+    try:
+        with (
+            neo4j_server.temporary_server() as server,
+            neo4j.GraphDatabase.driver(server.address, auth=("neo4j", server.password)) as driver,
+        ):
+            server.driver = driver
+            yield server
+            return
+    except neo4j_server.Unavailable as error:
+        reason = f"Neo4j cannot start.\n{error}"
+    # No traceback, since pytest would print the password among its arguments.
+    if os.environ.get("TRUNCOPT_REQUIRE_NEO4J"):
+        pytest.fail(reason, pytrace=False)
+    pytest.skip(reason)
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-"""A real Neo4j on loopback: from testcontainers, or else from its Maven Central jars.
+"""A real Neo4j on loopback: in a Docker container, or else from its Maven Central jars.
 
 `make neo4j` runs this module, to serve a lasting database without Docker.
 """
@@ -12,7 +12,8 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import contextmanager, suppress
+import warnings
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -22,6 +23,7 @@ from platformdirs import user_cache_path, user_data_path
 VERSION = "5.26.30"
 IMAGE = f"neo4j:{VERSION}-community"
 START_WAIT = 180
+DOCKER_SOCKET = Path("/var/run/docker.sock")
 OPENS = [f"--add-opens=java.base/{p}=ALL-UNNAMED" for p in ("java.nio", "java.io", "sun.nio.ch")]
 QUICK_START = ["-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1"]
 POM = f"""<project><modelVersion>4.0.0</modelVersion>
@@ -47,38 +49,136 @@ class Server:
     process: subprocess.Popen | None = None
 
 
-def docker_answers():
-    # A docker client alone is not an engine.
-    if not os.environ.get("DOCKER_HOST") and not Path("/var/run/docker.sock").exists():
-        return False
-    import docker
-
-    with suppress(Exception):
-        return docker.from_env(timeout=5).ping()
-    return False
+class Unavailable(RuntimeError):
+    def __init__(self, no_docker, no_jars):
+        super().__init__(f"Docker: {no_docker}\nJars: {no_jars}")
 
 
 def why_unavailable():
-    if docker_answers() or (shutil.which("java") and (_lib().exists() or shutil.which("mvn"))):
-        return None
-    return "no Docker engine answers, and Java 17 with Maven is not installed"
+    """What is known without starting anything. `temporary_server` can still be `Unavailable`."""
+    if (no_jars := _why_no_jars()) and (no_docker := _why_no_docker()):
+        return str(Unavailable(no_docker, no_jars))
+    return None
 
 
 @contextmanager
-def temporary_server():
-    password = secrets.token_hex(12)
-    if docker_answers():
-        from testcontainers.community.neo4j import Neo4jContainer
+def temporary_server(password=None):
+    # Hex, because the image refuses a password with "/" or a leading "-".
+    password = password or secrets.token_hex(12)
+    with ExitStack() as stack:
+        server, no_docker = None, _why_no_docker()
+        if not no_docker:
+            server, no_docker = _try(stack, _container_server(password), password)
+        if not server:
+            if _docker_is_set_up():
+                _warn(f"Neo4j did not start in Docker, so its jars are tried: {no_docker}")
+            if not (no_jars := _why_no_jars()):
+                home = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+                server, no_jars = _try(stack, jar_server(home, free_port(), password), password)
+            if not server:
+                raise Unavailable(no_docker, no_jars)
+        yield server
 
-        container = Neo4jContainer(IMAGE, password=password)
-        with container.with_bind_ports(7687, ("127.0.0.1", free_port())):
-            yield Server(container.get_connection_url(), password)
-    else:
-        with (
-            tempfile.TemporaryDirectory() as home,
-            jar_server(Path(home), free_port(), password) as server,
-        ):
+
+def _try(stack, starting, password):
+    """A server, or else the reason. Only text is kept, as the error may quote the password."""
+    try:
+        return stack.enter_context(starting), None
+    except Exception as error:
+        return None, _hide(password, error)
+
+
+def _hide(password, error):
+    return (str(error) or type(error).__name__).replace(password, "***")
+
+
+def _warn(message):
+    warnings.warn(message, RuntimeWarning, stacklevel=2)
+
+
+def _docker_is_set_up():
+    # A docker client alone is not an engine.
+    return bool(os.environ.get("DOCKER_HOST")) or DOCKER_SOCKET.exists()
+
+
+def _why_no_docker():
+    if not _docker_is_set_up():
+        return f"DOCKER_HOST is not set, and there is no {DOCKER_SOCKET}"
+    import docker
+
+    try:
+        with closing(docker.from_env(timeout=5)) as client:
+            client.ping()
+    except Exception as error:
+        return f"no engine answers: {error}"
+    return None
+
+
+def _why_no_jars():
+    if shutil.which("java") and (_lib().exists() or shutil.which("mvn")):
+        return None
+    return "Java 17 with Maven is not installed"
+
+
+@contextmanager
+def _container_server(password):
+    # Not testcontainers: its reaper listens on every interface, and it guesses the host's address.
+    import docker
+    import neo4j
+
+    # Our own name lets us remove a container even if the answer to its creation is lost.
+    name, port = f"truncopt-test-{secrets.token_hex(6)}", free_port()
+    server = Server(f"bolt://127.0.0.1:{port}", password)
+    with closing(docker.from_env()) as client:
+        if not client.api.images(IMAGE):
+            # A pull that fails midway has status 200, and `images.pull` drops its reason.
+            for event in client.api.pull(IMAGE, stream=True, decode=True):
+                if "error" in event or "errorDetail" in event:
+                    reason = event.get("error") or event["errorDetail"].get("message")
+                    raise RuntimeError(f"{IMAGE} cannot be pulled: {reason}")
+        try:
+            container = client.containers.create(
+                IMAGE,
+                name=name,
+                environment={
+                    "NEO4J_AUTH": f"neo4j/{password}",
+                    "NEO4J_dbms_usage__report_enabled": "false",
+                },
+                ports={"7687/tcp": ("127.0.0.1", port)},
+            )
+            container.start()
+            _await_start(container)
+            # The loopback of a remote engine is not ours, and waiting would not change that.
+            try:
+                with neo4j.GraphDatabase.driver(server.address, auth=("neo4j", password)) as driver:
+                    driver.verify_connectivity()
+            except neo4j.exceptions.ServiceUnavailable as error:
+                raise RuntimeError(f"it started, but not at {server.address}: {error}") from None
             yield server
+        finally:
+            try:
+                client.api.remove_container(name, v=True, force=True)
+            except docker.errors.NotFound:
+                pass
+            except OSError as error:
+                _warn(f"The container {name} was not removed: {_hide(password, error)}")
+
+
+def _await_start(container):
+    deadline = time.monotonic() + START_WAIT
+    while True:
+        # The state comes first, so that the log of a stopped container is complete.
+        container.reload()
+        state = container.attrs["State"]
+        # Whole lines, so that no cut leaves part of a password unhidden.
+        log = container.logs(tail=40).decode(errors="replace")
+        if not state["Running"]:
+            raise RuntimeError(f"the container exited with code {state['ExitCode']}:\n{log}")
+        if "Started." in log:
+            return
+        if time.monotonic() >= deadline:
+            raise RuntimeError(f"the container was not ready after {START_WAIT} s:\n{log}")
+        time.sleep(0.2)
 
 
 @contextmanager
@@ -142,7 +242,7 @@ def _run(purpose, command, **options):
 
 
 def serve():
-    if not shutil.which("java") or not (_lib().exists() or shutil.which("mvn")):
+    if _why_no_jars():
         sys.exit("This needs Java 17 and Maven. Install them, or use 'docker compose up -d'.")
     password = os.environ.get("NEO4J_PASSWORD")
     if not password and sys.stdin.isatty():
