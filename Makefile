@@ -8,16 +8,13 @@ INSTALLED := $(VENV)/.installed
 install: $(INSTALLED)
 
 $(INSTALLED): pyproject.toml
-	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 15) and "Needs Python 3.11 to 3.14: make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	touch $@
 
 demo: $(INSTALLED)
-	$(BIN)/python -c 'from sklearn.datasets import load_breast_cancer as load; load(as_frame=True).data.to_csv("wdbc.csv", index=False)'
-	$(BIN)/truncopt fit wdbc.csv --level 4 --name demo --replace --store truncopt.db > /dev/null
-	$(BIN)/truncopt show demo --store truncopt.db
-	$(BIN)/truncopt matrix demo --store truncopt.db
+	@$(BIN)/python examples/demo.py
 
 test: $(INSTALLED)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadgroup

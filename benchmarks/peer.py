@@ -34,8 +34,8 @@ def loglik(model, values) -> float:
 
 
 def reweighed(fit: truncopt.Fit, frame, **settings) -> truncopt.Fit:
-    from truncopt.engine import weigh_levels
-    from truncopt.settings import checked_settings
-    from truncopt.tables import read_table
+    from truncopt.selection import weigh_levels
+    from truncopt.settings import checked_request
+    from truncopt.tables.reading import read_table
 
-    return weigh_levels(fit.levels, read_table(frame), checked_settings(**settings))
+    return weigh_levels(fit.levels, read_table(frame), checked_request(settings).settings)

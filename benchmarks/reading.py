@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from tests.support.samples import sample_frame
-from truncopt.tables import read_table
+from truncopt.tables.reading import read_table
 
 from .measure import heading, measured, row
 

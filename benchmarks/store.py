@@ -20,6 +20,7 @@ from benchmarks.measure import heading, measured, row
 from graphstore.records import new_record
 from tests.support import neo4j_server
 from tests.support.samples import quick_fit, random_levels, sample_frame
+from tests.support.stored import add
 from truncopt.structure import Levels
 
 REPEATS = 5
@@ -74,7 +75,7 @@ def grow(engine, sizes, fits):
         count, early = 1, None
         for size in sizes:
             missing = max(0, size - REPEATS - count)
-            fill = measured(store._add, [new_record(next(supply)) for _ in range(missing)])
+            fill = measured(add, store, [new_record(next(supply)) for _ in range(missing)])
             save = median_seconds(lambda: store.save(next(supply)))
             count, early = count + missing + REPEATS, early or save
             times = (

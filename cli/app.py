@@ -12,20 +12,19 @@ from typing import Annotated, Any
 import typer
 
 import truncopt
-from graphstore.backends import HIDDEN_FROM_DRIVER
+from truncopt.wording import in_flags
 
-from .groups import expand_groups
 from .output import note
 
 # Each command is a function of that name in one of these modules.
 MODULES = {
-    "fitting": ["fit"],
-    "listing": ["runs"],
-    "viewing": ["show", "matrix"],
-    "comparing": ["compare", "score"],
+    "fit": ["fit"],
+    "runs": ["runs"],
+    "show": ["show", "matrix"],
+    "compare": ["compare", "score"],
     "independence": ["independent", "independences", "track"],
-    "batching": ["batch", "stability"],
-    "showing": ["plot", "report"],
+    "batch": ["batch", "stability"],
+    "plot": ["plot", "report"],
     "transfer": ["export", "import", "copy"],
     "housekeeping": ["tag", "rename", "delete", "check"],
     "cypher": ["cypher"],
@@ -37,16 +36,14 @@ def make_app(names: Iterable[str] = COMMANDS) -> typer.Typer:
     app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
     app.callback()(_root)
     for name in names:
-        module = importlib.import_module(f".{COMMANDS[name]}", __package__)
+        module = importlib.import_module(f".commands.{COMMANDS[name]}", __package__)
         command = getattr(module, "import_" if name == "import" else name)
-        app.command(name)(_guarded(expand_groups(command)))
+        app.command(name)(_guarded(command))
     return app
 
 
 def run() -> None:
     """Load only the command that was asked for, and run it."""
-    # No command hands Neo4j's driver an array or a frame, and this process has no other user.
-    HIDDEN_FROM_DRIVER.update(("numpy", "pandas", "pyarrow"))
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     app = make_app(COMMANDS.keys() & sys.argv[1:2] or COMMANDS)
     gc.freeze()
@@ -88,7 +85,7 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def guarded(**arguments: Any) -> None:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), in_flags():
             warnings.simplefilter("always", truncopt.TruncOptWarning)
             warnings.showwarning = lambda message, *_, **__: note(f"Warning: {message}")
             try:

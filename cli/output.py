@@ -10,11 +10,14 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TextIO
 
-from truncopt.rows import Printable, cell, guarded, plain
+from truncopt.errors import quoted as quoted
+from truncopt.rows import Printable, guarded
+from truncopt.rows import cell as cell
+from truncopt.rows import plain as plain
 from truncopt.settings import Progress, silent
 
-from .layout import laid_out
-from .options import Format
+from .arguments import Format
+from .text_table import laid_out
 
 CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
@@ -47,7 +50,7 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
 
 
 def show_parts(result: Printable) -> None:
-    for part in result._parts():
+    for part in result.parts():
         if isinstance(part, str):
             say(part)
         else:
@@ -70,6 +73,10 @@ def progress_bar() -> Iterator[Progress]:
         yield lambda stage, done, total: bar.update(
             task, description=visible(stage), completed=done, total=total + 1
         )
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
 def visible(text: str) -> str:

@@ -4,7 +4,7 @@ import os
 import re
 from pathlib import Path
 
-from truncopt.exchange import LARGEST_VINE
+from truncopt.exchange.importing import LARGEST_VINE
 
 ARCHIVE = "a TruncOpt archive"
 EMPTY = "an empty file"

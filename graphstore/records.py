@@ -8,9 +8,9 @@ from datetime import UTC, datetime
 from typing import ClassVar
 
 from truncopt import Fit, TruncOptError
-from truncopt.model import Dataset
+from truncopt.provenance import Dataset
 
-from .graph.schema import ID_LENGTH
+from .schema import ID_LENGTH
 
 LONGEST_TEXT = 1000
 NAME_DIGITS = 10  # with 6, a store of 5,000 unnamed runs has even odds of a clash
@@ -104,12 +104,8 @@ class Record:
             rows=fit.rows,
             level=fit.level,
             trees=fit.trees,
-            method=fit.method,
-            estimator=fit.estimator,
             weight=fit.weight,
-            families=fit.settings.families,
-            seed=fit.settings.seed,
-            effort=fit.settings.effort,
+            **vars(fit.settings),
             source=fit.origin.source,
             fingerprint=fit.dataset.fingerprint if fit.dataset else None,
             tags=dict(sorted(self.tags.items())),

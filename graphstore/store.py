@@ -1,38 +1,321 @@
-"""The store. Its methods are written by topic, one class a file, and gathered here."""
+"""The store's face. Each method is a signature, a docstring and a call."""
 
 import os
-from typing import Self
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self, Unpack
 
-from .backends import connect
-from .topics.batching import Batching
-from .topics.checking import Checking
-from .topics.comparing import Comparing
-from .topics.cypher import Cypher
-from .topics.independence import Independences
-from .topics.listing import Listing
-from .topics.scoring import Scoring
-from .topics.showing import Showing
-from .topics.stability import Stabilities
-from .topics.tracking import Tracking
-from .topics.transfer import Transfer
+import truncopt
+from truncopt import Fit
+from truncopt.api import FitOptions, ScoreOptions
+from truncopt.keywords import spelled_out
+from truncopt.questions.independence import Independence, Independences, Side
+from truncopt.rows import Rows
+from truncopt.settings import Progress, silent
+from truncopt.tables.options import ReadOptions
+
+from .backends.connecting import connect
+from .backends.contract import Backend
+from .graph.fetching import Runs, filtered_runs, fit_of
+from .graph.filters import Filters
+from .keeping.batching import BatchOptions, BatchRuns, fit_batch
+from .keeping.checking import Problems, check_store
+from .keeping.housekeeping import delete_runs, rename_run, tag_run
+from .keeping.saving import fit_and_save, save_fit
+from .keeping.transfer import Transferred, copy_runs, export_runs, import_file, runs_to_take
+from .questions.compare import Comparison, compare_runs
+from .questions.one_run import Details, VineMatrix, details_of, matrix_of
+from .questions.own_cypher import run_cypher
+from .questions.score import Scored, score_runs
+from .questions.stability import THRESHOLD, Stability, batch_stability
+from .questions.track import Track, track_pair
+from .records import Run
+from .views.subject import find_subject
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 DEFAULT_PATH = "truncopt.db"
+Place = str | os.PathLike[str]
+Tags = Mapping[str, str] | None
 
 
-class Store(
-    Listing,
-    Comparing,
-    Scoring,
-    Independences,
-    Tracking,
-    Batching,
-    Stabilities,
-    Showing,
-    Transfer,
-    Checking,
-    Cypher,
-):
+class Store:
     """Runs in a graph database. Get one from `graphstore.open`."""
+
+    def __init__(self, backend: Backend) -> None:
+        self._backend = backend
+
+    @property
+    def location(self) -> str:
+        """The store's path or address."""
+        return self._backend.location
+
+    @spelled_out
+    def fit(
+        self,
+        data: Any,
+        name: str | None = None,
+        *,
+        tags: Tags = None,
+        replace: bool = False,
+        progress: Progress = silent,
+        **options: Unpack[FitOptions],
+    ) -> Run:
+        """`truncopt.fit`, then `save`. A taken name or an unwritable store is refused first.
+
+        Whatever stops the save, the fit is kept as an archive, and the error says where.
+        """
+        fitting = partial(truncopt.fit, data, progress=progress, **options)
+        return fit_and_save(self._backend, fitting, name, tags, replace=replace)
+
+    def save(
+        self, fit: Fit, name: str | None = None, *, tags: Tags = None, replace: bool = False
+    ) -> Run:
+        """Store a fit with all its levels, in one transaction.
+
+        With `replace`, a run of this name goes in the same transaction, with its tags and scores.
+        If the store fails, the fit is written as an archive, and the error says where.
+        """
+        return save_fit(self._backend, fit, name, tags, replace=replace)
+
+    @spelled_out
+    def batch(
+        self,
+        data: Any,
+        name: str,
+        *,
+        tags: Tags = None,
+        replace: bool = False,
+        progress: Progress = silent,
+        **options: Unpack[BatchOptions],
+    ) -> BatchRuns:
+        """Fit many runs to one table. The same call resumes a batch that was interrupted.
+
+        Give one of `levels`; `subsamples`, each a `fraction` of the rows (half by default);
+        `window`, moved by `step`; and `by`, a column of groups. `replace` drops a batch of this
+        name with other data or settings. The rest is as in `truncopt.fit`.
+        """
+        return fit_batch(self._backend, data, name, tags or {}, options, progress, replace=replace)
+
+    @spelled_out
+    def runs(self, **filters: Unpack[Filters]) -> Rows[Run]:
+        """The runs that pass all the filters: oldest first, or in the order of their `batch`."""
+        return Rows(filtered_runs(self._backend, filters))
+
+    def load(self, run: str | Run) -> Fit:
+        """The structure of a run, given by name, id, unique id prefix or as "latest"."""
+        return fit_of(self._backend, run)
+
+    def details(self, run: str | Run) -> Details:
+        """All that is stored of a run: its line in the catalogue, its fit and its scores."""
+        return details_of(self._backend, run)
+
+    def matrix(
+        self,
+        run: str | Run,
+        level: int | None = None,
+        *,
+        convention: str = "r",
+        complete: bool | None = None,
+    ) -> VineMatrix:
+        """`Fit.matrix` as plain lists, with the names and the level that go with it."""
+        return matrix_of(self.load(run), level, convention, complete=complete)
+
+    def compare(self, *runs: Runs, batch: str | None = None) -> Comparison:
+        """Compare two or more runs, given singly, as a list or as a `batch`.
+
+        Weights compare on the same data under the same estimator and settings. Where the runs'
+        own do not, the newest results of `score` that do are used.
+        """
+        return compare_runs(self._backend, runs, batch)
+
+    @spelled_out
+    def score(
+        self,
+        *runs: Runs,
+        data: Any,
+        estimator: str = "copula",
+        progress: Progress = silent,
+        **options: Unpack[ScoreOptions],
+    ) -> Rows[Scored]:
+        """Weigh the runs' structures on one table, and store each result beside its run.
+
+        A `copula` run on another table than its own also gets `held_out_loglik`, in nats. An
+        earlier score on the same table with the same settings is replaced.
+        """
+        return score_runs(self._backend, runs, data, estimator, options, progress)
+
+    @spelled_out
+    def independent(
+        self,
+        run: str | Run,
+        a: Side,
+        b: Side,
+        given: Side | None = None,
+        *,
+        level: int | None = None,
+        data: Any = None,
+        **reading: Unpack[ReadOptions],
+    ) -> Independence:
+        """`Fit.independent`, of a stored run."""
+        return self.load(run).independent(a, b, given, level=level, data=data, **reading)
+
+    @spelled_out
+    def independences(
+        self,
+        run: str | Run,
+        *,
+        level: int | None = None,
+        variable: str | None = None,
+        data: Any = None,
+        progress: Progress = silent,
+        **reading: Unpack[ReadOptions],
+    ) -> Independences:
+        """`Fit.independences`, of a stored run."""
+        return self.load(run).independences(
+            level=level, variable=variable, data=data, progress=progress, **reading
+        )
+
+    @spelled_out
+    def track(
+        self, a: Side, b: Side, given: Side | None = None, **filters: Unpack[Filters]
+    ) -> Track:
+        """Whether each run implies that `a` and `b` are independent given `given`.
+
+        Without `given`, each run shows a smallest separating set of its own, if it has one. The
+        filters and the order are those of `runs`.
+        """
+        return track_pair(self._backend, a, b, given, filters)
+
+    def stability(
+        self,
+        batch: str,
+        *,
+        level: int | None = None,
+        threshold: float = THRESHOLD,
+        progress: Progress = silent,
+    ) -> Stability:
+        """Which pairs, clusters and independences a batch's runs share, and where they change.
+
+        `level` cuts every run there. An independence is listed from a share of `threshold` up.
+        """
+        return batch_stability(self._backend, batch, level, threshold, progress)
+
+    def cypher(
+        self, query: str, parameters: Mapping[str, Any] | None = None
+    ) -> Rows[dict[str, Any]]:
+        """Run one statement that only reads. `parameters` fill its `$names`.
+
+        A node or an edge comes back as a dict of its properties, and a path as a list of nodes.
+        """
+        return run_cypher(self._backend, query, parameters or {})
+
+    def plot(
+        self,
+        *runs: Runs,
+        kind: str | None = None,
+        batch: str | None = None,
+        level: int | None = None,
+        around: str | None = None,
+        pair: Sequence[str] | None = None,
+        to: Place | None = None,
+    ) -> "Figure":
+        """A matplotlib figure, which is also written `to` a .png, .svg or .pdf file if given.
+
+        `kind` is "junction" (the default for one run), "vine", "pairs", "weights" (for several),
+        "stability" (for a batch) or "track" (with a `pair`). `level` cuts a run, and `around`
+        draws the part near one variable.
+        """
+        from truncopt.plots.rendering import saved
+
+        from .views.pictures import draw
+
+        subject = find_subject(self._backend, runs, batch)
+        return saved(partial(draw, self._backend, subject, kind, level, around, pair), to)
+
+    def report(
+        self, *runs: Runs, to: Place, batch: str | None = None, progress: Progress = silent
+    ) -> Path:
+        """Write one self-contained HTML file on a run, several runs or a batch. Gives its path."""
+        from .views.report.page import write_report
+
+        return write_report(self._backend, runs, batch, to, progress)
+
+    def export(
+        self,
+        *runs: Runs,
+        to: Place,
+        kind: str = "archive",
+        level: int | None = None,
+        graph: str = "junction",
+        batch: str | None = None,
+        progress: Progress = silent,
+    ) -> Rows[Run]:
+        """Write these runs and those of `batch`, or else all, to a JSON archive.
+
+        Another `kind` writes one run, as `Fit.export` does.
+        """
+        chosen = runs_to_take(self._backend, runs, batch)
+        return export_runs(self._backend, chosen, to, kind, level, graph, progress)
+
+    def import_(
+        self,
+        path: Place,
+        *,
+        name: str | None = None,
+        replace: bool = False,
+        layout: str | None = None,
+        trees: int | None = None,
+        names: Sequence[str] | None = None,
+        progress: Progress = silent,
+    ) -> Rows[Transferred]:
+        """Add an archive's runs, or another tool's vine as `truncopt.read_vine` reads it.
+
+        Runs that the store has already stay as they are. `name` names the file's only run.
+        `replace` overwrites runs of the same id or name.
+        """
+        vine = {"layout": layout, "trees": trees, "names": names}
+        return import_file(self._backend, path, name, vine, progress, replace=replace)
+
+    def copy(
+        self,
+        *runs: Runs,
+        to: "Place | Store",
+        batch: str | None = None,
+        replace: bool = False,
+        progress: Progress = silent,
+    ) -> Rows[Transferred]:
+        """Copy these runs and those of `batch`, or else all, by the rules of `import_`."""
+        chosen = runs_to_take(self._backend, runs, batch)
+        target = to._backend if isinstance(to, Store) else to
+        return copy_runs(self._backend, chosen, target, progress, replace=replace)
+
+    def tag(self, run: str | Run, tags: Tags = None, *, remove: Iterable[str] = ()) -> Run:
+        """Add or overwrite `tags`, and drop those named in `remove`."""
+        return tag_run(self._backend, run, {} if tags is None else tags, remove)
+
+    def rename(self, run: str | Run, name: str) -> Run:
+        """Give a run a name that no other has. Its id stays."""
+        return rename_run(self._backend, run, name)
+
+    def delete(
+        self,
+        *runs: Runs,
+        batch: str | None = None,
+        dry_run: bool = False,
+        progress: Progress = silent,
+    ) -> Rows[Run]:
+        """Delete these runs and those of `batch`, with every node that only they used.
+
+        A `dry_run` only says which those are.
+        """
+        return delete_runs(self._backend, runs, batch, progress, dry_run=dry_run)
+
+    def check(self, *, progress: Progress = silent) -> Problems:
+        """All that is wrong with the stored runs. An empty answer means a sound store."""
+        return check_store(self._backend, progress)
 
     def close(self) -> None:
         self._backend.close()
@@ -47,7 +330,7 @@ class Store(
         return f"Store({self.location!r})"
 
 
-def open(location: str | os.PathLike[str] | None = None) -> Store:
+def open(location: Place | None = None) -> Store:
     """Open a file or a `bolt://` or `neo4j://` address. Nothing is created before the first save.
 
     The default is `TRUNCOPT_STORE`, else `truncopt.db`. Neo4j takes `NEO4J_USERNAME`,

@@ -1,8 +1,7 @@
 """Tables in, truncated vine structures out. The names in `__all__` are the public interface."""
 
+from .api import fit, information, read_vine
 from .errors import TruncOptError, TruncOptWarning
-from .exchange import read_vine
-from .fitting import fit, information
 from .model import Fit
 from .structure import Cluster, Level, PairCopula, Separator
 from .version import VERSION as __version__

@@ -2,8 +2,47 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
+
+from .rows import Rows
+from .structure import Levels
 
 PRIOR = 0.9  # that an edge of the first tree is dependent; tree k has PRIOR ** k
+
+
+@dataclass(frozen=True)
+class LevelSummary:
+    """The model cut at one level. Only `copula` and `gaussian` have a likelihood (in nats)."""
+
+    level: int
+    trees: int
+    weight: float | None
+    loglik: float | None = None
+    parameters: float | None = None
+    mbicv: float | None = None
+
+
+def summarise(levels: Levels, rows: int | None) -> Rows[LevelSummary]:
+    """Without `rows`, the weights are no likelihood."""
+    lines: Rows[LevelSummary] = Rows()
+    parameters, dependent = 0.0, []
+    for size, level in levels.items():
+        if level.weight is None or not rows:
+            lines.append(LevelSummary(size, level.trees, level.weight))
+            continue
+        counts = [c.copula.parameter_count if c.copula else 1 for c in level.clusters]
+        parameters += sum(counts)
+        dependent.append(sum(count > 0 for count in counts))
+        loglik = level.weight * rows * math.log(2)
+        criterion = mbicv(
+            loglik=loglik,
+            parameters=parameters,
+            dependent=dependent,
+            rows=rows,
+            variables=len(levels.variables),
+        )
+        lines.append(LevelSummary(size, level.trees, level.weight, loglik, parameters, criterion))
+    return lines
 
 
 def mbicv(

@@ -5,17 +5,28 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 from pathlib import Path
 
+from .wording import worded
+
 
 class TruncOptError(Exception):
     """An expected failure. Its message names the cause and the way out."""
+
+    def __init__(self, *args: object) -> None:
+        super().__init__(*(worded(arg) if isinstance(arg, str) else arg for arg in args))
+        self._unworded = " ".join(map(str, args))
 
 
 class TruncOptWarning(UserWarning):
     """Something that was guessed, left out or looks suspect."""
 
 
+def unworded(error: TruncOptError) -> str:
+    """For a worker to hand back: only the caller's process knows who will read it."""
+    return error._unworded
+
+
 def warn(message: str) -> None:
-    warnings.warn(message, TruncOptWarning, stacklevel=_frames_to_caller())
+    warnings.warn(worded(message), TruncOptWarning, stacklevel=_frames_to_caller())
 
 
 def _frames_to_caller() -> int:

@@ -18,7 +18,7 @@ def write_whole(path: Path, content: bytes) -> None:
             with target.open("rb") as file:
                 if file.read(4) == STORE_MARK:
                     raise TruncOptError(
-                        f"{path} is a store, and would be lost. Choose another --to."
+                        f"{path} is a store, and would be lost. Choose another `--to`."
                     )
         draft = target.with_name(f".{target.name}.{os.getpid()}")
         try:

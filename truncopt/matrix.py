@@ -91,7 +91,9 @@ def levels_from_matrix(
     reader.check_labels()
     filled = reader.filled_trees()
     if trees is not None and not 1 <= trees <= filled:
-        raise TruncOptError(f"The matrix holds {filled} trees. Choose --trees from 1 to {filled}.")
+        raise TruncOptError(
+            f"The matrix holds {filled} trees. Choose `--trees` from 1 to {filled}."
+        )
     return Levels(variables, reader.clusters(variables, trees or filled))
 
 

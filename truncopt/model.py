@@ -1,56 +1,31 @@
 """A fitted structure with its settings and origin: the value that is saved and loaded."""
 
-import math
 import os
 from dataclasses import dataclass, field
 from html import escape
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
-from .criterion import mbicv
+from .criterion import LevelSummary, summarise
+from .keywords import spelled_out
 from .matrix import vine_matrix
+from .provenance import Dataset, Origin  # released pickles look for these here
+from .questions.independence import (
+    Independence,
+    Independences,
+    Side,
+    answer_statement,
+    list_statements,
+)
 from .rows import Rows
-from .settings import Settings
+from .settings import Progress, Settings, silent
 from .structure import Levels
-from .version import VERSION
+from .tables.options import ReadOptions
 
 if TYPE_CHECKING:
     import numpy as np
     from matplotlib.figure import Figure
     from numpy.typing import NDArray
-
-
-@dataclass(frozen=True)
-class Dataset:
-    """Identifies a table by its names and values, without holding them."""
-
-    fingerprint: str
-    rows: int
-
-
-@dataclass(frozen=True)
-class Origin:
-    """How a fit came about. It takes no part in equality."""
-
-    source: str | None = None
-    rows_left_out: int = 0
-    columns_left_out: tuple[tuple[str, str], ...] = ()  # (name, reason)
-    level_chosen: bool = False
-    jobs: int = 1
-    seconds: float | None = None
-    version: str = VERSION
-
-
-@dataclass(frozen=True)
-class LevelSummary:
-    """The model cut at one level. Only `copula` and `gaussian` have a likelihood (in nats)."""
-
-    level: int
-    trees: int
-    weight: float | None
-    loglik: float | None = None
-    parameters: float | None = None
-    mbicv: float | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -92,27 +67,42 @@ class Fit:
 
     def summary(self) -> Rows[LevelSummary]:
         """Each level's weight, log-likelihood, parameter count and mBICV."""
-        lines: Rows[LevelSummary] = Rows()
-        parameters, dependent = 0.0, []
-        for size, level in self.levels.items():
-            if level.weight is None or not self.rows or self.estimator in ("grid", "knn"):
-                lines.append(LevelSummary(size, level.trees, level.weight))
-                continue
-            counts = [c.copula.parameter_count if c.copula else 1 for c in level.clusters]
-            parameters += sum(counts)
-            dependent.append(sum(count > 0 for count in counts))
-            loglik = level.weight * self.rows * math.log(2)
-            criterion = mbicv(
-                loglik=loglik,
-                parameters=parameters,
-                dependent=dependent,
-                rows=self.rows,
-                variables=len(self.variables),
-            )
-            lines.append(
-                LevelSummary(size, level.trees, level.weight, loglik, parameters, criterion)
-            )
-        return lines
+        return summarise(self.levels, None if self.estimator in ("grid", "knn") else self.rows)
+
+    @spelled_out
+    def independent(
+        self,
+        a: Side,
+        b: Side,
+        given: Side | None = None,
+        *,
+        level: int | None = None,
+        data: Any = None,
+        **reading: Unpack[ReadOptions],
+    ) -> Independence:
+        """Whether the vine, cut at `level`, implies that `a` and `b` are independent given `given`.
+
+        Each is a name or a collection of names. Without `given`, a smallest separating set is
+        sought. With `data`, the statement is also tested on that table.
+        """
+        return answer_statement(self.levels, (a, b, given), level, data, reading)
+
+    @spelled_out
+    def independences(
+        self,
+        *,
+        level: int | None = None,
+        variable: str | None = None,
+        data: Any = None,
+        progress: Progress = silent,
+        **reading: Unpack[ReadOptions],
+    ) -> Independences:
+        """Each unlinked pair, or each with `variable`, and a smallest set that separates it.
+
+        With `data`, rows also have `information`, `p_value` and `p_adjusted`, and the statements
+        that the table contradicts most come first.
+        """
+        return list_statements(self.levels, level, variable, data, reading, progress)
 
     def matrix(
         self, level: int | None = None, *, convention: str = "r", complete: bool | None = None
@@ -142,9 +132,9 @@ class Fit:
         self, kind: str = "junction", *, level: int | None = None, around: str | None = None
     ) -> "Figure":
         """A matplotlib figure of one level. A large one is drawn `around` a variable."""
-        from .plots import plot_fit
+        from .plots.kinds import plot_levels
 
-        return plot_fit(self, kind, level=level, around=around)
+        return plot_levels(self.levels, self.estimator, kind, level=level, around=around)
 
     def export(
         self,
@@ -155,7 +145,7 @@ class Fit:
         graph: str = "junction",
     ) -> None:
         """Write a file for "vinecopulib", for "r" (CSV if `path` ends so) or as "graphml"."""
-        from .exchange.writing import write_vine
+        from .exchange.exporting import write_vine
 
         write_vine(self.levels, Path(path), kind, level, graph)
 

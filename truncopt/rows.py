@@ -1,7 +1,7 @@
 """Tabular answers: a list of records that also prints as a table and converts to a DataFrame."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import fields, is_dataclass
 from html import escape
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -83,15 +83,16 @@ class Printable(ABC):
     """An answer made of lines and tables, for the terminal and the notebook alike."""
 
     @abstractmethod
-    def _parts(self) -> list[Part]: ...
+    def parts(self) -> Sequence[Part]:
+        """The sentences and tables, in the order in which they print."""
 
     def __repr__(self) -> str:
-        return "\n".join(p if isinstance(p, str) else f"{p!r}\n" for p in self._parts()).rstrip()
+        return "\n".join(p if isinstance(p, str) else f"{p!r}\n" for p in self.parts()).rstrip()
 
     def _repr_html_(self) -> str:
         return "".join(
             f"<p>{escape(part)}</p>" if isinstance(part, str) else part._repr_html_()
-            for part in self._parts()
+            for part in self.parts()
         )
 
 

@@ -1,11 +1,13 @@
 """What a fit is asked to do, checked before any work starts."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
+from typing import Annotated, Any, TypedDict
 
 from .errors import TruncOptError, unknown
+from .keywords import Option, picked
 
 METHODS = ("anneal", "greedy", "dissmann")
 ESTIMATORS = ("copula", "gaussian", "knn", "grid")
@@ -19,9 +21,36 @@ def silent(stage: str, done: int, total: int) -> None:
     """Show no progress."""
 
 
+class WeighOptions(TypedDict, total=False):
+    """What decides a structure's weight, beside the estimator."""
+
+    families: Annotated[
+        str,
+        Option("Pair copulas to allow; 'all' adds the nonparametric tll.", None, "all", FAMILIES),
+    ]
+    seed: Annotated[int, Option("Fixes every random choice.", "S", 0)]
+
+
+class SearchOptions(TypedDict, total=False):
+    level: Annotated[
+        int | None, Option("The size of the top clusters. Default: chosen by mBICV.", "T")
+    ]
+    trees: Annotated[int | None, Option("The number of trees: the level less one.", "K")]
+    method: Annotated[str | None, Option("How to search. Default: anneal.", choices=METHODS)]
+    estimator: Annotated[
+        str | None, Option("How to measure information. Default: copula.", choices=ESTIMATORS)
+    ]
+    paper: Annotated[bool, Option("The paper's recipe: greedy with grid.", default=False)]
+    effort: Annotated[float, Option("Scales anneal's budget.", "X", 1.0)]
+    jobs: Annotated[int, Option("Cores to use.", "J", 1)]
+
+
 @dataclass(frozen=True)
 class Settings:
-    """All that decides a result, beside the data and the level. Absent where it did not apply."""
+    """All that decides a result, beside the data and the level. Absent where it did not apply.
+
+    A store keeps each field, and `compare` shows it. An older pickle gets a new field's default.
+    """
 
     method: str
     estimator: str | None = None
@@ -30,41 +59,48 @@ class Settings:
     effort: float | None = None
 
 
-def checked_settings(
-    *,
-    method: str | None = None,
-    estimator: str | None = None,
-    families: str = "all",
-    seed: int = 0,
-    effort: float = 1.0,
-    paper: bool = False,
-) -> Settings:
-    if paper:
+@dataclass(frozen=True)
+class Request:
+    level: int | None
+    settings: Settings
+    jobs: int
+
+
+def checked_request(options: Mapping[str, Any]) -> Request:
+    asked = picked(options, SearchOptions) | picked(options, WeighOptions)
+    level = _level(asked["level"], asked["trees"])
+    return Request(level, _settings(asked), whole("`--jobs`", asked["jobs"], least=1))
+
+
+def _settings(asked: Mapping[str, Any]) -> Settings:
+    method, estimator, effort = asked["method"], asked["estimator"], asked["effort"]
+    if asked["paper"]:
         if method not in (None, "greedy") or estimator not in (None, "grid"):
             raise TruncOptError(
-                "--paper means --method greedy with --estimator grid. Leave out one or the other."
+                "`--paper` means `--method greedy` with `--estimator grid`. "
+                "Leave out one or the other."
             )
         method, estimator = "greedy", "grid"
     method = _choice("method", METHODS[0] if method is None else method, METHODS)
     estimator = _choice("estimator", ESTIMATORS[0] if estimator is None else estimator, ESTIMATORS)
-    _choice("family set", families, FAMILIES)
+    families = _choice("family set", asked["families"], FAMILIES)
     if not isinstance(effort, Real) or not math.isfinite(effort) or effort <= 0:
-        raise TruncOptError(f"--effort must be a positive number, not {effort!r}.")
+        raise TruncOptError(f"`--effort` must be a positive number, not {effort!r}.")
     return Settings(
         method=method,
         estimator=estimator,
         families=families if estimator == "copula" else None,
-        seed=whole("--seed", seed, least=0),
+        seed=whole("`--seed`", asked["seed"], least=0),
         effort=float(effort) if method == "anneal" else None,
     )
 
 
-def asked_level(level: int | None, trees: int | None) -> int | None:
+def _level(level: int | None, trees: int | None) -> int | None:
     if level is not None and trees is not None:
-        raise TruncOptError("Give --level or --trees, not both: level t has t − 1 trees.")
+        raise TruncOptError("Give `--level` or `--trees`, not both: level t has t − 1 trees.")
     if trees is not None:
-        return whole("--trees", trees, least=1) + 1
-    return None if level is None else whole("--level", level, least=2)
+        return whole("`--trees`", trees, least=1) + 1
+    return None if level is None else whole("`--level`", level, least=2)
 
 
 def whole(name: str, value: object, *, least: int) -> int:

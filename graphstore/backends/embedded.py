@@ -11,9 +11,9 @@ from typing import Any
 from truncopt import TruncOptError
 from truncopt.errors import warn
 
-from ..graph.schema import EDGES, FORMAT, KEY, MARKER, NODES
-from . import Query, Result, has_store, nothing
-from .files import StoreFile
+from ..schema import EDGES, FORMAT, KEY, MARKER, NODES
+from .contract import Query, Result, has_store, nothing
+from .store_file import StoreFile
 
 BUFFER_POOL = 256 * 2**20
 HEADROOM = 2 * 2**30
@@ -126,7 +126,7 @@ class Ladybug:
             Connection(self._file.path, read_only=False, torn_log=True).close()
             warn(
                 f"A change to {self.location} was cut off, and has been undone. "
-                f"Its log is kept as {copies}; delete that once 'truncopt check' passes."
+                f"Its log is kept as {copies}; delete that once `truncopt check` passes."
             )
 
     def _create(self) -> None:
@@ -151,7 +151,7 @@ class Ladybug:
             yield
         except (OSError, EngineError) as error:
             if isinstance(error, OSError):
-                way_out = "Check the path and its permissions, or use another --store."
+                way_out = "Check the path and its permissions, or use another `--store`."
             elif self._file.leftovers():
                 way_out = error.way_out or "Keep the log beside it, and free some disk space."
             else:
@@ -219,7 +219,8 @@ def _engine() -> Any:
     except (ImportError, OSError, RuntimeError) as error:
         raise TruncOptError(
             f"The embedded database did not load ({error}). It needs OpenSSL 3 on Windows and "
-            "macOS, and macOS 15 or later. Install those, or use Neo4j: --store bolt://HOST."
+            "macOS, and macOS 15 or later. Install those and then TruncOpt again, "
+            "or give `--store` the bolt:// address of a Neo4j server."
         ) from error
     return ladybug
 

@@ -14,8 +14,8 @@ from neo4j.exceptions import DriverError, Neo4jError
 
 from truncopt import TruncOptError
 
-from ..graph.schema import FORMAT, KEY, LINKS, MARKER, NODES
-from . import Query, Result, has_store, nothing
+from ..schema import FORMAT, KEY, LINKS, MARKER, NODES
+from .contract import Query, Result, has_store, nothing
 
 ADDRESS = re.compile(r"(bolt|neo4j)(\+s|\+ssc)?://([\w.-]+|\[[0-9a-fA-F:.]+\])(:\d{1,5})?/?")
 CONNECT_WAIT = 4
@@ -175,7 +175,7 @@ class Neo4j:
         except exceptions.IncompleteCommit:
             raise TruncOptError(
                 f"Neo4j at {self.location} went silent during a commit. "
-                "See with 'truncopt runs' whether the change was made."
+                "See with `truncopt runs` whether the change was made."
             ) from None
         except (
             exceptions.ServiceUnavailable,

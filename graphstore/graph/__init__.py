@@ -1,1 +1,1 @@
-"""The graph model, and the Cypher that writes, loads, lists and removes runs."""
+"""All of our Cypher on runs. Each statement runs on both engines."""

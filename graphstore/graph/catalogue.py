@@ -5,24 +5,13 @@ from typing import Any
 from truncopt import TruncOptError
 from truncopt.errors import quoted, unknown
 
-from ..backends import Query
-from ..records import Run
+from ..backends.contract import Query
+from ..records import Batch, Run
+from ..schema import KEY, NODES, SETTINGS
 from .loading import ours, returning
-from .schema import KEY
 
 OURS = f"MATCH (r:Run) {ours('r')}"
-LISTED = (
-    "name",
-    "created",
-    "level",
-    "weight",
-    "method",
-    "estimator",
-    "families",
-    "seed",
-    "effort",
-    "source",
-)
+LISTED = ("name", "created", "level", "weight", "source", *SETTINGS)
 
 
 def id_of_name(query: Query, name: str) -> str | None:
@@ -51,7 +40,8 @@ def resolve(query: Query, run: str | Run, location: str) -> str:
 
 def no_runs(problem: str, location: str) -> TruncOptError:
     return TruncOptError(
-        f"{problem}: {location} holds no runs. Make one with 'truncopt fit DATA', or check --store."
+        f"{problem}: {location} holds no runs. "
+        "Make one with `truncopt fit DATA`, or check `--store`."
     )
 
 
@@ -83,6 +73,25 @@ def list_runs(query: Query) -> list[Run]:
         for run_id, row in runs.items()
     ]
     return sorted(listed, key=lambda run: (run.created, run.id))
+
+
+def run_names(query: Query) -> dict[str, str]:
+    return {row["id"]: row["name"] for row in every(query, "Run", f"n.{KEY} AS id, n.name AS name")}
+
+
+def batches(query: Query) -> dict[str, Batch]:
+    rows = every(query, "Batch", returning("n", NODES["Batch"]))
+    return {row["name"]: Batch(**row) for row in rows}
+
+
+def score_times(query: Query) -> dict[str, str]:
+    """When each score was made, by its key."""
+    rows = every(query, "Score", f"n.{KEY} AS id, n.created AS created")
+    return {row["id"]: row["created"] for row in rows}
+
+
+def every(query: Query, label: str, values: str) -> list[dict[str, Any]]:
+    return query(f"MATCH (n:{label}) {ours('n')} RETURN {values}")
 
 
 def _sorted_pairs(row: dict[str, Any] | None) -> dict[Any, Any]:

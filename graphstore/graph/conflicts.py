@@ -6,10 +6,10 @@ from typing import NamedTuple
 from truncopt import TruncOptError
 from truncopt.errors import quoted
 
-from ..backends import Query
+from ..backends.contract import Query
 from ..records import Membership, Record
+from ..schema import KEY
 from .loading import ours
-from .schema import KEY
 
 
 class Conflict(TruncOptError):
@@ -35,7 +35,7 @@ def displaced(
         names = quoted(sorted(row["name"] for row in holders))
         there = "is a run" if len(holders) == 1 else "are runs"
         raise Conflict(
-            f"There {there} named {names} already. Use another name, or overwrite with --replace."
+            f"There {there} named {names} already. Use another name, or overwrite with `--replace`."
         )
     gone = {*leaving, *(row["id"] for row in holders)}
     members = [claim.membership for claim in claims if claim.membership]
@@ -51,7 +51,7 @@ def _check_batch(query: Query, name: str, members: list[Membership], gone: set[s
         name=name,
     )
     staying = [row for row in rows if row["id"] not in gone]
-    way_out = "Delete that one with 'truncopt delete --batch', or use another name or store."
+    way_out = "Delete that one with `truncopt delete --batch`, or use another name or store."
     if len({row["recipe"] for row in staying} | {member.batch.recipe for member in members}) > 1:
         raise Conflict(f"There is a batch {name!r} of other data or settings already. {way_out}")
     if taken := {row["position"] for row in staying} & {member.position for member in members}:

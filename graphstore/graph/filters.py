@@ -3,10 +3,11 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import UTC, date, datetime, time
 from pathlib import PurePath
-from typing import Any, TypedDict
+from typing import Annotated, Any, TypedDict
 
 from truncopt import TruncOptError
 from truncopt.errors import quoted, unknown
+from truncopt.keywords import Option, check_known
 from truncopt.questions.independence import checked_names
 from truncopt.settings import ESTIMATORS, METHODS, whole
 
@@ -19,24 +20,32 @@ SHORTEST_FINGERPRINT = 6
 class Filters(TypedDict, total=False):
     """A run must pass all that are given."""
 
-    data: str | PurePath | None  # the name of its file, or the start of its fingerprint
-    method: str | None
-    estimator: str | None
-    level: int | None  # its top level
-    tags: Mapping[str, str] | None
-    since: str | date | None  # both ends count, and are UTC unless they name a zone
-    until: str | date | None
-    variables: str | Sequence[str] | None
-    batch: str | None
-    sort: str | None  # by default the position in the batch, else the date
-    reverse: bool
-    limit: int | None
+    data: Annotated[
+        str | PurePath | None, Option("Only runs on this file name, or this fingerprint.", "DATA")
+    ]
+    method: Annotated[str | None, Option("Only this method.", "M")]
+    estimator: Annotated[str | None, Option("Only this estimator.", "E")]
+    level: Annotated[int | None, Option("Only this top level.", "T")]
+    tags: Annotated[
+        Mapping[str, str] | None, Option("Only runs with this tag.", "K=V", flag="--tag")
+    ]
+    since: Annotated[str | date | None, Option("Only runs made on or after this (UTC).", "DATE")]
+    until: Annotated[str | date | None, Option("Only runs made on or before this (UTC).", "DATE")]
+    variables: Annotated[
+        Sequence[str] | None, Option("Only runs with this variable.", "V", flag="--variable")
+    ]
+    batch: Annotated[str | None, Option("Only this batch.", "B")]
+    sort: Annotated[
+        str | None,
+        Option("Lowest first. Default: a batch's own order, else created.", choices=SORTS),
+    ]
+    reverse: Annotated[bool, Option("Turn the order round.", default=False)]
+    limit: Annotated[int | None, Option("Only the first N.", "N")]
 
 
 def select(runs: Sequence[Run], filters: Filters) -> list[Run]:
     """Filter, sort and cut the whole catalogue, which comes oldest first."""
-    if strange := sorted(filters.keys() - Filters.__annotations__.keys()):
-        raise unknown("filter", strange[0], Filters.__annotations__)
+    check_known(filters, Filters, "filter")
     conditions = list(_conditions(runs, filters))
     chosen = [run for run in runs if all(passes(run) for passes in conditions)]
     sort, limit = filters.get("sort"), filters.get("limit")
@@ -48,7 +57,7 @@ def select(runs: Sequence[Run], filters: Filters) -> list[Run]:
     if filters.get("reverse"):
         known.reverse()
     ordered = known + [run for run in chosen if getattr(run, key) is None]
-    return ordered if limit is None else ordered[: whole("--limit", limit, least=0)]
+    return ordered if limit is None else ordered[: whole("`--limit`", limit, least=0)]
 
 
 def variables_of(runs: Sequence[Run]) -> list[str]:
@@ -65,7 +74,7 @@ def _conditions(runs: Sequence[Run], filters: Filters) -> Iterator[Callable[[Run
                 raise unknown(kind, wanted, known)
             yield _equal(kind, wanted)
     if (level := filters.get("level")) is not None:
-        yield _equal("level", whole("--level", level, least=2))
+        yield _equal("level", whole("`--level`", level, least=2))
     if (data := filters.get("data")) is not None:
         yield _fitted_on(data)
     if tags := filters.get("tags"):
@@ -74,10 +83,10 @@ def _conditions(runs: Sequence[Run], filters: Filters) -> Iterator[Callable[[Run
         check_tags(tags)
         yield lambda run: tags.items() <= run.tags.items()
     if (since := filters.get("since")) is not None:
-        first = _moment("--since", since, time.min)
+        first = _moment("`--since`", since, time.min)
         yield lambda run: datetime.fromisoformat(run.created) >= first
     if (until := filters.get("until")) is not None:
-        last = _moment("--until", until, time.max)
+        last = _moment("`--until`", until, time.max)
         yield lambda run: datetime.fromisoformat(run.created) <= last
     if runs and (variables := filters.get("variables")):
         needed = set(checked_names(variables, variables_of(runs)))

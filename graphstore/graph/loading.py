@@ -5,14 +5,14 @@ from dataclasses import fields
 from typing import Any, TypeVar
 
 from truncopt import Cluster, Fit, PairCopula, TruncOptError
-from truncopt.model import Dataset, Origin
+from truncopt.provenance import Dataset, Origin
 from truncopt.questions.separation import Link
 from truncopt.settings import Settings
 from truncopt.structure import Levels
 
-from ..backends import Query
+from ..backends.contract import Query
 from ..records import Batch, Membership, Record, Run, Score
-from .schema import KEY, NODES
+from ..schema import KEY, NODES
 
 Value = TypeVar("Value")
 RUN = f"(r:Run {{{KEY}: $id}})"

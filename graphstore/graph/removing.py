@@ -5,8 +5,8 @@ from typing import Any, TypeVar
 
 from truncopt import TruncOptError
 
-from ..backends import Backend, Query
-from .schema import ID_LENGTH, KEY, LINKS, OWNED, SHARED
+from ..backends.contract import Backend, Query
+from ..schema import ID_LENGTH, KEY, LINKS, OWNED, SHARED
 
 Item = TypeVar("Item")
 RUNS_AT_ONCE = 50

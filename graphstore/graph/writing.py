@@ -5,13 +5,13 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from truncopt import Cluster
-from truncopt.model import Dataset
+from truncopt.provenance import Dataset
 from truncopt.rows import plain
 from truncopt.structure import Levels
 
-from ..backends import Query
+from ..backends.contract import Query
 from ..records import Record, Score
-from .schema import KEY, NODES, SHARED
+from ..schema import KEY, NODES, SHARED
 
 NodeRef = tuple[str, str]  # label, key
 

@@ -11,7 +11,7 @@ from tests.support.samples import cluster_sets, names, sample_frame
 from tests.support.simulation import random_vinecop, simulate, true_levels
 from truncopt import TruncOptError, TruncOptWarning
 from truncopt.batches.plans import Plan
-from truncopt.tables import read_table
+from truncopt.tables.reading import read_table
 
 QUICK = {"method": "greedy", "estimator": "gaussian", "level": 3}
 
@@ -145,7 +145,7 @@ def test_the_same_call_resumes_and_another_is_refused(store):
     [
         ({}, "exactly one"),
         ({"window": 50, "by": "x1"}, "exactly one"),
-        ({"subsamples": 2, "step": 3}, "--step"),
+        ({"subsamples": 2, "step": 3}, "`step` goes with `window`"),
         ({"subsamples": 2, "fraction": 1}, "between"),
         ({"window": 500}, "200 complete rows"),
         ({"window": 4}, "No part"),

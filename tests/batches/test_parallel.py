@@ -12,6 +12,7 @@ from distributed import Client, LocalCluster
 
 import graphstore
 from tests.support.samples import sample_frame
+from tests.support.stored import hears_ctrl_c
 from truncopt import TruncOptError
 
 OPTIONS = {"subsamples": 6, "level": 3, "effort": 0.2, "families": "parametric"}
@@ -69,7 +70,9 @@ def test_ctrl_c_stops_all_workers_and_keeps_what_is_done(csv_file):
         "2",
     ]
     command += ["--subsamples", "5000", "--level", "4", "--estimator", "gaussian"]
-    process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True)
+    process = subprocess.Popen(
+        command, stderr=subprocess.PIPE, text=True, start_new_session=True, preexec_fn=hears_ctrl_c
+    )
     try:
         while process.poll() is None and len(graphstore.open().runs()) < 2:
             time.sleep(0.3)

@@ -14,7 +14,7 @@ import truncopt
 from tests.support.reference import helps
 from tests.support.samples import sample_frame
 from truncopt_cli import output
-from truncopt_cli.layout import laid_out
+from truncopt_cli.text_table import laid_out
 
 COMMAND = Path(sys.executable).with_name("truncopt")
 

@@ -9,10 +9,10 @@ import numpy as np
 
 import graphstore
 import truncopt
-from graphstore.graph.schema import FORMAT
 from graphstore.records import new_record
+from graphstore.schema import FORMAT
 from tests.support.samples import sample_frame
-from tests.support.stored import every_kind
+from tests.support.stored import add, every_kind
 
 HERE = Path(__file__).parent
 
@@ -33,7 +33,7 @@ def main():
         (HERE / f"store-{FORMAT}.db.xz").open("xb") as frozen,
     ):
         store = graphstore.open(Path(folder, "runs.db"))
-        store._add([fitted, *every_kind()[1:]])
+        add(store, [fitted, *every_kind()[1:]])
         store.score("default", data=table(1))
         store.export(to=HERE / f"archive-{FORMAT}.json")
         frozen.write(lzma.compress(Path(store.location).read_bytes()))

@@ -21,9 +21,9 @@ from truncopt import Fit, PairCopula, TruncOptError, TruncOptWarning
 from truncopt.plots.boxes import SHADES
 from truncopt.plots.heat import plot_shares
 from truncopt.plots.labels import Labels
-from truncopt.plots.layout import lay_out
 from truncopt.plots.lines import Step, plot_track, plot_weights
-from truncopt.plots.saving import rendered
+from truncopt.plots.placement import lay_out
+from truncopt.plots.rendering import rendered
 from truncopt.settings import Settings
 from truncopt.structure import Levels
 

@@ -3,6 +3,7 @@ from dataclasses import replace
 import pytest
 
 from graphstore.records import Batch, Membership, new_record
+from tests.support.stored import put
 from truncopt import Cluster, Fit
 from truncopt.settings import Settings
 from truncopt.structure import Levels
@@ -32,6 +33,6 @@ def save(store):
         batch = Batch("years", "groups", "recipe", 3)
         member = None if position is None else Membership(batch, position, f"year {position}")
         record = new_record(fit, name, tags, member)
-        return store._save(replace(record, created=created or record.created))
+        return put(store, replace(record, created=created or record.created))
 
     return save

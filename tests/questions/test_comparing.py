@@ -68,7 +68,7 @@ def test_scores_make_runs_comparable(store, other, reason):
     runs = [store.save(quick_fit(**settings)), store.save(quick_fit(**settings | other))]
     found = store.compare(runs)
     assert not found.comparable and found.winner is None and not found.criteria
-    assert reason in found.verdict and "truncopt score" in found.verdict
+    assert reason in found.verdict and "store.score()" in found.verdict
     assert {row.difference for row in found.weights} == {None}
     store.score(runs, data=sample_frame(), estimator="grid")
     assert store.compare(runs).comparable == ("level" not in other)
@@ -87,7 +87,7 @@ def test_a_score_is_the_closed_form_and_leaves_the_run_alone(store, cli, chain, 
     exact = -np.log2(1 - neighbours**2).sum() / 2
     assert [s["weight"] for s in scores] == pytest.approx([exact, fit.weight])
     assert store.runs() == runs and store.load("bare") == bare and store.load("fitted") == fit
-    assert len(store._record("bare").scores) == 1
+    assert len(store.details("bare").scores) == 1
     found = store.compare(runs)
     assert found.winner == "fitted"
     assert found.weights[1].difference == pytest.approx(fit.weight - exact)
@@ -98,7 +98,7 @@ def test_scoring_is_whole_or_not_at_all(store, cli, chain, csv_file):
     store.save(chain(["x1", "x2", "x3"]), "triple")
     store.save(chain(["x1", "absent"]), "other")
     assert "'absent'" in cli.refuses("score", "pair", "other", "--data", csv_file)
-    assert not store._record("pair").scores
+    assert not store.details("pair").scores
     with pytest.warns(TruncOptWarning, match="different variables"):
         store.score("pair", "triple", data=csv_file, estimator="gaussian")
     assert not store.compare("pair", "triple").comparable
@@ -112,7 +112,7 @@ def test_only_new_rows_have_a_held_out_likelihood(store):
     expected = fit.to_vinecopulib().loglik(pv.to_pseudo_obs(new.to_numpy()))
     (scored,) = store.score(run, data=new[["x3", "x1", "x2"]], estimator="gaussian")
     assert scored.held_out_loglik == pytest.approx(expected)
-    assert store._record(run).scores[0].held_out_loglik == scored.held_out_loglik
+    assert store.details(run).scores[0].held_out_loglik == scored.held_out_loglik
     for own in (old, old.sort_values("x1"), np.exp(old)):
         (scored,) = store.score(run, data=own)
         assert scored.held_out_loglik is None and scored.weight == pytest.approx(fit.weight, 1e-3)

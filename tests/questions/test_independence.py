@@ -112,3 +112,12 @@ def test_links_are_those_of_the_loaded_runs(store, chain):
     cluster = fits[-1].levels[4].clusters[0]
     last = store.track(*cluster.pair)[-1]
     assert (last.linked_at, last.gain) == (4, cluster.gain)
+
+
+def test_a_fit_answers_without_a_store(chain, ring, tmp_path):
+    fit = chain("abcd")
+    assert fit.independent("a", "d").given == ("b",) and not fit.independent("a", "d", [])
+    assert fit.independent("a", "d", "b", data=ring).evidence.p_value < 0.001
+    assert [row.a + row.b for row in fit.independences()] == ["ac", "ad", "bd"]
+    assert "Holm" in fit.independences(variable="d", data=ring).caveat
+    assert [path.name for path in tmp_path.iterdir()] == ["ring.csv"]

@@ -78,3 +78,17 @@ def test_another_format_is_refused(store):
     for use in (store.runs, lambda: store.save(quick_fit())):
         with pytest.raises(TruncOptError, match="format 99"):
             use()
+
+
+def test_fit_stores_what_the_function_gives_and_refuses_early(store):
+    settings = {"level": 3, "method": "greedy", "estimator": "gaussian"}
+    run = store.fit(sample_frame(), "one", tags={"a": "b"}, exclude=["x6"], **settings)
+    details = store.details("one")
+    assert details.run == run and run.tags == {"a": "b"}
+    assert details.fit == truncopt.fit(sample_frame(), exclude=["x6"], **settings)
+    assert store.matrix("one", 2).matrix == details.fit.matrix(2).tolist()
+    with pytest.raises(TruncOptError, match=r"already.*`replace=True`"):
+        store.fit("absent.csv", "one")
+    with pytest.raises(TruncOptError, match="Did you mean 'effort'"):
+        store.fit(sample_frame(), efort=2)
+    assert store.delete("one", dry_run=True) == store.runs() == [run]

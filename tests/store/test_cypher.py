@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 
 import graphstore
-from graphstore.graph.schema import LINKS, NODES
 from graphstore.records import new_record
+from graphstore.schema import LINKS, NODES
 from tests.support.samples import ROOT, quick_fit, sample_frame
-from tests.support.stored import census, every_kind, small_fit
+from tests.support.stored import add, census, every_kind, put, small_fit
 from truncopt import TruncOptError
 
 PAGE = (ROOT / "docs" / "graph.md").read_text()
@@ -30,7 +30,7 @@ def test_the_documented_queries_answer_rightly(store):
     scored, *rest = every_kind()
     fit, other = scored.fit, quick_fit(sample_frame(4, seed=1), level=2)
     records = [scored, *rest, new_record(other, "other")]
-    store._add(records)
+    add(store, records)
     clusters, top = fit.levels.clusters(), fit.levels[3]
     a, b = top.clusters[0].pair
     given = {"run": "copula", "other": "other", "batch": "years", "a": b, "b": a}
@@ -63,7 +63,7 @@ def test_the_documented_queries_answer_rightly(store):
 
 def test_parameters_and_values_are_alike_on_both_engines(cli, store):
     name = "2024'; DELETE r //"
-    run = store._save(replace(every_kind()[0], name=name))
+    run = put(store, replace(every_kind()[0], name=name))
     query = "MATCH (r:Run {name: $name, level: $t}) RETURN sum(r.level) AS load; // delete"
     assert cli.json("cypher", query, "--param", f"name={name}", "--param", "t=3") == [{"load": 3}]
     assert "$t" in cli.refuses("cypher", query, "--param", "name=x")

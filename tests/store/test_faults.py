@@ -1,5 +1,6 @@
 """Real processes against real stores: signals, crowds, full disks and lost servers."""
 
+import ast
 import os
 import resource
 import select
@@ -18,11 +19,14 @@ import pytest
 from filelock import FileLock
 
 import graphstore
-from graphstore.archive import read_archive, write_archive
-from graphstore.backends import embedded, files
+from graphstore.backends import embedded, store_file
+from graphstore.keeping.archive import read_archive, write_archive
+from graphstore.keeping.saving import save_or_rescue
 from graphstore.records import new_record
-from tests.support.stored import QUICK, finish, small_fit, start
+from tests.support.samples import sample_frame
+from tests.support.stored import QUICK, add, finish, hears_ctrl_c, small_fit, start
 from truncopt import TruncOptError, TruncOptWarning
+from truncopt.wording import in_flags
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's signals and limits")
 USER = ("-m", "tests.support.store_user")
@@ -37,12 +41,8 @@ def fit(_isolated):
     return small_fit()
 
 
-def hears_ctrl_c():
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
-
-
 def test_a_killed_save_is_whole_or_absent(store, fit):
-    store._add([new_record(fit, "bystander"), new_record(fit, "target")])
+    add(store, [new_record(fit, "bystander"), new_record(fit, "target")])
     moments = [("SIGKILL", statement, 0) for statement in (9, 25)]
     delays = (0, 0.004) if "://" in store.location else (0, 0.004, 0.03, 0.12, 0.3)
     moments += [("SIGKILL", "commit", delay) for delay in delays]
@@ -84,7 +84,7 @@ def test_a_torn_log_is_kept_aside_and_committed_runs_survive(tmp_path, fit):
 
 def test_ctrl_c_in_a_fit_stores_nothing(tmp_path, csv_file):
     code = """if True:
-        import os, signal, sys, truncopt_cli.app, truncopt_cli.fitting as command, contextlib
+        import os, signal, sys, truncopt_cli.app, truncopt_cli.commands.fit as command, contextlib
         def interrupt(stage, done, total):
             os.kill(os.getpid(), signal.SIGINT)
         command.progress_bar = lambda: contextlib.nullcontext(interrupt)
@@ -125,31 +125,50 @@ def test_a_busy_notebook_does_not_block_the_command_line(cli, store, fit):
 
 def test_a_held_lock_is_announced_and_then_refused(cli, fit, monkeypatch):
     graphstore.open().save(fit)
-    monkeypatch.setattr(files, "QUIET_WAIT", 0.01)
-    monkeypatch.setattr(files, "LOCK_WAIT", 0.01)
+    monkeypatch.setattr(store_file, "QUIET_WAIT", 0.01)
+    monkeypatch.setattr(store_file, "LOCK_WAIT", 0.01)
     with FileLock("truncopt.db.lock"):
         err = cli("runs", code=1).stderr
     assert "Waiting" in err and "still busy" in err
 
 
-def rescued(cli, message, *options):
+def rescued(store, message, **options):
     """Follow the message's advice, and return the names that it stored."""
-    _, *arguments = shlex.split(message.partition("Store it with: ")[2])
-    return [line["name"] for line in cli.json(*arguments, *options)]
+    path = ast.literal_eval(message.partition("Store it with: `store.import_(")[2].rstrip(")`\n"))
+    return [line.name for line in store.import_(path, **options)]
 
 
-def test_a_fit_that_loses_its_name_is_rescued(cli, fit):
+def test_a_fit_that_loses_its_name_is_rescued(fit):
+    store = graphstore.open()
+
+    def take_the_name(stage, done, total):
+        if not store.runs():
+            store.save(fit, "taken")
+
+    settings = {"level": 2, "method": "greedy", "estimator": "gaussian"}
+    with pytest.raises(TruncOptError, match="already") as caught:
+        store.fit(sample_frame(4), "taken", progress=take_the_name, **settings)
+    assert rescued(store, str(caught.value), name="second") == ["second"]
+    assert store.load("second") == small_fit(2)
+
+
+def test_the_command_line_gives_a_rescue_as_a_command(cli, fit, monkeypatch):
+    (folder := Path("O'Brien's `runs`")).mkdir()
+    monkeypatch.chdir(folder)
     store = graphstore.open()
     store.save(fit, "taken")
-    with pytest.raises(TruncOptError, match="already") as caught:
-        store._save_or_rescue(new_record(small_fit(2), "taken"))
-    assert rescued(cli, str(caught.value), "--name", "second") == ["second"]
-    assert store.load("second") == small_fit(2)
+    with in_flags(), pytest.raises(TruncOptError) as caught:
+        save_or_rescue(store._backend, new_record(fit, "taken"))
+    _, *arguments = shlex.split(str(caught.value).partition("Store it with: ")[2])
+    assert cli.json(*arguments, "--name", "second")[0]["outcome"] == "added"
+    with pytest.raises(TruncOptError) as caught:
+        save_or_rescue(store._backend, new_record(fit, "taken"))
+    assert rescued(store, str(caught.value), name="third") == ["third"]
 
 
 SAVE = """if True:
     import graphstore, truncopt
-    from graphstore.archive import read_archive
+    from graphstore.keeping.archive import read_archive
     try:
         graphstore.open().save(read_archive("fit.json")[0].fit, "late")
     except truncopt.TruncOptError as error:
@@ -165,7 +184,7 @@ def test_a_file_that_may_not_grow(cli, fit, csv_file):
     _, err = finish(start(*CLI, "fit", "absent.csv", preexec_fn=limit), 1)
     assert "may not grow" in err  # before the table is even opened
     message, _ = finish(start("-c", SAVE, preexec_fn=limit))
-    assert rescued(cli, message) == ["late"]
+    assert rescued(graphstore.open(), message) == ["late"]
     assert [run.name for run in graphstore.open().runs()] == ["early", "late"]
 
 
@@ -175,7 +194,7 @@ def test_a_commit_whose_checkpoint_fails_is_recovered(fit):
     def limit():  # room for the log, but not for the file
         resource.setrlimit(resource.RLIMIT_FSIZE, (10**5, 10**5))
 
-    unguarded = "from graphstore.backends import files; files.SPARE_ROOM = -10**9\n"
+    unguarded = "from graphstore.backends import store_file; store_file.SPARE_ROOM = -10**9\n"
     out, err = finish(start("-c", unguarded + SAVE, preexec_fn=limit))
     assert not out and "only in the log" in err
     assert graphstore.open().load("late") == fit
@@ -192,7 +211,7 @@ def test_a_full_disk(cli, fit, monkeypatch):
     script = """mount -t tmpfs -o size=40m none disk && cp kept.db disk/runs.db || exit 9
         cat /dev/zero > disk/filler; "$@" && cmp kept.db disk/runs.db"""
     message, _ = finish(start("-c", SAVE, before=["unshare", "-rm", "sh", "-c", script, "sh"]))
-    assert "disk is full" in message and rescued(cli, message) == ["late"]
+    assert "disk is full" in message and rescued(graphstore.open(), message) == ["late"]
 
 
 def test_a_read_only_folder_can_be_read_but_refuses_a_fit(fit, monkeypatch):
@@ -215,11 +234,11 @@ def test_a_reader_that_may_not_write_waits_for_a_writer(fit, monkeypatch):
         graphstore.open().save(fit, "early")
         code = """if True:
             import os, sys, graphstore
-            from graphstore.backends import files
+            from graphstore.backends import store_file
             sys.excepthook = lambda kind, error, _: print(error)
             graphstore.open().runs()  # loads the libraries while their files can still be read
             print(flush=True), input()
-            files.QUIET_WAIT = files.LOCK_WAIT = 0.01
+            store_file.QUIET_WAIT = store_file.LOCK_WAIT = 0.01
             if os.getuid() == 0:
                 os.setuid(65534)
             graphstore.open().runs()"""
@@ -284,20 +303,21 @@ def test_a_server_that_goes_during_the_fit(cli, neo4j, fit, monkeypatch):
     monkeypatch.setattr("graphstore.backends.server.RETRY_WAIT", 0)
     with relay(neo4j.address, {}) as address:
         store = graphstore.open(address)
-        store._check_can_save("late")
+        store._backend.check_writable()
     with store, pytest.raises(TruncOptError, match="No Neo4j answers") as caught:
         store.save(fit, "late")
     (path,) = Path().glob("truncopt-rescued-*.json")
     assert neo4j.password not in path.read_text() + str(caught.value)
     assert read_archive(path)[0].fit == fit
-    assert rescued(cli, str(caught.value), "--store", neo4j.address) == ["late"]
+    with graphstore.open(neo4j.address) as direct:
+        assert rescued(direct, str(caught.value)) == ["late"]
 
 
 def test_a_connection_from_before_the_fit_is_not_trusted(neo4j, fit, monkeypatch):
     monkeypatch.setattr("graphstore.backends.server.RETRY_WAIT", 0)
     monkeypatch.setattr("graphstore.backends.server.CONNECTION_LIFE", 0)
     with relay(neo4j.address, peers := {}) as address, graphstore.open(address) as store:
-        store._check_can_save("late")
+        store._backend.check_writable()
         (nowhere := socket.socket()).close()
         peers.update(dict.fromkeys(peers, nowhere))  # dropped in silence, as by a firewall
         assert store.load(store.save(fit, "late")) == fit
@@ -333,3 +353,9 @@ def test_a_port_that_never_answers_is_given_up(cli, monkeypatch):
         for scheme in ("bolt", "neo4j", "bolt+ssc"):
             address = f"{scheme}://127.0.0.1:{mute.getsockname()[1]}"
             assert "No Neo4j answers" in cli.refuses("runs", "--store", address)
+
+
+def test_neo4j_needs_no_ladybug(neo4j, csv_file):
+    code = "import sys, truncopt_cli.app; sys.modules['ladybug'] = None; truncopt_cli.app.run()"
+    for command in (["fit", csv_file, *QUICK], ["show", "latest"], ["check"]):
+        assert finish(start("-c", code, *command, "--store", neo4j.address))[0]

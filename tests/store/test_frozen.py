@@ -5,7 +5,8 @@ import lzma
 from pathlib import Path
 
 import graphstore
-from graphstore.archive import read_archive
+from graphstore.graph.fetching import records_of
+from graphstore.keeping.archive import read_archive
 from tests.support.samples import ROOT
 from tests.support.stored import contents, small_fit, with_origins
 
@@ -15,7 +16,7 @@ ARCHIVE = FROZEN / "archive-1.json"
 
 def test_the_archive_of_format_1_imports(store):
     store.import_(ARCHIVE)
-    default, imported, _, year = records = store._records(store.runs())
+    default, imported, _, year = records = records_of(store._backend, store.runs())
     assert with_origins(records) == with_origins(read_archive(ARCHIVE))
     raw = json.loads(ARCHIVE.read_text("utf-8"))["runs"][0]
     clusters = default.fit.levels.clusters()

@@ -6,10 +6,13 @@ from graphstore.records import new_record
 from tests.support.stored import (
     BATCH,
     QUICK,
+    add,
     census,
     contents,
     every_kind,
     member,
+    put,
+    record_of,
     small_fit,
     with_origins,
 )
@@ -20,7 +23,7 @@ ODD = ["'\"`}) DETACH DELETE n //", "[bold red]{x}[/]", "=1+1", "Дунай 河 
 
 def test_tag_and_rename(cli, store):
     first, _ = records = [new_record(small_fit(), name, {"a": "1", "b": "2"}) for name in "xy"]
-    store._add(records)
+    add(store, records)
     assert cli.json("tag", "x", "a=3", "c=x=y", "--remove", "b")["tags"] == {"a": "3", "c": "x=y"}
     assert "x=y" in cli("tag", "x").stdout
     assert "no tag 'b'" in cli.refuses("tag", "x", "--remove", "b")
@@ -37,7 +40,7 @@ def test_tag_and_rename(cli, store):
 
 def test_delete_asks_first_and_leaves_no_orphans(cli, store):
     records = every_kind()
-    store._add(records)
+    add(store, records)
     for reply in ("", "\n", "no\n"):
         assert "--yes" in cli("delete", "copula", input=reply, code=1).stderr
     assert "no run" in cli.refuses("delete", "copula", "absent", "--yes")
@@ -56,7 +59,7 @@ def test_delete_asks_first_and_leaves_no_orphans(cli, store):
 
 def test_replace_swaps_a_run_with_all_its_parts(cli, store, csv_file):
     old = every_kind()[0]
-    store._save(old)
+    put(store, old)
     assert "--name" in cli.refuses("fit", csv_file, "--replace", *QUICK)
     assert "--replace" in cli.refuses("fit", csv_file, "--name", "copula", *QUICK)
     new = cli.json("fit", csv_file, "--name", "copula", "--replace", *QUICK)
@@ -66,36 +69,36 @@ def test_replace_swaps_a_run_with_all_its_parts(cli, store, csv_file):
 
 def test_a_replace_that_fails_keeps_the_old_run(store):
     records = [member("a", 0), member("b", 1)]
-    store._add(records)
+    add(store, records)
     before = census(store)
     unwritable = replace(member("a", 0), scores=(object(),))
     with pytest.raises(AttributeError):  # raised after the old run was taken out
-        store._save(unwritable, replace=True)
+        put(store, unwritable, replace=True)
     assert census(store) == before
 
 
 def test_a_batch_name_belongs_to_one_recipe(store):
     other = replace(BATCH, recipe="recipe-2", size=5)
-    store._save(member("a", 0))
+    put(store, member("a", 0))
     with pytest.raises(TruncOptError, match="other data or settings"):
-        store._save(member("b", 1, other))
+        put(store, member("b", 1, other))
     with pytest.raises(TruncOptError, match="position 0"):
-        store._check_can_save("b", membership=member("b", 0).membership)
-    store._save(member("a", 0, other), replace=True)
-    assert store._record("a").membership.batch == other
+        put(store, member("b", 0))
+    put(store, member("a", 0, other), replace=True)
+    assert record_of(store, "a").membership.batch == other
 
 
 def test_a_repeated_transaction_changes_nothing(store):
     record = every_kind()[0]
-    store._save(record)
+    put(store, record)
     before = census(store)
     for swap in (False, True):
-        store._save(record, replace=swap)
+        put(store, record, replace=swap)
         assert census(store) == before and contents(store) == with_origins([record])
 
 
 def test_odd_text_stays_text(cli, store):
-    store._add([new_record(small_fit(), text, {text: text}) for text in ODD])
+    add(store, [new_record(small_fit(), text, {text: text}) for text in ODD])
     store.tag(ODD[0], dict.fromkeys(ODD, ODD[0]))
     store.rename(ODD[0], ODD[0] * 2)
     expected = [(ODD[0] * 2, dict.fromkeys(ODD, ODD[0])), *((t, {t: t}) for t in ODD[1:])]
@@ -125,7 +128,7 @@ DAMAGE = {
 
 def test_check_names_each_kind_of_damage(cli, store):
     records = {name: new_record(small_fit(), name) for name in [*DAMAGE, "sound", "beheaded"]}
-    store._add(list(records.values()))
+    add(store, list(records.values()))
     assert "Checked 10 runs" in cli("check").stdout
 
     def damage(query):

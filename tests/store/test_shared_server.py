@@ -8,9 +8,11 @@ import pytest
 
 import graphstore
 from graphstore.backends.server import BEGIN_CHANGE, SETTLE, STATE
+from graphstore.graph.catalogue import resolve
 from graphstore.graph.loading import load_record
+from graphstore.keeping.saving import save_or_rescue
 from graphstore.records import new_record
-from tests.support.stored import QUICK, every_kind, finish, small_fit, start
+from tests.support.stored import QUICK, add, every_kind, finish, put, record_of, small_fit, start
 from truncopt import TruncOptError
 
 THEIRS = """CREATE (r:Run {name: 'copula'})-[:USES {position: 0}]->(:Variable {name: 'x1'}),
@@ -37,7 +39,7 @@ def everything(neo4j):
 def test_other_data_is_untouched_by_every_command(cli, neo4j, store, csv_file):
     neo4j.driver.execute_query(THEIRS)
     before = everything(neo4j)
-    store._add(every_kind())
+    add(store, every_kind())
     cli("export", "--to", "all.json")
     cli("fit", csv_file, "--name", "copula", "--replace", *QUICK)
     for line in ("tag copula a=b", "rename copula c", "import all.json --replace", "check"):
@@ -47,7 +49,7 @@ def test_other_data_is_untouched_by_every_command(cli, neo4j, store, csv_file):
 
 
 def test_users_links_to_our_nodes_are_their_data(cli, neo4j, store):
-    store._add(every_kind())
+    add(store, every_kind())
     neo4j.driver.execute_query(
         "MATCH (a:Variable {name: 'x1'}), (b:Variable {name: 'x2'}), (d:Dataset {rows: 50}), "
         "(y:Batch), (r:Run {name: 'imported'}) CREATE (a)-[:CONTAINS]->(b), "
@@ -56,7 +58,7 @@ def test_users_links_to_our_nodes_are_their_data(cli, neo4j, store):
     before = everything(neo4j)
     assert "CITES" in cli.refuses("delete", "imported", "copula", "--yes")
     with pytest.raises(TruncOptError, match="CITES"):
-        store._save(new_record(small_fit(), "imported"), replace=True)
+        put(store, new_record(small_fit(), "imported"), replace=True)
     assert everything(neo4j) == before
     neo4j.driver.execute_query("MATCH ()-[e:CITES]->() DELETE e")
     store.delete(store.runs())
@@ -67,28 +69,28 @@ def test_users_links_to_our_nodes_are_their_data(cli, neo4j, store):
 
 def test_users_nodes_behind_our_edge_types_are_not_read_as_ours(neo4j, store):
     record = every_kind()[0]
-    saved = store._save(record)
+    saved = put(store, record)
     neo4j.driver.execute_query(
         "MATCH (r:Run) CREATE (r)-[:TAGGED]->(:Tag {name: 'theirs'}), (r)-[:IN_BATCH]->(:Batch), "
         "(r)-[:USES]->(:Variable {name: 'theirs'}), (r)-[:FITTED_ON]->(:Dataset)"
     )
-    assert store.runs() == [saved] and store._record(saved) == record
+    assert store.runs() == [saved] and record_of(store, saved) == record
 
 
 @pytest.mark.parametrize("statement", [1, 4, 7])
 def test_a_load_that_overlaps_a_replace_sees_one_whole_run(store, statement):
     old, new = every_kind()[0], new_record(small_fit(2), "copula")
-    store._save(old)
+    put(store, old)
     asked = []
 
     def work(query):
         def interrupted(cypher, /, **parameters):
             asked.append(cypher)
             if len(asked) == statement + 1:
-                store._save(new, replace=True)
+                put(store, new, replace=True)
             return query(cypher, **parameters)
 
-        return load_record(interrupted, store._resolve(interrupted, "copula"))
+        return load_record(interrupted, resolve(interrupted, "copula", ""))
 
     assert store._backend.read(work) == new
 
@@ -104,7 +106,7 @@ def test_reads_beside_a_stream_of_replaces_are_whole(store):
     (writer := threading.Thread(target=swap, args=(12,))).start()
     try:
         while writer.is_alive():
-            record = store._record("one")
+            record = record_of(store, "one")
             assert record.fit == fits[record.tags["level"]]
     finally:
         writer.join()
@@ -129,8 +131,8 @@ def test_ctrl_c_ends_a_save_that_waits_for_another_writer(neo4j, store):
     with neo4j.driver.session() as session, session.begin_transaction() as other:
         other.run(BEGIN_CHANGE).consume()
         threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
-        with pytest.warns(match="truncopt import"), pytest.raises(KeyboardInterrupt):
-            store._save_or_rescue(new_record(small_fit(), "second"))
+        with pytest.warns(match="store.import_"), pytest.raises(KeyboardInterrupt):
+            save_or_rescue(store._backend, new_record(small_fit(), "second"))
         other.rollback()
     signal.signal(signal.SIGINT, previous)
     store.save(small_fit(), "third")

@@ -8,18 +8,19 @@ import ladybug
 import pytest
 
 import graphstore
-from graphstore import archive
-from graphstore.archive import read_archive, write_archive
-from graphstore.backends.files import STORAGE_VERSION
+from graphstore.backends.store_file import STORAGE_VERSION
+from graphstore.keeping import archive, transfer
+from graphstore.keeping.archive import read_archive, write_archive
 from graphstore.records import new_record
-from graphstore.topics import transfer
 from tests.support.stored import (
     BATCH,
     QUICK,
+    add,
     census,
     contents,
     every_kind,
     member,
+    put,
     small_fit,
     with_origins,
 )
@@ -48,7 +49,7 @@ def test_copy_goes_both_ways_in_several_transactions(cli, store, monkeypatch):
     monkeypatch.setattr(transfer, "MEMBERS_AT_ONCE", 70)
     records = every_kind()
     with graphstore.open("laptop.db") as laptop:
-        laptop._add(records)
+        add(laptop, records)
         assert [line.name for line in laptop.copy("copula", to=store)] == ["copula"]
         report = cli.json("copy", "--store", "laptop.db", "--to", store.location)
         assert outcomes(report) == ["unchanged", "added", "added", "added"]
@@ -60,7 +61,7 @@ def test_copy_goes_both_ways_in_several_transactions(cli, store, monkeypatch):
 
 def test_conflicts_are_refused_before_anything_is_written(cli, store, monkeypatch):
     monkeypatch.setattr(transfer, "MEMBERS_AT_ONCE", 1)
-    store._save(member("mine", 0))
+    put(store, member("mine", 0))
     before = census(store)
     harmless, namesake = new_record(small_fit(), "new"), new_record(small_fit(2), "mine")
     rival = member("rival", 1, replace(BATCH, recipe="recipe-2"))
@@ -177,7 +178,7 @@ def cut_store(path):
         (Path.touch, "an empty file"),
         (lambda path: path.write_bytes(gzip.compress(b"x")), "a gzip file"),
         (lambda path: sqlite3.connect(path).execute("CREATE TABLE t(a)"), "an SQLite database"),
-        (lambda path: write_archive(path, []), "truncopt import"),
+        (lambda path: write_archive(path, []), "Read it with"),
         (lambda path: path.write_bytes(b"LBUG" + bytes([STORAGE_VERSION + 1])), "newer Ladybug"),
         (other_ladybug, "another program's Ladybug database"),
         (newer_store, "format 2"),
@@ -190,7 +191,7 @@ def test_what_is_not_a_store_is_named_and_left_unchanged(cli, tmp_path, csv_file
     for command in (["runs"], ["check"], ["fit", csv_file, *QUICK]):
         assert words in cli.refuses(*command)
     with pytest.raises(TruncOptError, match=words):
-        graphstore.open(path)._save(new_record(small_fit()))
+        put(graphstore.open(path), new_record(small_fit()))
     assert path.read_bytes() == before
 
 

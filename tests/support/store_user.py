@@ -12,7 +12,7 @@ from contextlib import redirect_stdout
 
 import graphstore
 import truncopt_cli.app
-from graphstore.archive import read_archive
+from graphstore.keeping.archive import read_archive
 from truncopt import TruncOptError
 
 

@@ -1,16 +1,20 @@
 """Runs of every kind that a store can hold, and ways to look at a store from outside."""
 
 import os
+import signal
 import subprocess
 import sys
 from dataclasses import replace
 from functools import cache
 
-from graphstore.graph.schema import KEY, LINKS, MARKER, NODES
+from graphstore.graph.fetching import records_of
+from graphstore.keeping.saving import save_records
+from graphstore.keeping.transfer import add_records
 from graphstore.records import Batch, Membership, Score, new_record
+from graphstore.schema import KEY, LINKS, MARKER, NODES
 from tests.support.samples import ROOT, quick_fit, random_levels, sample_frame
 from truncopt import Fit, PairCopula
-from truncopt.model import Dataset, Origin
+from truncopt.provenance import Dataset, Origin
 from truncopt.settings import Settings
 from truncopt.structure import Levels
 
@@ -52,9 +56,24 @@ def every_kind():
     ]
 
 
+def add(store, records):
+    """As an import does."""
+    return add_records(store._backend, records)
+
+
+def put(store, record, *, replace=False):
+    """As a save does."""
+    save_records(store._backend, [record], replace=replace)
+    return record.run
+
+
+def record_of(store, run):
+    return records_of(store._backend, [run])[0]
+
+
 def contents(store):
     """Every record, and its origin, which takes no part in equality."""
-    return with_origins(store._records(store.runs()))
+    return with_origins(records_of(store._backend, store.runs()))
 
 
 def with_origins(records):
@@ -75,6 +94,11 @@ def census(store):
         return sorted(found)
 
     return store._backend.read(work)
+
+
+def hears_ctrl_c():
+    """A background job, and so each of its children, ignores it."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
 def start(*arguments, before=(), **options):

@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 from truncopt import TruncOptError
-from truncopt.tables import read_table
+from truncopt.tables.reading import read_table
+from truncopt.wording import in_flags
 
 
 def flows(rows=40, seed=0):
@@ -25,10 +26,10 @@ def flows(rows=40, seed=0):
 
 
 def read(data, **options):
-    """The table and all its warnings as one text. Text and bytes are a file's content."""
+    """The table and all its warnings as the command line words them. Text is a file's content."""
     if isinstance(data, str | bytes):
         data = io.BytesIO(data.encode() if isinstance(data, str) else data)
-    with warnings.catch_warnings(record=True) as caught:
+    with warnings.catch_warnings(record=True) as caught, in_flags():
         warnings.simplefilter("always")
         table = read_table(data, **options)
     return table, "\n".join(str(warning.message) for warning in caught)

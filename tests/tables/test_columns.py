@@ -9,7 +9,7 @@ import pytest
 import truncopt
 from tests.support.samples import quick_fit
 from tests.support.tables import flows, read, refusal, same
-from truncopt.tables.ranks import check_fittable
+from truncopt.tables.columns.ranks import check_fittable
 
 FRAME = flows(100)
 RANDOM = np.random.default_rng(1)
@@ -83,7 +83,7 @@ def test_a_column_asked_for_is_used_or_refused(plus):
     assert "'site' cannot be a variable (text)" in refusal(data, columns=["temp", "site"])
     assert "'one' cannot be a variable (constant)" in refusal(data, columns=["temp", "one"])
     assert "Did you mean 'temp'" in refusal(data, exclude=["tmp"])
-    assert "Repeat the flag" in refusal(data, columns=["temp,share"])
+    assert "each column by itself" in refusal(data, columns=["temp,share"])
 
 
 def test_incomplete_rows_are_dropped_and_counted(plus):

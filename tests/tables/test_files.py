@@ -139,7 +139,7 @@ def test_reads_like_the_clean_table_and_says_what_it_guessed(name):
         ("about 5,1.5,2,3.5\n" + BODY, "'about 5' on line 1"),
         ("a,b,c\n" + BODY, "3 names"),
         (CLEAN.replace("temp", "air temp").replace(",", " "), "5 names"),
-        (gzip.compress(CLEAN.encode())[:-20], "cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-20], "cut short"),
         (zipped(a=CLEAN, b=CLEAN), "'a', 'b'"),
         (FRAME.to_parquet()[:-20], "Parquet"),
         (b"\xd0\xcf\x11\xe0", ".xlsx"),
@@ -267,7 +267,7 @@ def test_limits(monkeypatch):
 
 
 def test_decoding_loads_without_pandas():
-    code = "import sys, truncopt.tables.decoding; sys.exit('pandas' in sys.modules)"
+    code = "import sys, truncopt.tables.sources.files; sys.exit('pandas' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 

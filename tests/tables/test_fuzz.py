@@ -15,8 +15,9 @@ from hypothesis import strategies as st
 
 from tests.support.tables import flows, read
 from truncopt import TruncOptError, TruncOptWarning
-from truncopt.tables import read_table, reading
+from truncopt.tables import reading
 from truncopt.tables.cells import number
+from truncopt.tables.reading import read_table
 
 ROUNDS = int(os.environ.get("TRUNCOPT_FUZZ_ROUNDS", 300))
 PIECES = [*",;\t |\n\r\"'#.-%()\0=²٣é", "\n\n", "NA", "inf", "1e999", "1e308", "-1e308", "-999"]

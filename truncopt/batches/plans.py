@@ -3,9 +3,10 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Real
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated, TypedDict
 
 from ..errors import TruncOptError, warn
+from ..keywords import Option
 from ..settings import whole
 
 if TYPE_CHECKING:
@@ -38,6 +39,15 @@ class Part:
         return table.take(np.arange(self.start, self.start + self.size))
 
 
+class PlanOptions(TypedDict, total=False):
+    levels: Annotated[Iterable[int] | None, Option("One run for each level, as in 3-10.", "A-B")]
+    subsamples: Annotated[int | None, Option("Refit on this many random subsets of rows.", "K")]
+    fraction: Annotated[float | None, Option("A subset's share of the rows. Default: 0.5.", "F")]
+    window: Annotated[int | None, Option("Refit on windows of this many rows.", "W")]
+    step: Annotated[int | None, Option("Rows between windows' starts. Default: W.", "S")]
+    by: Annotated[str | None, Option("Fit each group of this column.", "COLUMN")]
+
+
 @dataclass(frozen=True)
 class Plan:
     levels: Iterable[int] | None = None
@@ -57,11 +67,13 @@ class Plan:
         }
         given = [kind for kind, value in ways.items() if value is not None]
         if len(given) != 1:
-            raise TruncOptError("Give exactly one of --levels, --subsamples, --window and --by.")
+            raise TruncOptError(
+                "Give exactly one of `--levels`, `--subsamples`, `--window` and `--by`."
+            )
         if self.step is not None and self.window is None:
-            raise TruncOptError("--step goes with --window. Leave it out.")
+            raise TruncOptError("`--step` goes with `--window`. Leave it out.")
         if self.fraction is not None and self.subsamples is None:
-            raise TruncOptError("--fraction goes with --subsamples. Leave it out.")
+            raise TruncOptError("`--fraction` goes with `--subsamples`. Leave it out.")
         return given[0]
 
     def parts(self, table: "Table", seed: int) -> list[Part]:
@@ -71,16 +83,16 @@ class Plan:
         if self.subsamples is not None:
             share = 0.5 if self.fraction is None else self.fraction
             if not isinstance(share, Real) or not 0 < share < 1:
-                raise TruncOptError(f"--fraction must lie between 0 and 1, not {share!r}.")
-            count = _bounded(whole("--subsamples", self.subsamples, least=1))
+                raise TruncOptError(f"`--fraction` must lie between 0 and 1, not {share!r}.")
+            count = _bounded(whole("`--subsamples`", self.subsamples, least=1))
             size = int(share * rows)
             return [
                 Part(i, f"{i + 1}", f"subsample {i + 1}", size, draw=(seed, i))
                 for i in range(count)
             ]
         if self.window is not None:
-            window = whole("--window", self.window, least=1)
-            step = window if self.step is None else whole("--step", self.step, least=1)
+            window = whole("`--window`", self.window, least=1)
+            step = window if self.step is None else whole("`--step`", self.step, least=1)
             return _windows(table, window, step)
         sizes: dict[str, int] = {}
         for group in table.groups or ():
@@ -90,7 +102,7 @@ class Plan:
 
 
 def _levels(levels: Iterable[int], table: "Table") -> list[Part]:
-    from ..engine import check_size
+    from ..selection import check_size
 
     if isinstance(levels, str) or not isinstance(levels, Iterable):
         raise TruncOptError(f"Give levels as in range(3, 11), not as {levels!r}.")
@@ -107,11 +119,13 @@ def _levels(levels: Iterable[int], table: "Table") -> list[Part]:
 def _windows(table: "Table", window: int, step: int) -> list[Part]:
     rows = len(table.values)
     if window > rows:
-        raise TruncOptError(f"The table has {rows} complete rows. Choose a --window up to that.")
+        raise TruncOptError(f"The table has {rows} complete rows. Choose a `--window` up to that.")
     starts = range(0, rows - window + 1, step)
     _bounded(len(starts))
     if unused := rows - starts[-1] - window:
-        warn(f"The last {unused} rows fall in no window. Change --window or --step to use them.")
+        warn(
+            f"The last {unused} rows fall in no window. Change `--window` or `--step` to use them."
+        )
 
     def label(first: int, last: int) -> str:
         if table.dates and table.dates[first] and table.dates[last]:

@@ -10,12 +10,12 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
-from ..engine import fit_table
-from ..errors import TruncOptError
+from ..errors import TruncOptError, unworded
 from ..model import Fit
+from ..selection import fit_table
 from ..settings import Settings
 from ..structure import Levels
-from ..tables.ranks import check_fittable
+from ..tables.columns.ranks import check_fittable
 from ..tables.table import Table
 from ..workers import leave_interrupts_to_caller
 from .plans import Part
@@ -43,7 +43,7 @@ def fit_part(table: Table, task: Task, jobs: int = 1) -> Outcome:
             check_fittable(rows)
         return task.part, fit_table(rows, task.level, task.settings, jobs=jobs, below=task.below)
     except TruncOptError as error:
-        return task.part, str(error)
+        return task.part, unworded(error)
 
 
 def climb(run: Runner, tasks: list[Task], stored: Callable[[int], Fit]) -> Iterator[Outcome]:
@@ -106,7 +106,7 @@ def _client(address: str) -> Iterator[Any]:
     try:
         from distributed import Client, KilledWorker
     except ImportError:
-        raise TruncOptError("--scheduler needs Dask. Install truncopt's 'dask' extra.") from None
+        raise TruncOptError("`--scheduler` needs Dask. Install truncopt's 'dask' extra.") from None
     try:
         client: Any = Client(address, timeout=CONNECT_WAIT, set_as_default=False)  # type: ignore[no-untyped-call]
     except (OSError, ValueError):

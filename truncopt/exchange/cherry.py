@@ -41,7 +41,7 @@ def _checked(clusters: list[list[str]]) -> list[Members]:
         if not len(cluster) == len(set(cluster)) == size:
             raise TruncOptError(
                 f"Cluster {braces(cluster)} must have {size} different variables, as the first "
-                "has. If the file is a matrix, say whose with --from."
+                "has. If the file is a matrix, say whose with `--from`."
             )
     sets = [frozenset(cluster) for cluster in clusters]
     waiting, covered = sets[1:], set(sets[0])

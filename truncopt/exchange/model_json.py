@@ -9,7 +9,7 @@ from ..errors import TruncOptError, warn
 from ..matrix import Matrix, levels_from_matrix
 from ..structure import Levels, PairCopula
 from ..vinecopulib import from_bicop, to_bicop
-from .text import default_names
+from .matrix_text import default_names
 
 NAMES_KEY = "variable_names"  # ours; pyvinecopulib ignores it
 MOST_VARIABLES = 5000

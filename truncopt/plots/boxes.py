@@ -13,7 +13,7 @@ from matplotlib.patches import FancyBboxPatch, PathPatch
 from matplotlib.path import Path
 
 from .canvas import GREY, INK, LEADING, SIZE, SMALL, add_axes, add_scale, new_figure, text_width
-from .layout import Point, lay_out
+from .placement import Point, lay_out
 
 PADDING = 6
 MARKED: dict[str, Any] = {"edgecolor": "#d55e00", "linewidth": 2.5}

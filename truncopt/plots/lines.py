@@ -39,7 +39,7 @@ def plot_weights(
     if not lines:
         raise TruncOptError(
             f"There are no weights for {quoted(unweighed)}. Draw the junction tree instead, or "
-            "weigh two or more runs with 'truncopt score RUN... --data DATA'."
+            "weigh two or more runs with `truncopt score RUN... --data DATA`."
         )
     figure, labels = new_figure(), Labels(list(weights))
     notes = [printable(note), "A filled marker is a run's top level.", *labels.key(lines)]

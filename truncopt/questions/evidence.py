@@ -83,7 +83,7 @@ class _Residuals:
         if rows < (needed := max(FEWEST_ROWS, ROWS_PER_GIVEN * len(given))):
             raise TruncOptError(
                 f"The test needs at least {needed} complete rows, and the table has {rows}. "
-                "Bring more rows, or leave out --data."
+                "Bring more rows, or leave out `--data`."
             )
         basis = _basis(np.array([scores[name] for name in sorted(given)]).reshape(-1, rows).T)
         # A fit shrinks the residuals of the rows that it leans on.

@@ -1,16 +1,14 @@
 """The conditional independences that a structure implies, with the data's evidence if asked."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
-from html import escape
 from typing import Any, NamedTuple
 
 from ..errors import TruncOptError, quoted, unknown
-from ..rows import Rows, cell
+from ..rows import Part, Printable, Rows, cell
 from ..settings import Progress
 from ..structure import Levels, braces
-from ..tables import ReadOptions
-from .scoring import read_variables
+from ..tables.options import ReadOptions, checked_options
 from .separation import (
     Link,
     Names,
@@ -61,7 +59,7 @@ def checked_statement(a: Side, b: Side, given: Side | None, known: Collection[st
         raise TruncOptError(f"{quoted(both)} cannot be on both sides. Name different variables.")
     if inside := [name for name in statement.given or () if name in statement.a + statement.b]:
         raise TruncOptError(
-            f"{quoted(inside)} cannot be both asked about and given. Take it out of --given."
+            f"{quoted(inside)} cannot be both asked about and given. Take it out of `--given`."
         )
     return statement
 
@@ -86,7 +84,7 @@ class Evidence:
 
 
 @dataclass(frozen=True, repr=False)
-class Independence:
+class Independence(Printable):
     """Whether a level implies that `a` and `b` are independent given `given`. True if it does.
 
     If not, `path` connects the two. If they are linked, `cluster` is the one that links them, at
@@ -107,7 +105,7 @@ class Independence:
     def __bool__(self) -> bool:
         return self.implied
 
-    def _sentences(self) -> list[str]:
+    def parts(self) -> Sequence[Part]:
         model = f"the model at level {self.level} (trees: {self.level - 1})"
         given = "any set" if self.given is None else braces(self.given)
         claim = f"{_side(self.a)} and {_side(self.b)} are independent given {given}"
@@ -135,12 +133,6 @@ class Independence:
             lines.append(CAVEAT)
         return lines
 
-    def __repr__(self) -> str:
-        return "\n".join(self._sentences())
-
-    def _repr_html_(self) -> str:
-        return "".join(f"<p>{escape(line)}</p>" for line in self._sentences())
-
 
 @dataclass(frozen=True)
 class Implied:
@@ -160,6 +152,41 @@ class Checked(Implied):
     p_adjusted: float
 
 
+class Independences(Rows[Implied]):
+    @property
+    def caveat(self) -> str | None:
+        """How the statements were tested, if they were."""
+        tested = self and isinstance(self[0], Checked)
+        return f"Test: {TEST}, with Holm's correction. {CAVEAT}" if tested else None
+
+
+def answer_statement(
+    levels: Levels,
+    sides: tuple[Side, Side, Side | None],
+    level: int | None,
+    data: Any,
+    reading: ReadOptions,
+) -> Independence:
+    checked_options(reading)  # a misspelt keyword lands there
+    answer = independent(levels, checked_statement(*sides, levels.variables), level)
+    return answer if data is None else _with_evidence(answer, data, reading)
+
+
+def list_statements(
+    levels: Levels,
+    level: int | None,
+    variable: str | None,
+    data: Any,
+    reading: ReadOptions,
+    progress: Progress,
+) -> Independences:
+    checked_options(reading)
+    found = independences(levels, level, variable)
+    return Independences(
+        found if data is None else _checked_against(found, data, reading, progress)
+    )
+
+
 def independent(levels: Levels, statement: Statement, level: int | None) -> Independence:
     level, (a, b, _) = levels.resolve(level), statement
     links = links_of(levels, level)
@@ -171,8 +198,9 @@ def independent(levels: Levels, statement: Statement, level: int | None) -> Inde
     return replace(answer, path=open_path(graph_of(links), a, b, given or ()))
 
 
-def with_evidence(answer: Independence, data: Any, reading: ReadOptions) -> Independence:
+def _with_evidence(answer: Independence, data: Any, reading: ReadOptions) -> Independence:
     """A linked pair without a given set is tested given the rest of the cluster that links it."""
+    from ..tables.reading import read_variables
     from .evidence import measure
 
     sides = answer.a + answer.b
@@ -197,10 +225,11 @@ def independences(levels: Levels, level: int | None, variable: str | None) -> Ro
     )
 
 
-def checked_against(
+def _checked_against(
     implied: list[Implied], data: Any, reading: ReadOptions, progress: Progress
 ) -> Rows[Implied]:
     """The statements with their evidence, the most contradicted first."""
+    from ..tables.reading import read_variables
     from .evidence import measure_pairs
 
     statements = [(row.a, row.b, row.given) for row in implied]

@@ -27,5 +27,5 @@ def check_variables(count: int) -> None:
     if count > MOST_VARIABLES:
         raise TruncOptError(
             f"The table has {count:,} columns of numbers, and the limit is {MOST_VARIABLES:,}. "
-            "Choose some with --columns, or transpose the table if its variables are in rows."
+            "Choose some with `--columns`, or transpose the table if its variables are in rows."
         )

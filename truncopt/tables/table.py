@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ..model import Dataset
+from ..provenance import Dataset
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +28,7 @@ class Table:
             object.__setattr__(self, "row_numbers", np.arange(1, len(self.values) + 1))
 
     def take(self, row_indices: Sequence[int] | NDArray[np.integer]) -> "Table":
-        """The rows at these positions, from 0. `ranks.check_fittable` says if they will do."""
+        """The rows at these positions, from 0. `check_fittable` says if they will do."""
         rows = np.asarray(row_indices, dtype=np.intp)
         return replace(
             self,

@@ -1,0 +1,52 @@
+"""Arguments and options that several commands take."""
+
+import re
+from typing import Annotated, Literal
+
+import typer
+
+Format = Literal["table", "json", "csv"]
+
+FormatOption = Annotated[Format, typer.Option("--format", help="How to print the answer.")]
+StoreOption = Annotated[
+    str | None,
+    typer.Option(
+        "--store",
+        metavar="STORE",
+        help="A file or a bolt:// address. Default: TRUNCOPT_STORE, else truncopt.db.",
+    ),
+]
+RunArgument = Annotated[
+    str, typer.Argument(metavar="RUN", help="A name, an id, a unique id prefix or 'latest'.")
+]
+RUNS = typer.Argument(metavar="RUN...", help="Names, ids, unique id prefixes or 'latest'.")
+RunsArgument = Annotated[list[str] | None, RUNS]
+BatchOption = Annotated[
+    str | None, typer.Option("--batch", metavar="NAME", help="Take every run of this batch.")
+]
+LevelOption = Annotated[
+    int | None, typer.Option("--level", metavar="T", help="Cut the run at this level.")
+]
+DataArgument = Annotated[
+    str,
+    typer.Argument(metavar="DATA", help="A text, Excel or Parquet file, or - for standard input."),
+]
+TagOption = Annotated[
+    list[str] | None, typer.Option("--tag", metavar="K=V", help="Tag the run. Repeatable.")
+]
+
+
+def key_values(option: str, items: list[str] | None) -> dict[str, str]:
+    pairs = [item.partition("=") for item in items or []]
+    for key, equals, _ in pairs:
+        if not key or not equals:
+            raise typer.BadParameter(f"write it as KEY=VALUE, not {key!r}", param_hint=option)
+    return {key: value for key, _, value in pairs}
+
+
+def level_range(option: str, text: str | None) -> range | None:
+    if text is None:
+        return None
+    if not (match := re.fullmatch(r"(\d{1,9})(?:-(\d{1,9}))?", text)):
+        raise typer.BadParameter(f"write it as 3-10, not {text!r}", param_hint=option)
+    return range(int(match[1]), int(match[2] or match[1]) + 1)

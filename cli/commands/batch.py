@@ -1,0 +1,62 @@
+"""The `batch` and `stability` commands."""
+
+from typing import Annotated, Any
+
+import typer
+
+from graphstore import Store
+
+from ..arguments import DataArgument, FormatOption, LevelOption, StoreOption, TagOption, key_values
+from ..flags import flags_of
+from ..opening import open_store
+from ..output import answer, note, progress_bar, show_parts
+from .runs import show_runs
+
+
+@flags_of(Store.batch)
+def batch(
+    data: DataArgument,
+    name: Annotated[str, typer.Option(metavar="N", help="The batch's name.")],
+    replace: Annotated[
+        bool, typer.Option("--replace", help="Drop a different batch of this name.")
+    ] = False,
+    tag: TagOption = None,
+    store: StoreOption = None,
+    form: FormatOption = "table",
+    **options: Any,
+) -> None:
+    """Fit many runs to one table. Repeat it to resume.
+
+    \b
+    Example:
+      truncopt batch data.csv --name halves --subsamples 40 --level 3 --jobs 2
+    """
+    tags = key_values("--tag", tag)
+    with open_store(store) as opened, progress_bar() as progress:
+        runs = opened.batch(data, name, tags=tags, replace=replace, progress=progress, **options)
+    if not (options["level"] or options["trees"] or options["levels"]):
+        note(f"No level was given, so mBICV chose level {runs[0].level}, on the largest part.")
+    resumed = f", {runs.resumed} of them from before" if runs.resumed else ""
+    failed = f" {len(runs.failed)} could not be fitted." if runs.failed else ""
+    note(f"Batch {name!r} has {len(runs)} runs in {opened.location}{resumed}.{failed}")
+    answer(form, runs, lambda: show_runs(runs))
+
+
+def stability(
+    batch: Annotated[str, typer.Argument(metavar="BATCH", help="The batch's name.")],
+    level: LevelOption = None,
+    threshold: Annotated[
+        float, typer.Option(metavar="SHARE", help="List independences from this share of runs up.")
+    ] = 0.9,
+    store: StoreOption = None,
+    form: FormatOption = "table",
+) -> None:
+    """Show what a batch's runs agree on, and where they change.
+
+    \b
+    Example:
+      truncopt stability halves --format csv > pairs.csv
+    """
+    with open_store(store) as opened, progress_bar() as progress:
+        found = opened.stability(batch, level=level, threshold=threshold, progress=progress)
+    answer(form, found, lambda: show_parts(found), found.pairs)

@@ -1,0 +1,68 @@
+"""The `compare` and `score` commands."""
+
+from typing import Annotated, Any, Literal
+
+import typer
+
+from graphstore import Store
+
+from ..arguments import RUNS, BatchOption, FormatOption, RunsArgument, StoreOption
+from ..flags import flags_of
+from ..opening import open_store
+from ..output import answer, note, progress_bar, say, show_parts, table
+
+
+def compare(
+    runs: RunsArgument = None,
+    batch: BatchOption = None,
+    store: StoreOption = None,
+    form: FormatOption = "table",
+) -> None:
+    """Compare runs: settings, weights and structures.
+
+    \b
+    Example:
+      truncopt compare first second
+    """
+    with open_store(store) as opened:
+        comparison = opened.compare(runs or [], batch=batch)
+
+    if form == "csv":
+        note(f"Weights: {comparison.basis or 'not comparable'}. {comparison.verdict}")
+    answer(form, comparison, lambda: show_parts(comparison), comparison.weights)
+
+
+@flags_of(Store.score)
+def score(
+    runs: Annotated[list[str], RUNS],
+    data: Annotated[str, typer.Option("--data", metavar="DATA", help="The table's file.")],
+    estimator: Annotated[
+        Literal["copula", "gaussian", "knn", "grid"],
+        typer.Option(help="How to measure information."),
+    ] = "copula",
+    store: StoreOption = None,
+    form: FormatOption = "table",
+    **options: Any,
+) -> None:
+    """Weigh stored structures on one table, and keep the scores.
+
+    \b
+    Example:
+      truncopt score first second --data new.csv
+    """
+    with open_store(store) as opened, progress_bar() as progress:
+        scores = opened.score(runs, data=data, estimator=estimator, progress=progress, **options)
+    if any(row.held_out_loglik is not None for row in scores):
+        note(
+            "The held-out log-likelihood uses the stored parameters. It is out-of-sample only if "
+            "the fit saw none of these rows."
+        )
+
+    def as_table() -> None:
+        say(f"Each structure estimated anew on {data} under {estimator}")
+        table(
+            ["name", "level", "rows", "weight (bits)", "mBICV", "held-out loglik"],
+            ((s.name, s.level, s.rows, s.weight, s.mbicv, s.held_out_loglik) for s in scores),
+        )
+
+    answer(form, scores, as_table)

@@ -1,0 +1,136 @@
+"""The `independent`, `independences` and `track` commands."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import typer
+
+from graphstore import Store
+
+from ..arguments import FormatOption, LevelOption, RunArgument, StoreOption
+from ..flags import flags_of
+from ..opening import open_store
+from ..output import answer, cell, note, plain, progress_bar, say, show_parts, table
+
+ALPHA = 0.05
+
+First = Annotated[str, typer.Argument(metavar="A", help="A variable.")]
+Second = Annotated[str, typer.Argument(metavar="B", help="Another variable.")]
+GivenOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--given",
+        metavar="C",
+        help="Condition on this variable. Repeatable. Default: find a smallest separating set.",
+    ),
+]
+EvidenceOption = Annotated[
+    str | None, typer.Option("--data", metavar="DATA", help="Also test on this table.")
+]
+
+
+@flags_of(Store.independent)
+def independent(
+    run: RunArgument,
+    a: First,
+    b: Second,
+    given: GivenOption = None,
+    level: LevelOption = None,
+    data: EvidenceOption = None,
+    store: StoreOption = None,
+    form: FormatOption = "table",
+    **options: Any,
+) -> None:
+    """Ask whether a run implies that A and B are independent.
+
+    \b
+    Example:
+      truncopt independent first rain flow --given soil --given snow
+    """
+    with open_store(store) as opened:
+        found = opened.independent(run, a, b, given or None, level=level, data=data, **options)
+
+    value = plain(found) | {"a": a, "b": b}
+    flat = {key: item for key, item in value.items() if key != "evidence"}
+    flat |= {f"evidence_{key}": item for key, item in (value["evidence"] or {}).items()}
+    answer(form, value, lambda: show_parts(found), flat)
+
+
+@flags_of(Store.independences)
+def independences(
+    run: RunArgument,
+    variable: Annotated[
+        str | None, typer.Option(metavar="V", help="Only the pairs with this variable.")
+    ] = None,
+    level: LevelOption = None,
+    data: EvidenceOption = None,
+    store: StoreOption = None,
+    form: FormatOption = "table",
+    **options: Any,
+) -> None:
+    """List the independences that a run implies.
+
+    \b
+    Example:
+      truncopt independences first --variable rain --data new.csv
+    """
+    with open_store(store) as opened, progress_bar() as progress:
+        found = opened.independences(
+            run, level=level, variable=variable, data=data, progress=progress, **options
+        )
+    checked: Sequence[Any] = found if found.caveat else []
+    if not found:
+        note("Every such pair is linked, so this level implies no independence.")
+    elif found.caveat:
+        note(found.caveat)
+
+    def as_table() -> None:
+        if checked:
+            table(
+                ["a", "b", "given", "CMI (bits)", "adjusted p"],
+                [(r.a, r.b, r.given, r.information, r.p_adjusted) for r in checked],
+            )
+            against = sum(row.p_adjusted < ALPHA for row in checked)
+            say(f"The data contradict {against} of {len(found)} at adjusted p < {ALPHA}.")
+        elif found:
+            table(["a", "b", "given"], [(row.a, row.b, row.given) for row in found])
+            say(f"Implied by the model, not tested: {len(found)}. --data tests them.")
+
+    answer(form, found, as_table)
+
+
+@flags_of(Store.track)
+def track(
+    a: First,
+    b: Second,
+    given: GivenOption = None,
+    store: StoreOption = None,
+    form: FormatOption = "table",
+    **options: Any,
+) -> None:
+    """Follow an independence across runs.
+
+    \b
+    Example:
+      truncopt track rain flow --given soil --tag site=north
+    """
+    with open_store(store) as opened:
+        found = opened.track(a, b, given or None, **options)
+    if not found:
+        note("No run passes these filters.")
+
+    def as_table() -> None:
+        if found:
+            table(
+                ["run", "level", "implied", "given", "linked at", "gain", "change"],
+                [_track_line(row, labelled=options["batch"] is not None) for row in found],
+            )
+            say(found.summary)
+
+    answer(form, found, as_table)
+
+
+def _track_line(row: Any, *, labelled: bool) -> Sequence[Any]:
+    implied = f"lacks {cell(row.lacks)}" if row.lacks else row.implied
+    name, change = row.label if labelled else row.name, "*" if row.changed else ""
+    return name, row.level, implied, row.given, row.linked_at, row.gain, change

@@ -1,0 +1,71 @@
+"""The `plot` and `report` commands."""
+
+from typing import Annotated, Literal
+
+import typer
+
+from ..arguments import BatchOption, LevelOption, StoreOption
+from ..opening import open_store
+from ..output import note, progress_bar
+
+Subject = Annotated[
+    list[str] | None,
+    typer.Argument(metavar="RUN...", help="Names, ids, 'latest', or the name of one batch."),
+]
+
+
+def plot(
+    to: Annotated[str, typer.Option(metavar="FILE", help="A .png, .svg or .pdf file.")],
+    runs: Subject = None,
+    kind: Annotated[
+        Literal["junction", "vine", "pairs", "weights", "stability", "track"] | None,
+        typer.Option(
+            "--kind",
+            metavar="KIND",
+            help="junction (default for one run), vine, pairs, weights (for several), "
+            "stability (for a batch) or track (with --pair).",
+        ),
+    ] = None,
+    level: LevelOption = None,
+    around: Annotated[
+        str | None, typer.Option(metavar="VARIABLE", help="Draw the part near this variable.")
+    ] = None,
+    pair: Annotated[
+        tuple[str, str] | None,
+        typer.Option(metavar="A B", help="Follow these two variables from run to run."),
+    ] = None,
+    batch: BatchOption = None,
+    store: StoreOption = None,
+) -> None:
+    """Draw a run, several runs or a batch.
+
+    \b
+    Example:
+      truncopt plot first --level 3 --to tree.png
+      truncopt plot first second --to weights.pdf
+      truncopt plot --batch years --pair rain flow --to track.svg
+    """
+    with open_store(store) as opened:
+        opened.plot(
+            runs or [], kind=kind, batch=batch, level=level, around=around, pair=pair, to=to
+        )
+    note(f"Wrote {to}.")
+
+
+def report(
+    to: Annotated[str, typer.Option(metavar="FILE.html", help="The file to write.")],
+    runs: Subject = None,
+    batch: BatchOption = None,
+    store: StoreOption = None,
+) -> None:
+    """Write one HTML file on a run, several runs or a batch.
+
+    It opens in any browser, without a server or a network.
+
+    \b
+    Example:
+      truncopt report first --to first.html
+    """
+    with open_store(store) as opened, progress_bar() as progress:
+        opened.report(runs or [], to=to, batch=batch, progress=progress)
+    note(f"Wrote {to}.")

@@ -1,0 +1,37 @@
+"""The `runs` command."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from graphstore import Run, Store
+
+from ..arguments import FormatOption, StoreOption
+from ..flags import flags_of
+from ..opening import open_store
+from ..output import answer, note, table
+
+
+@flags_of(Store.runs)
+def runs(store: StoreOption = None, form: FormatOption = "table", **options: Any) -> None:
+    """List the stored runs.
+
+    \b
+    Example:
+      truncopt runs --estimator copula --sort weight --reverse --limit 5
+    """
+    with open_store(store) as opened:
+        found = opened.runs(**options)
+        if not found and opened.runs():
+            note("No run passes these filters.")
+        elif not found:
+            note(f"{opened.location} holds no runs. Make one with 'truncopt fit DATA'.")
+    if options["sort"] == "weight" and len({(run.fingerprint, run.estimator) for run in found}) > 1:
+        note("Weights from different data or estimators do not rank runs. See 'truncopt compare'.")
+    answer(form, found, lambda: show_runs(found))
+
+
+def show_runs(found: Sequence[Run]) -> None:
+    if found:
+        keys = ["rows", "level", "trees", "method", "estimator", "weight"]
+        lines = ([r.name, len(r.variables), *(getattr(r, key) for key in keys)] for r in found)
+        table(["name", "vars", *keys], lines)

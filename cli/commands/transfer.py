@@ -1,0 +1,118 @@
+"""The `export`, `import` and `copy` commands."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal
+
+import typer
+
+from ..arguments import BatchOption, Format, FormatOption, LevelOption, RunsArgument, StoreOption
+from ..opening import open_store
+from ..output import answer, counted, note, progress_bar, say, table
+
+OverwriteOption = Annotated[
+    bool, typer.Option("--replace", help="Overwrite runs of the same id or name.")
+]
+
+
+def export(
+    to: Annotated[str, typer.Option(metavar="FILE", help="The file to write.")],
+    runs: RunsArgument = None,
+    kind: Annotated[
+        Literal["archive", "vinecopulib", "r", "graphml"],
+        typer.Option("--as", help="All but the archive hold one run."),
+    ] = "archive",
+    level: LevelOption = None,
+    graph: Annotated[
+        Literal["junction", "chordal"], typer.Option(help="Which graph GraphML holds.")
+    ] = "junction",
+    batch: BatchOption = None,
+    store: StoreOption = None,
+    form: FormatOption = "table",
+) -> None:
+    """Write runs to an archive, or one for another tool.
+
+    With no run named, the archive holds all.
+
+    \b
+    Example:
+      truncopt export --to backup.json
+      truncopt export first --as r --to vine.R
+    """
+    with open_store(store) as opened, progress_bar() as progress:
+        written = opened.export(
+            *runs or [], to=to, kind=kind, level=level, graph=graph, batch=batch, progress=progress
+        )
+    answer(form, written, lambda: say(f"Wrote {counted(len(written), 'run')} to {to}."))
+
+
+def import_(
+    file: Annotated[
+        str,
+        typer.Argument(
+            metavar="FILE", help="An archive, a vine matrix, pyvinecopulib's JSON or clusters."
+        ),
+    ],
+    layout: Annotated[
+        Literal["r", "vinecopulib", "clusters"] | None,
+        typer.Option("--from", help="The file's layout. Default: told by its shape."),
+    ] = None,
+    trees: Annotated[
+        int | None, typer.Option(metavar="K", help="Cut the vine here: R's trunclevel.")
+    ] = None,
+    names: Annotated[
+        list[str] | None,
+        typer.Option("--variable", metavar="V", help="The name of label 1, then 2, and so on."),
+    ] = None,
+    name: Annotated[
+        str | None, typer.Option(metavar="N", help="Store the file's only run under this name.")
+    ] = None,
+    replace: OverwriteOption = False,
+    store: StoreOption = None,
+    form: FormatOption = "table",
+) -> None:
+    """Add an archive's runs, or another tool's vine.
+
+    \b
+    Example:
+      truncopt import backup.json
+      truncopt import matrix.csv --trees 3 --name last-year
+    """
+    with open_store(store) as opened, progress_bar() as progress:
+        report = opened.import_(
+            file,
+            name=name,
+            replace=replace,
+            layout=layout,
+            trees=trees,
+            names=names,
+            progress=progress,
+        )
+    _show_outcomes(form, report, opened.location)
+
+
+def copy(
+    to: Annotated[str, typer.Option(metavar="STORE", help="A file or a bolt:// address.")],
+    runs: RunsArgument = None,
+    batch: BatchOption = None,
+    replace: OverwriteOption = False,
+    store: StoreOption = None,
+    form: FormatOption = "table",
+) -> None:
+    """Copy runs to another store: those named, or else all.
+
+    \b
+    Example:
+      truncopt copy --to bolt://localhost:7687
+    """
+    with open_store(store) as opened, progress_bar() as progress:
+        report = opened.copy(*runs or [], to=to, batch=batch, replace=replace, progress=progress)
+    _show_outcomes(form, report, to)
+
+
+def _show_outcomes(form: Format, report: Sequence[Any], location: str) -> None:
+    lines = [(line.name, line.id, line.outcome) for line in report]
+    answer(form, report, lambda: table(["name", "id", "outcome"], lines))
+    counts = Counter(line.outcome for line in report)
+    summary = ", ".join(f"{counted(count, 'run')} {outcome}" for outcome, count in counts.items())
+    note(f"{location}: {summary or 'no runs to add'}.")

@@ -1,0 +1,53 @@
+"""What every back end does."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, Protocol, TypeVar
+
+from truncopt import TruncOptError
+
+from ..schema import FORMAT, KEY, MARKER
+
+Result = TypeVar("Result")
+
+
+class Query(Protocol):
+    """Runs one statement inside a transaction."""
+
+    def __call__(self, cypher: str, /, **parameters: Any) -> list[dict[str, Any]]: ...
+
+
+class Backend(Protocol):
+    location: str  # safe to print
+
+    def read(self, work: Callable[[Query], Result]) -> Result:
+        """Run `work` on one state of the store, perhaps twice. An absent store reads as empty."""
+
+    def write(self, work: Callable[[Query], Result]) -> Result:
+        """Run `work` whole or not at all, one writer at a time. It may be run again on a fault."""
+
+    def ask(self, cypher: str, parameters: Mapping[str, Any]) -> list[dict[str, Any]]:
+        """Run a user's statement read-only, and answer in plain values."""
+
+    def check_writable(self) -> None:
+        """Raise what a write would raise, as far as that can be known. Change nothing."""
+
+    def foreign_edges(self, query: Query, label: str, keys: list[str]) -> dict[str, str]:
+        """For each of these nodes that a user has linked to, the type of such a link."""
+
+    def close(self) -> None: ...
+
+
+def nothing(cypher: str, /, **parameters: Any) -> list[dict[str, Any]]:
+    """The answer to any query on a store that does not exist yet."""
+    return []
+
+
+def has_store(query: Query, location: str) -> bool:
+    """Whether the database holds a store. One of another format is refused."""
+    found = query(f"MATCH (m:{MARKER} {{{KEY}: 'store'}}) RETURN m.format AS format")
+    if found and found[0]["format"] != FORMAT:
+        raise TruncOptError(
+            f"The store {location} has format {found[0]['format']}, and this TruncOpt reads "
+            f"format {FORMAT}. Upgrade TruncOpt. Nothing was changed."
+        )
+    return bool(found)

@@ -1,0 +1,47 @@
+"""Changing what is stored of a run that stays."""
+
+from collections.abc import Mapping, Sequence
+
+from truncopt.rows import plain
+
+from ..backends.contract import Backend, Query
+from ..records import Batch, Score
+from ..schema import KEY
+from .loading import RUN, load_record, run_row
+from .removing import remove_parts
+from .writing import Graph, add_score, add_tags, score_key, tag_key
+
+
+def set_tags(
+    backend: Backend, query: Query, run_id: str, tags: Mapping[str, str], dropped: Sequence[str]
+) -> None:
+    held = load_record(query, run_id).tags
+    remove_parts(backend, query, "Tag", [tag_key(run_id, name) for name in dropped])
+    for name in tags.keys() & held.keys():
+        cypher = f"MATCH (t:Tag {{{KEY}: $id}}) SET t.value = $value"
+        query(cypher, id=tag_key(run_id, name), value=tags[name])
+    graph = Graph()
+    add_tags(graph, run_id, {name: tags[name] for name in tags if name not in held})
+    graph.write(query)
+
+
+def set_name(query: Query, run_id: str, name: str) -> None:
+    query(f"MATCH {RUN} SET r.name = $name", id=run_id, name=name)
+
+
+def set_scores(backend: Backend, query: Query, scores: Mapping[str, Score]) -> None:
+    graph = Graph()
+    for run_id, score in scores.items():
+        run_row(query, run_id)  # refuses a run that was deleted in the meantime
+        remove_parts(backend, query, "Score", [score_key(run_id, score)])
+        add_score(graph, run_id, score)
+    graph.write(query)
+
+
+def renew_batch(query: Query, batch: Batch) -> None:
+    """A batch's node can outlast its last run: during a replace, or by a user's link to it."""
+    query(
+        f"MATCH (b:Batch {{{KEY}: $name}}) WHERE b.recipe <> $recipe "
+        "SET b.recipe = $recipe, b.kind = $kind, b.size = $size",
+        **plain(batch),
+    )

@@ -1,0 +1,1 @@
+"""Putting runs in, moving them, changing them and checking them."""

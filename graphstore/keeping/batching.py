@@ -1,0 +1,173 @@
+"""Fitting a batch, and storing each run as it finishes."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Annotated, Any
+
+from truncopt import TruncOptError
+from truncopt.api import FitOptions
+from truncopt.batches.plans import Part, Plan, PlanOptions
+from truncopt.errors import warn
+from truncopt.keywords import Option, check_known, picked
+from truncopt.rows import Rows, plain
+from truncopt.settings import Progress, Settings, checked_request, silent
+from truncopt.tables.options import ReadOptions
+from truncopt.wording import worded
+
+from ..backends.contract import Backend, Query
+from ..graph.catalogue import batches, list_runs
+from ..graph.conflicts import Claim, displaced
+from ..graph.fetching import fit_of
+from ..records import Batch, Membership, Run, check_name, check_tags, new_record
+from .housekeeping import delete_runs
+from .saving import save_or_rescue
+
+if TYPE_CHECKING:
+    from truncopt.tables.table import Table
+
+
+class BatchOptions(PlanOptions, FitOptions, total=False):
+    scheduler: Annotated[str | None, Option("Fit on this Dask cluster.", "ADDRESS")]
+
+
+@dataclass(frozen=True)
+class Failure:
+    label: str
+    reason: str
+
+
+class BatchRuns(Rows[Run]):
+    """A batch's runs in its order. `failed` lists the windows or groups that gave none."""
+
+    failed: Rows[Failure]
+    resumed: int  # how many were stored before
+
+
+def fit_batch(
+    backend: Backend,
+    data: Any,
+    name: str,
+    tags: Mapping[str, str],
+    options: BatchOptions,
+    progress: Progress,
+    *,
+    replace: bool,
+) -> BatchRuns:
+    from truncopt.tables.reading import read_table
+
+    check_known(options, BatchOptions)
+    plan = Plan(**picked(options, PlanOptions))
+    kind, asked = plan.kind, checked_request(options)
+    if kind == "levels" and asked.level is not None:
+        raise TruncOptError("`--levels` sets each run's level. Leave out `--level` and `--trees`.")
+    check_name(name)
+    check_tags(tags)
+    backend.check_writable()
+    table = read_table(data, group=plan.by, **picked(options, ReadOptions))
+    parts = plan.parts(table, asked.settings.seed or 0)
+    batch = Batch(name, kind, _recipe(table, parts, asked.level, asked.settings), len(parts))
+    job = _Job(backend, batch, table, parts, asked.settings, tags, replace)
+    backend.read(job.look_up)
+    job.run(asked.level, asked.jobs, options.get("scheduler"), progress)
+    return job.result()
+
+
+@dataclass
+class _Job:
+    """One call's work on a batch."""
+
+    backend: Backend
+    batch: Batch
+    table: "Table"
+    parts: list[Part]
+    settings: Settings
+    tags: Mapping[str, str]
+    replace: bool
+    done: dict[int, Run] = field(default_factory=dict)
+    failed: dict[int, Failure] = field(default_factory=dict)
+    outdated: list[Run] = field(default_factory=list)
+    resumed: int = 0
+
+    def look_up(self, query: Query) -> None:
+        """Find what is stored already, and refuse now what a save would refuse later."""
+        members = [run for run in list_runs(query) if run.batch == self.batch.name]
+        if batches(query).get(self.batch.name) == self.batch:
+            self.done = {run.position or 0: run for run in members}
+        elif members and not self.replace:
+            raise TruncOptError(
+                f"There is a batch {self.batch.name!r} of other data or settings already. "
+                "Use another `--name`, or overwrite it with `--replace`."
+            )
+        else:
+            self.outdated = members
+        self.resumed = len(self.done)
+        taken = {self._name(part) for part in self._missing()} - {r.name for r in self.outdated}
+        if taken:
+            displaced(query, [Claim(name) for name in taken], replace=self.replace)
+
+    def run(self, level: int | None, jobs: int, scheduler: str | None, progress: Progress) -> None:
+        from truncopt.batches.refitting import Task, climb, runner
+        from truncopt.selection import check_size
+
+        if not self._missing():
+            return
+        check_size(self.table, level or 2)
+        serial = self.batch.kind == "levels"
+        with runner(self.table, jobs=jobs, scheduler=scheduler, serial=serial) as run:
+            if level is None and not serial:
+                progress("Choosing the level", 0, 1)
+                level = self._common_level(jobs)
+            tasks = [Task(part, part.level or level, self.settings) for part in self._missing()]
+            outcomes = (
+                climb(run, tasks, lambda at: fit_of(self.backend, self.done[at]))
+                if serial
+                else run(tasks)
+            )
+            progress("Fitting", len(self.done), len(self.parts))
+            for part, fit in outcomes:
+                if isinstance(fit, str):
+                    self.failed[part.position] = Failure(part.label, worded(fit))
+                    warn(f"No run for {part.label!r}. {fit}")
+                    continue
+                if self.outdated:  # kept until there is something to put in their place
+                    delete_runs(self.backend, self.outdated, None, silent, dry_run=False)
+                    self.outdated = []
+                membership = Membership(self.batch, part.position, part.label)
+                record = new_record(fit, self._name(part), self.tags, membership)
+                self.done[part.position] = save_or_rescue(
+                    self.backend, record, replace=self.replace
+                )
+                progress("Fitting", len(self.done) + len(self.failed), len(self.parts))
+
+    def result(self) -> BatchRuns:
+        runs = BatchRuns(run for _, run in sorted(self.done.items()))
+        runs.failed = Rows(failure for _, failure in sorted(self.failed.items()))
+        runs.resumed = self.resumed
+        if not runs:
+            raise TruncOptError(f"No part of the batch could be fitted. {runs.failed[0].reason}")
+        return runs
+
+    def _common_level(self, jobs: int) -> int:
+        """Shares across runs mean most at one level: mBICV's choice on the largest part."""
+        from truncopt.batches.refitting import Task, fit_part
+
+        if self.done:
+            return next(iter(self.done.values())).level
+        for part in sorted(self.parts, key=lambda part: -part.size):
+            _, fit = fit_part(self.table, Task(part, None, self.settings), jobs)
+            if not isinstance(fit, str):
+                return fit.level
+        return 2  # every part fails, and will say why
+
+    def _missing(self) -> list[Part]:
+        return [part for part in self.parts if part.position not in self.done]
+
+    def _name(self, part: Part) -> str:
+        return f"{self.batch.name}/{part.suffix}"
+
+
+def _recipe(table: "Table", parts: list[Part], level: int | None, settings: Settings) -> str:
+    ingredients = [table.dataset, table.groups, parts, level, settings]
+    return hashlib.sha256(json.dumps(plain(ingredients)).encode()).hexdigest()

@@ -1,0 +1,96 @@
+"""Weighing stored structures on one table."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from truncopt import Fit, TruncOptError
+from truncopt.api import ScoreOptions
+from truncopt.errors import warn
+from truncopt.keywords import check_known, picked
+from truncopt.rows import Rows
+from truncopt.scoring import SEEDED, held_out_loglik, reweigh
+from truncopt.settings import Progress, checked_request
+from truncopt.tables.options import ReadOptions
+
+from ..backends.contract import Backend
+from ..graph.editing import set_scores
+from ..graph.fetching import Runs, records_of
+from ..records import Record, Score, now
+
+
+@dataclass(frozen=True)
+class Scored:
+    """A run's structure on a table. Only `held_out_loglik` uses the run's own parameters."""
+
+    name: str
+    level: int
+    rows: int
+    estimator: str
+    weight: float
+    parameters: float | None
+    mbicv: float | None
+    held_out_loglik: float | None
+
+
+def score_runs(
+    backend: Backend,
+    runs: Sequence[Runs],
+    data: Any,
+    estimator: str,
+    options: ScoreOptions,
+    progress: Progress,
+) -> Rows[Scored]:
+    from truncopt.tables.reading import read_variables
+
+    check_known(options, ScoreOptions)
+    settings = checked_request({"estimator": estimator, **options}).settings
+    reading = picked(options, ReadOptions)
+    records = records_of(backend, runs)
+    if not records:
+        raise TruncOptError("There is nothing to score. Name at least one run.")
+    columns = {frozenset(record.fit.variables): record.fit.variables for record in records}
+    if len(columns) > 1 and isinstance(data, str) and data == "-":
+        raise TruncOptError("Runs on different variables need a file, not standard input.")
+    tables = {key: read_variables(data, names, reading) for key, names in columns.items()}
+    if len(tables) > 1:
+        warn("These runs have different variables, so their weights are not comparable.")
+    elif estimator == "grid" and len({record.fit.level for record in records}) > 1:
+        warn("Weights under grid are not comparable between different top levels.")
+    scores = {}
+    for record in records:
+        table = tables[frozenset(record.fit.variables)]
+        weighed = reweigh(record.fit, table, settings, progress)
+        scores[record.id] = _score(weighed, held_out_loglik(record.fit, table))
+    backend.write(lambda query: set_scores(backend, query, scores))
+    return Rows(_line(record, scores[record.id]) for record in records)
+
+
+def _score(weighed: Fit, held_out: float | None) -> Score:
+    summary, settings = weighed.summary(), weighed.settings
+    assert weighed.dataset and settings.estimator
+    return Score(
+        dataset=weighed.dataset,
+        created=now(),
+        source=weighed.origin.source,
+        estimator=settings.estimator,
+        families=settings.families,
+        seed=settings.seed if settings.estimator in SEEDED else None,
+        weights=tuple(line.weight or 0.0 for line in summary),
+        parameters=summary[-1].parameters,
+        mbicv=summary[-1].mbicv,
+        held_out_loglik=held_out,
+    )
+
+
+def _line(record: Record, score: Score) -> Scored:
+    return Scored(
+        name=record.name,
+        level=record.fit.level,
+        rows=score.dataset.rows,
+        estimator=score.estimator,
+        weight=score.weights[-1],
+        parameters=score.parameters,
+        mbicv=score.mbicv,
+        held_out_loglik=score.held_out_loglik,
+    )

@@ -1,0 +1,114 @@
+"""What the runs of a batch agree on, read off the graph."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+from truncopt import TruncOptError
+from truncopt.questions import agreement
+from truncopt.questions.agreement import Change, ClusterShare, IndependenceShare, PairShare
+from truncopt.questions.separation import Link, Names
+from truncopt.rows import Part, Printable, Rows, cell
+from truncopt.settings import Progress, silent, whole
+
+from ..backends.contract import Backend, Query
+from ..graph.catalogue import batches, list_runs
+from ..graph.filters import select
+from ..graph.loading import load_links
+from ..records import Batch, Run
+
+MOST_SHOWN = 15
+THRESHOLD = 0.9
+
+
+@dataclass(frozen=True, repr=False)
+class Stability(Printable):
+    """Shares are of the `runs` that are stored, out of those `planned`.
+
+    `typical` names the run most like all the others. `changes` are in the windows' order.
+    """
+
+    batch: str
+    kind: str
+    runs: int
+    planned: int
+    variables: Names
+    threshold: float
+    typical: str
+    pairs: Rows[PairShare]
+    clusters: Rows[ClusterShare]
+    independences: Rows[IndependenceShare]
+    changes: Rows[Change]
+
+    @property
+    def largest_change(self) -> Change | None:
+        return max((c for c in self.changes if c.score), key=lambda c: c.score, default=None)
+
+    def parts(self) -> list[Part]:
+        parts: list[Part] = [
+            f"Batch {self.batch!r}: {self.runs} of {self.planned} {self.kind} are stored. "
+            f"The run most like all the others is {self.typical!r}."
+        ]
+        if change := self.largest_change:
+            parts.append(
+                f"The structure changes most between {change.before!r} and {change.after!r}. "
+                "Some boundary always scores highest: this is no test."
+            )
+            ranked = sorted(self.changes, key=lambda change: -change.score)
+            parts.append(Rows(map(_change_line, ranked[:3])))
+        linked = [pair for pair in self.pairs if pair.share]
+        parts += _head("Pairs that sit in one cluster", linked)
+        parts += _head("Clusters", self.clusters)
+        implied = f"Independences that {self.threshold:.0%} of the runs or more imply (not tested)"
+        return parts + _head(implied, self.independences)
+
+
+def batch_stability(
+    backend: Backend,
+    batch: str,
+    level: int | None = None,
+    threshold: float = THRESHOLD,
+    progress: Progress = silent,
+) -> Stability:
+    if not isinstance(threshold, Real) or not 0 < threshold <= 1:
+        raise TruncOptError(f"`--threshold` must be above 0 and at most 1, not {threshold!r}.")
+
+    def fetch(query: Query) -> tuple[list[Run], dict[str, list[Link]], Batch]:
+        runs = select(list_runs(query), {"batch": batch})
+        return runs, load_links(query, runs), batches(query)[batch]
+
+    runs, links, plan = backend.read(fetch)
+    lowest = min(run.level for run in runs)
+    if level is not None and whole("`--level`", level, least=2) > lowest:
+        raise TruncOptError(f"Not every run has level {level}. Choose one from 2 to {lowest}.")
+    structures = [[k for k in links[r.id] if k.level <= (level or r.level)] for r in runs]
+    variables, labels = runs[0].variables, [run.label or run.name for run in runs]
+    return Stability(
+        batch=batch,
+        runs=len(runs),
+        variables=variables,
+        threshold=threshold,
+        typical=runs[agreement.most_typical(structures)].name,
+        pairs=agreement.pair_shares(structures, variables),
+        clusters=agreement.cluster_shares(structures, variables),
+        independences=agreement.common_independences(structures, threshold, progress),
+        changes=agreement.changes(structures if plan.kind == "windows" else [], labels),
+        kind=plan.kind,
+        planned=plan.size,
+    )
+
+
+def _head(title: str, rows: Sequence[Any]) -> list[Part]:
+    if not rows:
+        return [f"{title}: none."]
+    rest = f", the first {MOST_SHOWN} of {len(rows)}" if len(rows) > MOST_SHOWN else ""
+    return [title + rest, Rows(dict(vars(row)) for row in rows[:MOST_SHOWN])]
+
+
+def _change_line(change: Change) -> dict[str, Any]:
+    def few(pairs: Sequence[tuple[str, str]]) -> str | None:
+        more = f" and {len(pairs) - 3} more" if len(pairs) > 3 else ""
+        return cell([f"{a} – {b}" for a, b in pairs[:3]]) + more or None
+
+    return vars(change) | {"gained": few(change.gained), "lost": few(change.lost)}

@@ -1,0 +1,88 @@
+"""The graph model. Each back end declares it in its own dialect."""
+
+from dataclasses import fields
+from typing import get_args
+
+from truncopt.settings import Settings
+
+FORMAT = 1
+
+# Every node of ours has this key, and a foreign node with the same label does not. So a query
+# must start at a key, or ask that there is one.
+KEY = "truncopt_id"
+MARKER = "TruncOptStore"
+
+TYPES: dict[object, str] = {str: "STRING", int: "INT64", float: "DOUBLE"}
+SETTINGS = {field.name: TYPES[(*get_args(field.type), field.type)[0]] for field in fields(Settings)}
+
+NODES: dict[str, dict[str, str]] = {
+    MARKER: {"format": "INT64", "writes": "INT64", "settled": "INT64"},
+    "Run": {
+        "name": "STRING",
+        "created": "STRING",
+        "level": "INT64",
+        "weight": "DOUBLE",
+        **SETTINGS,
+        "level_chosen": "BOOLEAN",
+        "jobs": "INT64",
+        "seconds": "DOUBLE",
+        "version": "STRING",
+        "source": "STRING",
+        "rows_left_out": "INT64",
+    },
+    "Dataset": {"fingerprint": "STRING", "rows": "INT64"},
+    "Variable": {"name": "STRING"},
+    "Level": {"level": "INT64", "weight": "DOUBLE"},
+    "Cluster": {
+        "first": "STRING",
+        "second": "STRING",
+        "information": "DOUBLE",
+        "gain": "DOUBLE",
+        "family": "STRING",
+        "rotation": "INT64",
+        "parameters": "DOUBLE[]",
+        "parameter_count": "DOUBLE",
+    },
+    "Separator": {"information": "DOUBLE", "multiplicity": "INT64"},
+    "UnusedColumn": {"name": "STRING", "reason": "STRING", "position": "INT64"},
+    "Tag": {"name": "STRING", "value": "STRING"},
+    "Score": {
+        "created": "STRING",
+        "source": "STRING",
+        "estimator": "STRING",
+        "families": "STRING",
+        "seed": "INT64",
+        "weight": "DOUBLE",
+        "weights": "DOUBLE[]",
+        "parameters": "DOUBLE",
+        "mbicv": "DOUBLE",
+        "held_out_loglik": "DOUBLE",
+    },
+    "Batch": {"name": "STRING", "kind": "STRING", "recipe": "STRING", "size": "INT64"},
+}
+
+# Edge type: the labels that it joins, and its properties.
+EDGES: dict[str, tuple[list[tuple[str, str]], dict[str, str]]] = {
+    "FITTED_ON": ([("Run", "Dataset")], {}),
+    "USES": ([("Run", "Variable")], {"position": "INT64"}),
+    "HAS_LEVEL": ([("Run", "Level")], {}),
+    "HAS_CLUSTER": ([("Level", "Cluster")], {}),
+    "HAS_SEPARATOR": ([("Level", "Separator")], {}),
+    "JOINS": ([("Separator", "Cluster")], {}),
+    "MERGES": ([("Cluster", "Cluster")], {}),
+    "CONTAINS": ([("Cluster", "Variable"), ("Separator", "Variable")], {}),
+    "LEFT_OUT": ([("Run", "UnusedColumn")], {}),
+    "TAGGED": ([("Run", "Tag")], {}),
+    "HAS_SCORE": ([("Run", "Score")], {}),
+    "SCORED_ON": ([("Score", "Dataset")], {}),
+    "IN_BATCH": ([("Run", "Batch")], {"position": "INT64", "label": "STRING"}),
+}
+
+# Nodes that several runs point to. All others belong to one run.
+SHARED = ("Dataset", "Variable", "Batch")
+# A run's key is its id, and the keys of its parts start with that id and a slash.
+OWNED = tuple(label for label in NODES if label not in (MARKER, *SHARED))
+ID_LENGTH = 16
+
+# Each kind of edge as (start, type, end).
+LINKS = tuple((start, kind, end) for kind, (ends, _) in EDGES.items() for start, end in ends)

@@ -1,1 +1,0 @@
-"""The store's methods, one topic a file."""

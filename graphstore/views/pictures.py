@@ -1,0 +1,92 @@
+"""Choosing a picture, and fetching from the store what it shows."""
+
+from collections.abc import Sequence
+
+from matplotlib.figure import Figure
+
+from truncopt import TruncOptError
+from truncopt.errors import unknown
+from truncopt.plots.heat import plot_shares
+from truncopt.plots.kinds import plot_levels
+from truncopt.plots.lines import Step, plot_track, plot_weights
+
+from ..backends.contract import Backend
+from ..graph.fetching import fit_of
+from ..questions.compare import Comparison, compare_runs
+from ..questions.stability import Stability, batch_stability
+from ..questions.track import track_pair
+from .subject import Subject
+
+OPTIONS = {
+    "junction": ("level", "around"),
+    "vine": ("level", "around"),
+    "pairs": ("level", "around"),
+    "weights": (),
+    "stability": ("around",),
+    "track": ("pair",),
+}
+
+
+def draw(
+    backend: Backend,
+    subject: Subject,
+    kind: str | None,
+    level: int | None,
+    around: str | None,
+    pair: Sequence[str] | None,
+) -> Figure:
+    runs, batch = subject
+    if kind is None:
+        usual = "stability" if batch else "weights" if len(runs) > 1 else "junction"
+        kind = usual if pair is None else "track"
+    if kind not in OPTIONS:
+        raise unknown("kind of picture", kind, OPTIONS)
+    for option, value in (("level", level), ("around", around), ("pair", pair)):
+        if value is not None and option not in OPTIONS[kind]:
+            raise TruncOptError(
+                f"The {kind} picture takes no `--{option}`. "
+                "Leave it out, or choose another `--kind`."
+            )
+    if kind == "track":
+        return draw_track(backend, subject, pair)
+    if kind == "stability":
+        if batch is None:
+            raise TruncOptError("Stability is that of a batch. Name one with `--batch`.")
+        return draw_stability(batch_stability(backend, batch), around)
+    if len(runs) == 1:
+        fit = fit_of(backend, runs[0])
+        return plot_levels(
+            fit.levels, fit.estimator, kind, level=level, around=around, name=runs[0].name
+        )
+    if kind == "weights":
+        return draw_weights(compare_runs(backend, runs, None))
+    raise TruncOptError(
+        f"The {kind} picture shows one run, not {len(runs)}. Name one, such as {runs[0].name!r}."
+    )
+
+
+def draw_weights(comparison: Comparison) -> Figure:
+    weights: dict[str, list[float | None]] = {run.name: [] for run in comparison.runs}
+    for row in comparison.weights:
+        weights[row.name].append(row.weight)
+    basis = f"Weights: {comparison.basis}. " if comparison.comparable else ""
+    return plot_weights(weights, basis + comparison.verdict, comparable=comparison.comparable)
+
+
+def draw_stability(stability: Stability, around: str | None = None) -> Figure:
+    shares = [(pair.a, pair.b, pair.share) for pair in stability.pairs]
+    runs = f"the {stability.runs} runs ({stability.kind})"
+    return plot_shares(stability.variables, shares, around, stability.batch, runs)
+
+
+def draw_track(backend: Backend, subject: Subject, pair: Sequence[str] | None) -> Figure:
+    runs, batch = subject
+    if not isinstance(pair, list | tuple) or [type(name) for name in pair] != [str, str]:
+        raise TruncOptError("Name the two variables to track, as in `--pair rain flow`.")
+    found = {row.name: row for row in track_pair(backend, pair[0], pair[1], None, {"batch": batch})}
+    one_scale = len({run.estimator for run in runs} - {None}) == 1
+    steps = []
+    for run in runs:
+        row, label = found[run.name], run.label if batch and run.label else run.name
+        steps.append(Step(label, not row.lacks, row.linked_at, row.gain if one_scale else None))
+    return plot_track(pair[0], pair[1], steps, batch)

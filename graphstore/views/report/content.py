@@ -1,0 +1,148 @@
+"""What a report says, as the lines, tables and pictures that its template lays out."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from truncopt import Fit
+from truncopt.matrix import vine_matrix
+from truncopt.plots.kinds import plot_levels
+from truncopt.plots.labels import printable
+from truncopt.plots.lines import MOST_PANELS
+from truncopt.questions.separation import links_of
+from truncopt.rows import cell
+
+from ...questions.compare import Comparison
+from ...questions.stability import Stability
+from ...records import Record, Run
+from ..pictures import draw_stability, draw_weights
+from .images import image
+
+Section = dict[str, Any]
+MOST_LISTED = 2000
+WEIGHTS = ("level", "trees", "weight (bits)", "log-likelihood", "parameters", "mBICV")
+
+
+def comparison_overview(comparison: Comparison) -> Section:
+    weighed = {row.name for row in comparison.weights if row.weight is not None}
+    drawable = comparison.comparable or 0 < len(weighed) <= MOST_PANELS
+    return {
+        "pictures": [image(draw_weights(comparison))] if drawable else [],
+        "parts": _parts(comparison.parts()),
+        "lists": _lists(
+            {
+                "Clusters in every run": [{"cluster": c} for c in comparison.common_clusters],
+                "Pairs that only some runs link, with the level in each": [
+                    {"a": pair.a, "b": pair.b, "linked at": pair.linked_at}
+                    for pair in comparison.disputed_pairs
+                ],
+            }
+        ),
+    }
+
+
+def batch_overview(
+    stability: Stability, comparison: Comparison | None, runs: Sequence[Run]
+) -> Section:
+    pictures = [image(draw_stability(stability))]
+    if comparison:
+        pictures += comparison_overview(comparison)["pictures"]
+    lines = [
+        {"run": r.name, "label": r.label, "rows": r.rows, "level": r.level, "weight": r.weight}
+        for r in runs
+    ]
+    parts = stability.parts()
+    if comparison:
+        parts.append(comparison.verdict)
+    lists = {
+        "Runs" if comparison else "Runs (weights on different rows do not compare)": lines,
+        "Pairs": [vars(pair) for pair in stability.pairs if pair.share],
+        "Clusters": list(map(vars, stability.clusters)),
+        "Independences that most runs imply, not tested": list(map(vars, stability.independences)),
+    }
+    return {"pictures": pictures, "parts": _parts(parts), "lists": _lists(lists)}
+
+
+def run_section(record: Record, levels: list[Section]) -> Section:
+    """Only the runs that come with `levels` are illustrated."""
+    fit, origin = record.fit, record.fit.origin
+    chosen = ", chosen from the data" if origin.level_chosen else ""
+    facts = {
+        "id": record.id,
+        "made": f"{record.created[:16].replace('T', ' ')} UTC, by TruncOpt {origin.version}",
+        "source": origin.source,
+        "rows": fit.rows,
+        "variables": len(fit.variables),
+        "fingerprint": fit.dataset and fit.dataset.fingerprint[:16],
+        "level": f"{fit.level} (trees: {fit.trees}){chosen}",
+        **{key: str(value) for key, value in vars(fit.settings).items() if value is not None},
+        "rows left out": origin.rows_left_out or None,
+        "columns left out": [f"{name} ({why})" for name, why in origin.columns_left_out] or None,
+        "tags": record.tags or None,
+    }
+    kinds = ("pairs",) if fit.weight is None or fit.level == 2 else ("weights", "pairs")
+    return {
+        "name": record.name,
+        "facts": {key: value for key, value in facts.items() if value is not None},
+        "weights": _table(dict(zip(WEIGHTS, vars(s).values(), strict=True)) for s in fit.summary()),
+        "pictures": [
+            image(plot_levels(fit.levels, fit.estimator, k, name=record.name))
+            for k in kinds
+            if levels
+        ],
+        "labels": fit.variables,
+        "levels": levels,
+    }
+
+
+def level_section(fit: Fit, level: int) -> Section:
+    clusters, width = fit.levels[level].clusters, len(str(len(fit.variables)))
+    kinds = ("junction", "vine") if any(c.copula for c in clusters) else ("junction",)
+    matrix = vine_matrix(fit.levels, level)
+    return {
+        "level": level,
+        "pictures": [image(plot_levels(fit.levels, None, kind, level=level)) for kind in kinds],
+        "clusters": _table(
+            {
+                "pair": c.pair,
+                "given": c.given or None,
+                "information (bits)": c.information,
+                "gain (bits)": c.gain,
+                "copula": c.copula,
+            }
+            for c in clusters
+        ),
+        "matrix": "\n".join(" ".join(f"{label:>{width}}" for label in row) for row in matrix),
+    }
+
+
+def graph_data(fit: Fit) -> Section:
+    """For the script. Variables are numbered by name, since that order breaks ties."""
+    number = {name: index for index, name in enumerate(sorted(fit.variables))}
+    links = [
+        (number[a], number[b], level, None if gain is None else cell(gain))
+        for a, b, level, gain in links_of(fit.levels)
+    ]
+    return {"names": list(map(printable, number)), "top": fit.level, "links": links}
+
+
+def _parts(parts: Iterable[str | Iterable[Mapping[str, Any]]]) -> list[str | Section]:
+    return [part if isinstance(part, str) else _table(part) for part in parts]
+
+
+def _lists(lists: Mapping[str, Sequence[Mapping[str, Any]]]) -> dict[str, Section]:
+    """The long tables of which an overview shows the start. A reader unfolds them."""
+    cut = f", the first {MOST_LISTED}"
+    return {
+        f"{title}: {len(rows)}{cut * (len(rows) > MOST_LISTED)}": _table(rows[:MOST_LISTED])
+        for title, rows in lists.items()
+        if rows
+    }
+
+
+def _table(rows: Iterable[Mapping[str, Any]]) -> Section:
+    """Without the columns that have nothing to show."""
+    lines = list(rows)
+    keys = dict.fromkeys(key for line in lines for key in line)
+    known = [key for key in keys if any(line[key] is not None for line in lines)]
+    numeric = [key for key in known if any(type(line[key]) in (int, float) for line in lines)]
+    return {"columns": known, "numeric": numeric, "lines": lines}

@@ -1,0 +1,97 @@
+"""One declaration serves Python, the command line, the store and the messages."""
+
+import ast
+import inspect
+import json
+import re
+from dataclasses import fields, replace
+from pathlib import Path
+
+import pytest
+from typer.main import get_command
+
+import graphstore
+import truncopt
+from tests.support.samples import ROOT, quick_fit, sample_frame
+from truncopt import TruncOptError, TruncOptWarning
+from truncopt.settings import Settings
+from truncopt.wording import ADVICE, in_flags, worded
+from truncopt_cli.app import make_app
+
+COMMANDS = get_command(make_app()).commands
+
+
+def flags(command):
+    return {
+        flag for option in COMMANDS[command].params for flag in option.opts + option.secondary_opts
+    }
+
+
+@pytest.mark.parametrize("name", [field.name for field in fields(Settings)])
+def test_a_setting_reaches_everywhere(name):
+    assert f"--{name}" in flags("fit") & flags("batch")
+    for function in (truncopt.fit, graphstore.Store.fit, graphstore.Store.batch):
+        assert name in inspect.signature(function).parameters
+    store, fit = graphstore.open(), quick_fit(level=2)
+    value = 7 if name in ("seed", "effort") else "other"
+    store.save(fit, "usual")
+    run = store.save(replace(fit, settings=replace(fit.settings, **{name: value})), "changed")
+    assert getattr(run, name) == getattr(store.load(run).settings, name) == value
+    assert {"v": value} in store.cypher(f"MATCH (r:Run) RETURN r.`{name}` AS v")
+    assert store.compare("usual", "changed").settings[1][name] == value
+    store.export(run, to="a.json")
+    assert json.loads(Path("a.json").read_text())["runs"][0]["settings"][name] == value
+
+
+def test_python_is_told_keywords_and_the_command_line_flags(cli):
+    frame = sample_frame().assign(twin=lambda table: 2 * table["x1"])
+    frame.to_csv("twins.csv", index=False)
+    assert "Leave one out with --exclude." in cli.refuses("fit", "twins.csv")
+    with pytest.raises(TruncOptError, match=r"Leave one out with `exclude`\."):
+        truncopt.fit(frame)
+
+
+def test_advice_to_python_runs_as_it_is_given():
+    frame = sample_frame()
+    frame.loc[:150, "x2"] = frame.loc[20:, "x3"] = None
+    frame = frame.rename(columns={"x2": "it's `--level`", "x3": "a b"})
+    with pytest.raises(TruncOptError, match='"it\'s `--level`" 151') as caught:
+        quick_fit(frame)
+    advice = re.search(r"Use `(.*)` to keep", str(caught.value))[1]
+    assert quick_fit(frame, **eval(f"dict({advice})")).variables == ("x1", "x4", "x5", "x6")
+
+
+def test_a_worker_speaks_as_its_caller_does(cli):
+    frame = sample_frame(3).assign(site=["north", "flat"] * 100)
+    frame.loc[1::2, "x2"] = 1.0
+    frame.to_csv("t.csv", index=False)
+    line = "batch t.csv --name b --by site --level 2 --estimator gaussian --jobs 2"
+    assert "or --exclude." in cli(*line.split()).stderr
+    with pytest.warns(TruncOptWarning, match="or `exclude`"):
+        runs = graphstore.open().batch(frame, "c", by="site", level=2, estimator="gaussian")
+    assert "or `exclude`" in runs.failed[0].reason
+
+
+def messages():
+    for path in (p for room in ("truncopt", "graphstore") for p in (ROOT / room).rglob("*.py")):
+        tree = ast.parse(path.read_text())
+        strings = [n for n in ast.walk(tree) if isinstance(n, ast.JoinedStr | ast.Constant)]
+        pieces = {piece for node in strings for piece in getattr(node, "values", ())}
+        for node in (node for node in strings if node not in pieces and path.name != "wording.py"):
+            parts = [getattr(part, "value", "") for part in getattr(node, "values", [node])]
+            yield "".join(part if isinstance(part, str) else "0" for part in parts)
+
+
+def test_every_flag_in_a_message_exists_and_has_a_keyword():
+    known = set().union(*map(flags, COMMANDS))
+    methods = [m for name, m in vars(graphstore.Store).items() if inspect.isfunction(m)]
+    keywords = {k for f in (*methods, graphstore.open) for k in inspect.signature(f).parameters}
+    sentences = [text for text in messages() if " " in text.strip() and text != "--exclude 0"]
+    assert sum("`--" in text for text in sentences) > 80
+    for text in sentences:
+        assert not re.search(r"--[a-z]|'truncopt [a-z]", worded(text)), text
+        with in_flags():
+            assert set(re.findall(r"--[a-z][a-z-]*", worded(text))) <= known, text
+        for flag in re.findall(r"--[a-z][a-z-]*", text):
+            if ADVICE.search(text) and "truncopt " not in text:
+                assert re.match(r"`(\w+)", worded(f"`{flag}`"))[1] in keywords, text

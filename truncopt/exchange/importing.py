@@ -1,0 +1,70 @@
+"""Another tool's vine, from a file or an object."""
+
+import json
+import os
+from collections.abc import Sequence
+from typing import Any
+
+from ..errors import TruncOptError, unknown
+from ..settings import whole
+from ..structure import Levels
+from .cherry import levels_from_clusters
+from .matrix_text import Sheet, parse_sheet
+
+LAYOUTS = ("r", "vinecopulib", "clusters")
+LARGEST_VINE = 100 * 2**20
+
+
+def imported_levels(
+    source: Any, layout: str | None, trees: int | None, names: Sequence[str] | None
+) -> tuple[Levels, str | None]:
+    """The vine, and the name of its file."""
+    if layout is not None and layout not in LAYOUTS:
+        raise unknown("layout", layout, LAYOUTS)
+    trees = None if trees is None else whole("`--trees`", trees, least=1)
+    names = None if names is None else [str(name) for name in names]
+    content, file_name = _content(source)
+    if isinstance(content, dict):
+        from .model_json import levels_from_json
+
+        if layout not in (None, "vinecopulib"):
+            raise TruncOptError(
+                "This is JSON, which only pyvinecopulib's layout has. Drop `--from`."
+            )
+        levels = levels_from_json(content, names, trees)
+    elif layout == "clusters" or (layout is None and not content.looks_like_matrix()):
+        try:
+            levels = _cut(levels_from_clusters(content.clusters(), names), trees)
+        except TruncOptError as error:
+            if layout or not file_name:
+                raise
+            guess = (
+                f"{file_name} is not a TruncOpt archive or a matrix, so it was read as clusters."
+            )
+            raise TruncOptError(f"{guess} {error}") from None
+    else:
+        levels = content.levels(layout, names, trees)
+    return levels, file_name
+
+
+def _content(source: Any) -> tuple[dict[str, Any] | Sheet, str | None]:
+    if hasattr(source, "trunc_lvl"):
+        return json.loads(source.to_json()), None
+    if not isinstance(source, str | os.PathLike):
+        return Sheet.of(source), None
+    from ..tables.sources.files import read_text, source_name
+
+    text, name = read_text(source), source_name(source)
+    if len(text) > LARGEST_VINE:
+        raise TruncOptError(f"{name} is over {LARGEST_VINE >> 20} MiB, too large for a vine.")
+    if not text.lstrip().startswith(("{", "[")):
+        return parse_sheet(text), name
+    try:
+        value = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise TruncOptError(f"{name} is not valid JSON ({error}). Write it again.") from None
+    return value if isinstance(value, dict) else Sheet.of(value), name
+
+
+def _cut(levels: Levels, trees: int | None) -> Levels:
+    return levels if trees is None else Levels(levels.variables, levels.clusters(trees + 1))

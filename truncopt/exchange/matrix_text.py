@@ -1,0 +1,134 @@
+"""A matrix or a list of clusters, as R, NumPy, pandas and people write them."""
+
+import csv
+import io
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ..errors import TruncOptError, warn
+from ..matrix import levels_from_matrix
+from ..rows import unguarded
+from ..structure import Levels
+
+BLANKS = ("", "NA", "nan", "None")
+DEFAULT_NAME = re.compile(r"[VX]?\d+")
+STATED_TREES = re.compile(r"^#\s*trunclevel\D*(\d{1,9})", re.MULTILINE)
+
+
+@dataclass(frozen=True)
+class Sheet:
+    rows: list[list[str]]
+    trees: int | None = None
+
+    @classmethod
+    def of(cls, value: Any) -> "Sheet":
+        rows = value.to_numpy() if hasattr(value, "to_numpy") else value
+        try:
+            return cls(
+                [[str(row)] if isinstance(row, str | int) else list(map(str, row)) for row in rows]
+            )
+        except TypeError:
+            raise TruncOptError("A vine is a file, a matrix, clusters or a Vinecop.") from None
+
+    def looks_like_matrix(self) -> bool:
+        """A matrix has zeros, or gaps where they would be. Clusters have neither."""
+        cells = [cell for row in self.rows for cell in row]
+        lengths = {sum(cell not in BLANKS for cell in row) for row in self.rows}
+        stairs = 1 in lengths and len(lengths) > 1
+        return stairs or any(_label(cell) == 0 and cell not in BLANKS for cell in cells)
+
+    def clusters(self) -> list[list[str]]:
+        rows = [[str(cell) for cell in row if cell] for row in self.rows]
+        words = [cell for row in rows for cell in row]
+        # The paper writes a cluster of single digits as one word: 12345.
+        compact = len(rows) == 1 or all(len(row) == 1 for row in rows)
+        if compact and all(word.isdigit() and len(word) > 1 for word in words):
+            return [list(word) for word in words]
+        return rows
+
+    def levels(self, layout: str | None, names: Sequence[str] | None, trees: int | None) -> Levels:
+        header, body = _split_header(self.rows)
+        size = len(body)
+        if size < 2 or max(map(len, body)) != size:
+            raise TruncOptError(
+                f"A vine matrix is square, and this one has {size} rows and "
+                f"{max(map(len, body), default=0)} columns. For clusters, use `--from clusters`."
+            )
+        matrix = [[0] * size for _ in body]
+        for row, cells in enumerate(body):
+            for column, cell in enumerate(cells):
+                if (label := _label(cell)) is None:
+                    raise TruncOptError(
+                        f"Row {row + 1}, column {column + 1} of the matrix is {cell!r}: "
+                        "labels are whole numbers."
+                    )
+                matrix[row][column] = label
+        if names is None and not all(DEFAULT_NAME.fullmatch(name) for name in header):
+            names = [unguarded(name) for name in header]
+        layout, trees = layout or _layout(matrix), trees or self.trees
+        names = default_names(size) if names is None else names
+        levels = levels_from_matrix(matrix, names, convention=layout, trees=trees)
+        if layout == "r" and trees is None and len(levels) == size - 1 > 1:
+            warn(f"Took all {size - 1} trees. If the model is truncated, give its `--trees`.")
+        return levels
+
+
+def default_names(count: int) -> list[str]:
+    return [f"V{label}" for label in range(1, count + 1)]
+
+
+def parse_sheet(text: str) -> Sheet:
+    stated = STATED_TREES.search(text)
+    body = re.sub(r"\A(?:\s*#[^\r\n]*)+", "", text).lstrip("\r\n")
+    bare = re.sub(r'"[^"]*"', "", body)
+    delimiter = max(",;\t", key=bare.count)
+    if delimiter not in bare:
+        delimiter = " "
+    try:
+        lines = io.StringIO(body, newline="")
+        rows = [
+            [cell.strip() for cell in row]
+            for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+        ]
+    except csv.Error as error:
+        raise TruncOptError(f"The file is not CSV ({error}). Save it as plain CSV.") from None
+    for row in rows:
+        while row and not row[-1]:
+            row.pop()
+    return Sheet([row for row in rows if row], int(stated[1]) if stated else None)
+
+
+def _split_header(rows: list[list[str]]) -> tuple[list[str], list[list[str]]]:
+    """Takes off column names and row names, which make the sheet one larger than square."""
+    size = len(rows) - 1
+    if size < 2:
+        return [], rows
+    header, body = rows[0], rows[1:]
+    widest = max(map(len, body))
+    if len(header) == size + 1 and not header[0]:
+        return header[1:], [row[1:] for row in body]
+    if len(header) == size and widest == size + 1 and all(_label(c) is None for c in header):
+        return header, [row[1:] for row in body]
+    if len(header) == widest == size:
+        return header, body
+    return [], rows
+
+
+def _label(cell: str) -> int | None:
+    try:
+        value = 0.0 if cell in BLANKS else float(cell)
+    except ValueError:
+        return None
+    return int(value) if value.is_integer() else None
+
+
+def _layout(matrix: list[list[int]]) -> str:
+    """R's last row is full, and vinecopulib's first."""
+    first, last = (sum(map(bool, row)) for row in (matrix[0], matrix[-1]))
+    if first > last and matrix[-1][-1] and not matrix[-1][0]:
+        raise TruncOptError(
+            "The matrix is upper triangular. Write out RVineMatrix(M)$Matrix, which is lower."
+        )
+    return "vinecopulib" if first > last else "r"

@@ -1,0 +1,1 @@
+"""The third stage: columns become variables, and rows are kept or dropped."""

@@ -1,0 +1,99 @@
+"""From named columns to a table of variables."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...errors import TruncOptError, quoted, warn
+from ..cells import is_missing
+from ..options import Options
+from ..sheet import Column, Sheet
+from ..table import Table
+from .gaps import Flags, complete_rows, warn_of_codes
+from .ranks import ENOUGH_TO_COMPARE, review
+from .roles import holds_dates
+from .variables import Choice, choose, find_column, with_reasons
+
+
+def clean_table(
+    sheet: Sheet,
+    options: Options,
+    group: str | None,
+    dates: Sequence[str] | None,
+    source: str | None,
+) -> Table:
+    if (size := len(sheet.columns[0].content) if sheet.columns else 0) < 2:
+        raise TruncOptError(f"The table has too few rows ({size}). Bring more rows.")
+    grouping = None if group is None else find_column(sheet, group)
+    choice = choose(sheet, options, grouping)
+    _check_count(choice)
+    warn_of_codes(choice.variables)
+
+    group_gaps = {} if grouping is None else {grouping.name: _gaps_in_text(grouping, options)}
+    _leave_out_constant(choice, group_gaps)
+    gaps = {name: np.isnan(values) for name, values in choice.variables.items()}
+    kept = np.flatnonzero(complete_rows(gaps | group_gaps, options.missing))
+    if len(kept) < 2:
+        raise TruncOptError(
+            f"The table has too few complete rows ({len(kept)}). "
+            "Leave out the columns with the most missing values with `--exclude`."
+        )
+    dates = dates or next((column.texts for column in sheet.columns if holds_dates(column)), None)
+    table = Table(
+        tuple(choice.variables),
+        np.column_stack([values[kept] for values in choice.variables.values()]),
+        source,
+        size - len(kept),
+        tuple(choice.left_out.items()),
+        row_numbers=kept + 1,
+        dates=None if dates is None else _stripped(dates, kept),
+        groups=None if grouping is None else _stripped(grouping.texts, kept),
+    )
+    review(table)
+    _warn_if_last_row_is_a_sum(table, sheet.place(kept[-1]))
+    return table
+
+
+def _stripped(texts: Sequence[str], rows: Any) -> tuple[str, ...]:
+    return tuple(texts[row].strip() for row in rows)
+
+
+def _gaps_in_text(column: Column, options: Options) -> Flags:
+    spellings = {text.removeprefix(f"{column.name}=").casefold() for text in options.na}
+    return np.array([is_missing(t) or t.strip().casefold() in spellings for t in column.texts])
+
+
+def _check_count(choice: Choice) -> None:
+    if len(choice.variables) < 2:
+        found = f"only {quoted(choice.variables)}" if choice.variables else "none"
+        raise TruncOptError(
+            f"At least two columns of numbers are needed, and the table has {found}. "
+            "Check `--columns`, `--exclude` and `--delimiter`."
+        )
+
+
+def _leave_out_constant(choice: Choice, group_gaps: dict[str, Flags]) -> None:
+    """A column may vary only in the rows that are about to be dropped."""
+    lost = np.logical_or.reduce([*map(np.isnan, choice.variables.values()), *group_gaps.values()])
+    if not lost.any() or np.count_nonzero(~lost) < max(ENOUGH_TO_COMPARE, len(lost) / 2):
+        return
+    constant = {
+        name: "constant in the complete rows"
+        for name, values in choice.variables.items()
+        if name not in choice.asked and values[~lost].min() == values[~lost].max()
+    }
+    if constant:
+        warn(f"Left out {with_reasons(constant)}.")
+        choice.left_out |= constant
+        choice.variables = {n: v for n, v in choice.variables.items() if n not in constant}
+        _check_count(choice)
+
+
+def _warn_if_last_row_is_a_sum(table: Table, place: str) -> None:
+    last = table.values[-1]
+    with np.errstate(all="ignore"):
+        sums = np.isclose(table.values[:-1].sum(axis=0), last, rtol=1e-4, atol=0)
+        matches = np.count_nonzero(sums & (last != 0))
+    if len(table.values) >= ENOUGH_TO_COMPARE and matches >= max(2, len(last) / 2):
+        warn(f"The last row, {place}, is the sum of the others. Leave it out with `--rows`.")

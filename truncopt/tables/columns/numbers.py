@@ -1,0 +1,152 @@
+"""From a column of text to numbers, with the decimal mark that the table shows."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...errors import TruncOptError, warn
+from ..cells import Typed, is_missing, is_number, is_word, number
+from ..sheet import Column, Floats, Sheet
+
+NO_NUMBER = re.compile(r"\d[-/:]\d|^[a-hj-zA-HJ-Z]")  # dates and most words, told cheaply
+EITHER_WAY = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")  # spares the common case a full parse
+
+
+@dataclass(frozen=True, eq=False)
+class Parsed:
+    values: Floats  # NaN where a cell is missing or a word
+    words: list[int]  # the rows that hold a word
+
+    @property
+    def count(self) -> int:
+        return int(np.count_nonzero(~np.isnan(self.values)))
+
+
+@dataclass(frozen=True)
+class Parser:
+    sheet: Sheet
+    decimal: str | None
+
+    def parse(self, column: Column, na: Sequence[str]) -> Parsed:
+        """A number in `na` matches by value, so -200 also stands for "-200,0"."""
+        cells = column.content
+        if isinstance(cells, np.ndarray):
+            mark, parsed = ".", Parsed(cells, [])
+        else:
+            if spellings := {text.strip().casefold() for text in na}:
+                cells = ["" if cell.strip().casefold() in spellings else cell for cell in cells]
+            mark = self.decimal or _shown_mark(cells) or self._settle(column.name, cells)
+            parsed = _parse(cells, mark)
+            self._check_percents(column.name, cells, parsed)
+        if not na:
+            return parsed
+        codes = np.array([_code(text, mark) for text in na])
+        if isinstance(cells, np.ndarray):
+            with np.errstate(over="ignore"):  # the column may have been single precision
+                codes = np.append(codes, codes.astype(np.float32))
+        return Parsed(np.where(np.isin(parsed.values, codes), np.nan, parsed.values), parsed.words)
+
+    @cached_property
+    def _table_marks(self) -> set[str]:
+        texts = [c.content for c in self.sheet.columns if not isinstance(c.content, np.ndarray)]
+        return {mark for cells in texts if _is_numeric(cells) and (mark := _shown_mark(cells))}
+
+    def _settle(self, name: str, cells: Sequence[str]) -> str:
+        """The mark of a column that does not show it: all its cells are like 12, 1.234 or 1,234."""
+        doubtful = _marked(cells)
+        if not doubtful or not _is_numeric(cells):
+            return "."
+        row = next(row for row, cell in enumerate(cells) if cell is doubtful[0])
+        doubt = (
+            f"In column {name!r}, {doubtful[0]!r} on {self.sheet.place(row)} could have a decimal "
+            "mark or a thousands separator"
+        )
+        way_out = "Say which mark is the decimal one: `--decimal point` or `--decimal comma`."
+        points = not any("," in cell for cell in doubtful)
+        # Beside 987, the two readings of 1.234 give different ranks.
+        beside_whole = any(cell.strip(" -").isdecimal() and cell.strip(" -0") for cell in cells)
+        if len(self._table_marks) == 1:
+            (mark,) = self._table_marks
+            if points and mark == "," and not beside_whole:
+                warn(f"{doubt}; read as thousands, as other columns have commas. {way_out}")
+            return mark
+        if not points or (beside_whole and self.sheet.delimiter != ","):
+            raise TruncOptError(f"{doubt}. {way_out}")
+        if beside_whole or self.sheet.delimiter == ";":
+            warn(f"{doubt}; read as a decimal point. {way_out}")
+        return "."
+
+    def _check_percents(self, name: str, cells: Sequence[str], parsed: Parsed) -> None:
+        if "%" not in "".join(cells) or len(parsed.words) > parsed.count:
+            return
+        nonzero: list[int] = np.flatnonzero(np.abs(parsed.values) > 0).tolist()
+        bare = [row for row in nonzero if "%" not in cells[row]]
+        if bare and any("%" in cell and is_number(cell) for cell in cells):
+            warn(
+                f"Column {name!r} has percentages, read as hundredths, but {cells[bare[0]]!r} on "
+                f"{self.sheet.place(bare[0])} has no % and is read as it stands. Check that cell."
+            )
+
+
+def _marked(cells: Sequence[str]) -> list[str]:
+    """The cells whose value depends on the decimal mark."""
+    return [
+        cell
+        for cell in cells
+        if ("." in cell or "," in cell)
+        and type(cell) is not Typed
+        and (EITHER_WAY.fullmatch(cell) or is_number(cell))
+    ]
+
+
+def _shown_mark(cells: Sequence[str]) -> str | None:
+    """The decimal mark of the cells that can be read in only one way, by majority."""
+    votes = {".": 0, ",": 0}
+    for cell in cells:
+        if (
+            ("." in cell or "," in cell)
+            and type(cell) is not Typed
+            and not EITHER_WAY.fullmatch(cell)
+        ):
+            marks = [mark for mark in votes if number(cell, mark) is not None]
+            if len(marks) == 1:
+                votes[marks[0]] += 1
+                if votes[marks[0]] == 25:
+                    break
+    return max(votes, key=votes.__getitem__) if any(votes.values()) else None
+
+
+def _is_numeric(cells: Sequence[str]) -> bool:
+    sample = cells[:: len(cells) // 100 + 1]
+    return sum(map(is_number, sample)) >= sum(map(is_word, sample))
+
+
+def _code(text: str, mark: str) -> float:
+    readings = (number(text, decimal) for decimal in (".", mark, ","))
+    return next((value for value in readings if value is not None), np.nan)
+
+
+def _parse(cells: Sequence[str], mark: str) -> Parsed:
+    # Python's float is the fast way, but it knows only the point and takes 1_0 for 10.
+    plain = cells
+    if mark == ",":
+        plain = [c if type(c) is Typed else c.replace(".", "_").replace(",", ".") for c in cells]
+    if "_" not in "".join(plain):
+        with suppress(ValueError):
+            return Parsed(np.fromiter(map(float, plain), np.float64, len(plain)), [])
+    values, words = np.full(len(cells), np.nan), []
+    for row, (cell, text) in enumerate(zip(cells, plain, strict=True)):
+        try:
+            values[row] = float(text.replace("_", "?"))
+        except ValueError:
+            if is_missing(cell):
+                continue
+            if not NO_NUMBER.search(cell) and (value := number(cell, mark)) is not None:
+                values[row] = value
+            else:
+                words.append(row)
+    return Parsed(values, words)

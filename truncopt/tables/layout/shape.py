@@ -1,0 +1,81 @@
+"""Tells the rows of a table from the headers, settings, notes and totals around them."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from ..cells import is_date, is_missing, is_number, is_word
+from ..sheet import Line
+
+SUMMARY = re.compile(
+    r"(?:(?:grand |sub-?)?totals?|sum|summe|gesamt|mean|average|avg|median|min|max|minimum|maximum"
+    r"|sd|std|stdev|std\.? dev\.?|count):?",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Shape:
+    width: int
+    numeric: list[int]  # the positions of the columns of numbers
+
+    @classmethod
+    def of(cls, rows: list[Line]) -> "Shape":
+        width = Counter(len(row.cells) for row in reversed(rows)).most_common(1)[0][0]
+        columns = zip(*(row.cells for row in rows if len(row.cells) == width), strict=True)
+        numeric = [
+            index
+            for index, cells in enumerate(columns)
+            if sum(map(is_number, cells)) >= max(1, sum(map(is_word, cells)))
+        ]
+        return cls(width, numeric or list(range(width)))
+
+    def numeric_cells(self, line: Line) -> list[str]:
+        return [line.cells[index] for index in self.numeric if index < len(line.cells)]
+
+    def is_row(self, line: Line) -> bool:
+        cells = self.numeric_cells(line)
+        numbers, words = sum(map(is_number, cells)), sum(map(is_word, cells))
+        if numbers or words:
+            return numbers >= words
+        first, *others = line.filled
+        return len(line.cells) >= self.width and (
+            bool(others) or is_missing(first) or is_date(first)
+        )
+
+    def is_damaged_row(self, line: Line) -> bool:
+        """Mostly words, yet a row: its cells will be named, rather than the line skipped."""
+        cells = self.numeric_cells(line)
+        if not len(line.cells) == self.width == len(line.filled):
+            return False
+        one_word = len(set(cells)) == 1 and "--" not in cells[0]
+        return one_word or any(is_number(cell) or is_date(cell) for cell in line.cells)
+
+    def could_name(self, line: Line) -> bool:
+        return len(line.filled) >= 2 and len(line.filled) > len(self.numeric) / 2
+
+    def is_header(self, line: Line) -> bool:
+        """The header of a further table."""
+        names = line.filled
+        distinct = len(set(names)) == len(names) >= max(2, len(self.numeric))
+        return distinct and all(is_word(name) and not is_date(name) for name in names)
+
+    def is_setting(self, line: Line) -> bool:
+        """Such as "Station,1234", above the table."""
+        first = line.filled[0]
+        pair = len(line.filled) == 2 < len(self.numeric) and is_word(first) and not is_date(first)
+        return pair or len(line.cells) <= self.width / 2
+
+    def is_footnote(self, line: Line) -> bool:
+        """Such as "Source: USGS,2020", below the table."""
+        first = line.cells[0]
+        sparse = 0 in self.numeric and len(line.filled) < len(self.numeric)
+        return is_word(first) and not is_date(first) and (sparse or len(line.cells) < self.width)
+
+
+def is_summary(line: Line, others: list[Line]) -> bool:
+    """A row labelled "Total" or the like. A label that other rows share is a category."""
+    label = line.filled[0]
+    if not SUMMARY.fullmatch(label):
+        return False
+    return all(row is line or row.filled[0] != label for row in others)

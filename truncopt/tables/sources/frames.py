@@ -1,0 +1,63 @@
+"""From a DataFrame, an array or a Parquet file to named columns."""
+
+import io
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...errors import TruncOptError
+from .. import limits
+from ..cells import as_text, is_date
+from ..sheet import Floats, Sheet, named_columns
+
+
+def read_parquet(content: bytes) -> pd.DataFrame:
+    try:
+        import pyarrow
+        import pyarrow.parquet
+    except ImportError:
+        raise TruncOptError("Parquet needs the 'parquet' extra: pip install pyarrow.") from None
+    try:
+        file = pyarrow.parquet.ParquetFile(io.BytesIO(content))
+        limits.check_cells(file.metadata.num_rows * file.metadata.num_columns)
+        frame: pd.DataFrame = file.read().to_pandas()
+    except (pyarrow.ArrowException, OSError, ValueError, LookupError, TypeError) as error:
+        raise TruncOptError("The Parquet file is damaged or cut short. Save it again.") from error
+    return frame
+
+
+def as_frame(data: Any) -> pd.DataFrame:
+    if isinstance(data, pd.DataFrame):
+        return data
+    try:
+        frame = pd.DataFrame(data.to_pandas() if hasattr(data, "to_pandas") else data)
+    except (ValueError, TypeError) as error:
+        raise TruncOptError(
+            f"This {type(data).__name__} is not a table. Give a DataFrame, a file's path, "
+            "or an array of two dimensions with one column for each variable."
+        ) from error
+    if isinstance(frame.columns, pd.RangeIndex):
+        frame.columns = pd.Index([""] * frame.shape[1])
+    return frame
+
+
+def frame_sheet(frame: pd.DataFrame) -> Sheet:
+    limits.check_cells(frame.size)
+    names = [" ".join(map(str, n)) if isinstance(n, tuple) else str(n) for n in frame.columns]
+    return Sheet(named_columns(names, [_content(series) for _, series in frame.items()]))
+
+
+def index_dates(frame: pd.DataFrame) -> Sequence[str] | None:
+    for level in range(frame.index.nlevels):
+        labels = frame.index.get_level_values(level)
+        if len(labels) and all(is_date(as_text(label)) for label in labels[:20].dropna()):
+            return [as_text(label) for label in labels]
+    return None
+
+
+def _content(series: "pd.Series[Any]") -> Sequence[str] | Floats:
+    if series.dtype.kind in "iuf":
+        return series.to_numpy(dtype=np.float64, na_value=np.nan)
+    return [as_text(value) for value in series.tolist()]

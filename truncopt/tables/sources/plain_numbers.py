@@ -1,0 +1,36 @@
+"""A short cut for the commonest large file: a header, then nothing but plain numbers."""
+
+import csv
+import io
+import re
+
+import numpy as np
+
+from .. import limits
+from ..cells import is_word, number
+from ..sheet import Sheet, named_columns
+
+START = re.compile(r"([^#\n][^\n]*)\n([-+.\deE]+([,;\t])[^\n]*)\n")
+
+
+def plain_sheet(text: str) -> Sheet | None:
+    """What the general reader would give, or None if the file leaves anything to decide."""
+    if not (start := START.match(text)):
+        return None
+    header, first_row, delimiter = start.groups()
+    body, cells = text[len(header) + 1 :].rstrip("\n"), first_row.split(delimiter)
+    rows = body.count("\n") + 1
+    limits.check_cells(rows * len(cells))
+    shows_point = any(number(cell, ",") is None for cell in cells)
+    if not shows_point or body.encode().translate(None, f"0123456789+-.eE\n{delimiter}".encode()):
+        return None
+    try:
+        names = next(csv.reader([header], delimiter=delimiter, skipinitialspace=True, strict=True))
+        if len(names) != len(cells) or not all(map(is_word, names)):
+            return None
+        values = np.loadtxt(io.BytesIO(body.encode()), delimiter=delimiter, ndmin=2)
+    except (csv.Error, ValueError):
+        return None
+    if len(values) != rows:  # NumPy passes over blank lines, which deserve a word
+        return None
+    return Sheet(named_columns(names, list(values.T)), range(2, rows + 2), delimiter)

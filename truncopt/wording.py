@@ -1,0 +1,70 @@
+"""Advice in the reader's own terms: flags on the command line, and keywords in Python.
+
+A message puts a flag or a command in backticks, as the command line spells it.
+"""
+
+import re
+import shlex
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
+# Quoted text outside the backticks is the user's, and is passed over.
+ADVICE = re.compile(rf"(?<!\w)(?:{QUOTED})|`(?P<words>(?:--|truncopt )(?:{QUOTED}|[^`])+)`")
+WORD = re.compile(rf"{QUOTED}|\S+")
+PLACEHOLDER = re.compile(r"(?:.*=)?[A-Z]+\.*")
+NUMBER = re.compile(r"-?\d+(?:\.\d+)?(?:e[-+]\d+)?")
+LISTS = ("columns", "exclude", "keep", "na", "pair")
+KEYWORDS = {"as": "kind", "from": "layout", "param": "parameters", "store": "location"}
+KEYWORDS |= {"variable": "names", "no-header": "header=False"}
+KEYWORDS |= {name: f"{name}=True" for name in ("header", "paper", "replace")}
+
+_in_flags = False
+
+
+@contextmanager
+def in_flags() -> Iterator[None]:
+    global _in_flags
+    before, _in_flags = _in_flags, True
+    try:
+        yield
+    finally:
+        _in_flags = before
+
+
+def worded(message: str) -> str:
+    """
+    >>> print(worded("Use `--exclude 'a' --exclude 'b' --skip 2`, or `truncopt check`."))
+    Use `exclude=['a', 'b'], skip=2`, or `store.check()`.
+    """
+    return ADVICE.sub(_reworded, message)
+
+
+def _reworded(match: re.Match[str]) -> str:
+    if not (words := match["words"]):
+        return match[0]
+    if _in_flags:  # a command after a colon is there to be copied
+        bare = words.startswith("--") or match.string.endswith(": ", 0, match.start())
+        return words if bare else f"'{words}'"
+    return f"`{_as_keywords(words) if words.startswith('--') else _as_call(words)}`"
+
+
+def _as_call(command: str) -> str:
+    _, name, *rest = shlex.split(command.rpartition(" --")[0] or command)
+    paths = [repr(word) for word in rest if not PLACEHOLDER.fullmatch(word)]
+    return f"store.{name.replace('import', 'import_')}({', '.join(paths)})"
+
+
+def _as_keywords(flags: str) -> str:
+    values: dict[str, list[str]] = {}
+    for word in WORD.findall(flags):
+        if word.startswith("--"):
+            current = values.setdefault(word[2:], [])
+        elif not PLACEHOLDER.fullmatch(word):
+            current.append(word if word[0] in "'\"" or NUMBER.fullmatch(word) else repr(word))
+    return ", ".join(_keyword(flag, given) for flag, given in values.items())
+
+
+def _keyword(flag: str, values: list[str]) -> str:
+    name, listed = KEYWORDS.get(flag, flag), ", ".join(values)
+    return f"{name}={f'[{listed}]' if flag in LISTS else listed}" if values else name
