@@ -6,7 +6,7 @@ import numpy as np
 from scipy.stats import norm
 
 from tests.support.conditional import DEPENDENT, INDEPENDENT, tables
-from truncopt.estimators.base import pseudo_observations
+from truncopt.estimators.sample import pseudo_observations
 from truncopt.questions.evidence import measure
 
 from .measure import heading, row

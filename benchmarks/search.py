@@ -8,7 +8,7 @@ import pyvinecopulib as pv
 
 import truncopt
 from benchmarks.measure import heading, in_new_process, public_table, row
-from benchmarks.peer import loglik, our_fit, peer_fit, warm_up
+from benchmarks.peer import beside_peer, loglik, our_fit, peer_fit, warm_up
 from tests.support.oracles import best_gaussian_weight, closed_forms
 from tests.support.samples import cluster_sets, sample_frame
 from tests.support.simulation import random_vinecop, simulate, true_levels
@@ -19,41 +19,25 @@ TABLES = [f"paper/{name}" for name in ("abalone", "magic", "redwine", "wdbc")] +
 ]
 
 
-def _splits():
-    for name in TABLES:
-        frame = pd.read_csv(public_table(f"{name}.csv")).iloc[:, :100]
-        shuffled, cut = frame.sample(frac=1, random_state=2026), round(0.7 * len(frame))
-        yield name.partition("/")[2], shuffled[:cut], shuffled[cut:]
-
-
-def _beside(name, ours, peer, model, rows) -> float:
-    ratio = loglik(model, rows) / loglik(peer.value, rows)
-    seconds = f"{ours.cpu_seconds:.1f} / {peer.cpu_seconds:.1f}"
-    row(name, f"{ratio:.3f}", seconds, f"{ours.cpu_seconds / peer.cpu_seconds:.2f}")
-    return ratio
+def tables():
+    """The stocks are the first 100."""
+    return {
+        n.partition("/")[2]: pd.read_csv(public_table(f"{n}.csv")).iloc[:, :100] for n in TABLES
+    }
 
 
 def held_out() -> None:
-    heading("Table", "Held-out ratio", "Seconds: ours / peer", "Time ratio")
-    ratios = []
-    for name, train, test in _splits():
-        ours = our_fit(train, 4)
-        ratios.append(_beside(name, ours, peer_fit(train, 4), ours.value, test))
-    print(f"\nLeast {min(ratios):.3f}, mean {np.mean(ratios):.3f}")
+    beside_peer(tables(), 4)
 
 
 def fast() -> None:
-    """Our `gaussian` structure, given pair copulas by the peer's `itau`, beside `itau` alone."""
-    heading("Table", "Held-out ratio", "Seconds: ours / peer", "Time ratio")
-    quick = {"family_set": pv.families.itau, "parametric_method": "itau"}
-    for name, train, test in _splits():
-        ours = our_fit(train, 4, estimator="gaussian")
-        model = pv.Vinecop.from_data(
-            pv.to_pseudo_obs(train.to_numpy()),
-            structure=ours.value.to_vinecopulib().structure,
-            controls=pv.FitControlsVinecop(trunc_lvl=3, **quick),
-        )
-        _beside(name, ours, peer_fit(train, 4, **quick), model, test)
+    """Our `gaussian` estimator beside the peer's quickest setting."""
+    beside_peer(
+        tables(),
+        4,
+        {"estimator": "gaussian"},
+        {"family_set": pv.families.itau, "parametric_method": "itau"},
+    )
 
 
 def _alone(tool, table):

@@ -5,7 +5,7 @@ import secrets
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from truncopt import Fit, TruncOptError
 from truncopt.provenance import Dataset
@@ -40,6 +40,10 @@ class Run:
     batch: str | None = None
     position: int | None = None
     label: str | None = None
+    ties: str | None = None
+    discrete: list[str] = field(default_factory=list, hash=False)
+    weights: str | None = None
+    missing: str | None = None
 
     _shown: ClassVar = ("name", "rows", "level", "trees", "method", "estimator", "weight")
 
@@ -58,6 +62,9 @@ class Score:
     parameters: float | None = None
     mbicv: float | None = None
     held_out_loglik: float | None = None
+    discrete: tuple[str, ...] = ()
+    weighted_by: str | None = None
+    missing: str | None = None
 
 
 @dataclass(frozen=True)
@@ -96,6 +103,7 @@ class Record:
     @property
     def run(self) -> Run:
         fit, member = self.fit, self.membership
+        settings: dict[str, Any] = vars(fit.settings) | {"discrete": fit.discrete}
         return Run(
             id=self.id,
             name=self.name,
@@ -105,7 +113,7 @@ class Record:
             level=fit.level,
             trees=fit.trees,
             weight=fit.weight,
-            **vars(fit.settings),
+            **settings,
             source=fit.origin.source,
             fingerprint=fit.dataset.fingerprint if fit.dataset else None,
             tags=dict(sorted(self.tags.items())),

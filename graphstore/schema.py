@@ -5,7 +5,7 @@ from typing import get_args
 
 from truncopt.settings import Settings
 
-FORMAT = 1
+FORMAT = 2
 
 # Every node of ours has this key, and a foreign node with the same label does not. So a query
 # must start at a key, or ask that there is one.
@@ -13,7 +13,10 @@ KEY = "truncopt_id"
 MARKER = "TruncOptStore"
 
 TYPES: dict[object, str] = {str: "STRING", int: "INT64", float: "DOUBLE"}
-SETTINGS = {field.name: TYPES[(*get_args(field.type), field.type)[0]] for field in fields(Settings)}
+SETTINGS = {
+    field.name: TYPES[(*get_args(field.type), field.type)[0]] + "[]" * (field.default == ())
+    for field in fields(Settings)
+}
 
 NODES: dict[str, dict[str, str]] = {
     MARKER: {"format": "INT64", "writes": "INT64", "settled": "INT64"},
@@ -30,7 +33,7 @@ NODES: dict[str, dict[str, str]] = {
         "source": "STRING",
         "rows_left_out": "INT64",
     },
-    "Dataset": {"fingerprint": "STRING", "rows": "INT64"},
+    "Dataset": {"fingerprint": "STRING", "rows": "INT64", "effective_rows": "DOUBLE"},
     "Variable": {"name": "STRING"},
     "Level": {"level": "INT64", "weight": "DOUBLE"},
     "Cluster": {
@@ -42,6 +45,8 @@ NODES: dict[str, dict[str, str]] = {
         "rotation": "INT64",
         "parameters": "DOUBLE[]",
         "parameter_count": "DOUBLE",
+        "rows": "INT64",
+        "effective_rows": "DOUBLE",
     },
     "Separator": {"information": "DOUBLE", "multiplicity": "INT64"},
     "UnusedColumn": {"name": "STRING", "reason": "STRING", "position": "INT64"},
@@ -57,9 +62,29 @@ NODES: dict[str, dict[str, str]] = {
         "parameters": "DOUBLE",
         "mbicv": "DOUBLE",
         "held_out_loglik": "DOUBLE",
+        "discrete": "STRING[]",
+        "weighted_by": "STRING",
+        "missing": "STRING",
     },
     "Batch": {"name": "STRING", "kind": "STRING", "recipe": "STRING", "size": "INT64"},
 }
+
+# Ladybug needs a column for each property. Format 2 has these already, so that to use one later
+# takes no migration.
+RESERVED: dict[str, dict[str, str]] = {
+    "Run": {
+        "criterion": "STRING",
+        "charge": "DOUBLE",
+        "structure": "STRING",
+        "transform": "STRING",
+        "pivot": "STRING",
+        "hidden": "BOOLEAN",
+    },
+    "Cluster": {"tau": "DOUBLE", "lower_tail": "DOUBLE", "upper_tail": "DOUBLE"},
+    "Score": {"criterion": "STRING"},
+    "Batch": {"plan": "STRING"},
+}
+COLUMNS = {label: properties | RESERVED.get(label, {}) for label, properties in NODES.items()}
 
 # Edge type: the labels that it joins, and its properties.
 EDGES: dict[str, tuple[list[tuple[str, str]], dict[str, str]]] = {

@@ -1,14 +1,25 @@
 """The public functions. They load fast; SciPy and pandas come in with the first call."""
 
-from collections.abc import Sequence
-from typing import Any, Unpack
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Unpack
 
 from .exchange.importing import imported_levels
 from .keywords import check_known, picked, spelled_out
 from .model import Fit
 from .provenance import Origin
-from .settings import Progress, SearchOptions, Settings, WeighOptions, checked_request, silent
+from .settings import (
+    Progress,
+    Request,
+    SearchOptions,
+    Settings,
+    WeighOptions,
+    checked_request,
+    silent,
+)
 from .tables.options import ReadOptions
+
+if TYPE_CHECKING:
+    from .tables.table import Table
 
 
 class ScoreOptions(WeighOptions, ReadOptions, total=False):
@@ -28,11 +39,10 @@ def fit(data: Any, *, progress: Progress = silent, **options: Unpack[FitOptions]
     default), "gaussian", "knn" or "grid". `paper=True` means "greedy" with "grid".
     """
     from .selection import fit_table
-    from .tables.reading import read_table
 
     check_known(options, FitOptions)
     asked = checked_request(options)
-    table = read_table(data, **picked(options, ReadOptions))
+    table = prepared(data, asked, options)
     return fit_table(table, asked.level, asked.settings, jobs=asked.jobs, progress=progress)
 
 
@@ -40,11 +50,19 @@ def fit(data: Any, *, progress: Progress = silent, **options: Unpack[FitOptions]
 def information(data: Any, *, estimator: str = "copula", **options: Unpack[ScoreOptions]) -> float:
     """The information content of all the columns together, in bits."""
     from .selection import table_information
-    from .tables.reading import read_table
 
     check_known(options, ScoreOptions)
-    settings = checked_request({"estimator": estimator, **options}).settings
-    return table_information(read_table(data, **picked(options, ReadOptions)), settings)
+    asked = checked_request({"estimator": estimator, **options})
+    return table_information(prepared(data, asked, options), asked.settings)
+
+
+def prepared(data: Any, asked: Request, options: Mapping[str, Any]) -> "Table":
+    from .tables.columns.ties import announce, with_discrete
+    from .tables.reading import read_table
+
+    table = read_table(data, weights=asked.settings.weights, **picked(options, ReadOptions))
+    announce(table, asked.ties)
+    return with_discrete(table, asked.ties)
 
 
 def read_vine(

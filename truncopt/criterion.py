@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from .rows import Rows
-from .structure import Levels
+from .structure import Cluster, Levels
 
 PRIOR = 0.9  # that an edge of the first tree is dependent; tree k has PRIOR ** k
 
@@ -22,10 +22,10 @@ class LevelSummary:
     mbicv: float | None = None
 
 
-def summarise(levels: Levels, rows: int | None) -> Rows[LevelSummary]:
-    """Without `rows`, the weights are no likelihood."""
+def summarise(levels: Levels, rows: float | None) -> Rows[LevelSummary]:
+    """`rows` are the effective ones. Without them, the weights are no likelihood."""
     lines: Rows[LevelSummary] = Rows()
-    parameters, dependent = 0.0, []
+    parameters, dependent, unseen = 0.0, [], 0.0
     for size, level in levels.items():
         if level.weight is None or not rows:
             lines.append(LevelSummary(size, level.trees, level.weight))
@@ -33,7 +33,8 @@ def summarise(levels: Levels, rows: int | None) -> Rows[LevelSummary]:
         counts = [c.copula.parameter_count if c.copula else 1 for c in level.clusters]
         parameters += sum(counts)
         dependent.append(sum(count > 0 for count in counts))
-        loglik = level.weight * rows * math.log(2)
+        unseen += sum((c.gain or 0) * (rows - _rows(c, rows)) for c in level.clusters)
+        loglik = (level.weight * rows - unseen) * math.log(2)
         criterion = mbicv(
             loglik=loglik,
             parameters=parameters,
@@ -45,8 +46,12 @@ def summarise(levels: Levels, rows: int | None) -> Rows[LevelSummary]:
     return lines
 
 
+def _rows(cluster: Cluster, otherwise: float) -> float:
+    return cluster.effective_rows or (otherwise if cluster.rows is None else cluster.rows)
+
+
 def mbicv(
-    *, loglik: float, parameters: float, dependent: Sequence[int], rows: int, variables: int
+    *, loglik: float, parameters: float, dependent: Sequence[int], rows: float, variables: int
 ) -> float:
     """Lower is better. `dependent` counts, tree by tree, the edges that are not independence."""
     counts = [*dependent, *[0] * (variables - 1 - len(dependent))]

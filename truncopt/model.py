@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
 from .criterion import LevelSummary, summarise
-from .keywords import spelled_out
+from .keywords import check_known, spelled_out
 from .matrix import vine_matrix
 from .provenance import Dataset, Origin  # released pickles look for these here
 from .questions.independence import (
@@ -18,7 +18,7 @@ from .questions.independence import (
     list_statements,
 )
 from .rows import Rows
-from .settings import Progress, Settings, silent
+from .settings import Progress, RowOptions, Settings, silent
 from .structure import Levels
 from .tables.options import ReadOptions
 
@@ -26,6 +26,10 @@ if TYPE_CHECKING:
     import numpy as np
     from matplotlib.figure import Figure
     from numpy.typing import NDArray
+
+
+class LoglikOptions(RowOptions, ReadOptions, total=False):
+    """The keywords of `Fit.loglik`."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -58,6 +62,16 @@ class Fit:
         return self.dataset.rows if self.dataset else None
 
     @property
+    def effective_rows(self) -> float | None:
+        """What the rows are worth under their observation weights."""
+        return (self.dataset.effective_rows or self.dataset.rows) if self.dataset else None
+
+    @property
+    def discrete(self) -> list[str]:
+        """The variables that are modelled as discrete."""
+        return list(self.settings.discrete)
+
+    @property
     def method(self) -> str:
         return self.settings.method
 
@@ -67,7 +81,21 @@ class Fit:
 
     def summary(self) -> Rows[LevelSummary]:
         """Each level's weight, log-likelihood, parameter count and mBICV."""
-        return summarise(self.levels, None if self.estimator in ("grid", "knn") else self.rows)
+        likelihood = self.dataset and self.estimator not in ("grid", "knn")
+        return summarise(self.levels, self.effective_rows if likelihood else None)
+
+    @spelled_out
+    def loglik(
+        self, data: Any, *, level: int | None = None, **options: Unpack[LoglikOptions]
+    ) -> float:
+        """The log-likelihood of a table's own ranks under the vine's pair copulas, in nats.
+
+        Discrete columns, weights and gaps are treated as in the fit, unless `options` differ.
+        """
+        from .questions.likelihood import data_loglik
+
+        check_known(options, LoglikOptions)
+        return data_loglik(self.levels, self.settings, level, data, options)
 
     @spelled_out
     def independent(
@@ -116,11 +144,14 @@ class Fit:
 
         return np.array(vine_matrix(self.levels, level, convention=convention, complete=complete))
 
-    def to_vinecopulib(self, level: int | None = None) -> Any:
-        """A `pyvinecopulib.Vinecop`: fitted if the run has pair copulas, else the structure."""
+    def to_vinecopulib(self, level: int | None = None, *, discrete: bool = False) -> Any:
+        """A `pyvinecopulib.Vinecop`: fitted if the run has pair copulas, else the structure.
+
+        With `discrete` it has `var_types`, and takes a second column for each discrete variable.
+        """
         from .vinecopulib import to_vinecop
 
-        return to_vinecop(self.levels, level)
+        return to_vinecop(self.levels, level, self.discrete if discrete else ())
 
     def to_networkx(self, level: int | None = None, *, graph: str = "junction") -> Any:
         """A level's "junction" tree of clusters and separators, or its "chordal" graph."""

@@ -11,6 +11,7 @@ class Dataset:
 
     fingerprint: str
     rows: int
+    effective_rows: float | None = None  # under observation weights
 
 
 @dataclass(frozen=True)

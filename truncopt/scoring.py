@@ -1,10 +1,12 @@
 """Weighing a stored structure on a table, and telling which weights can be compared."""
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from .model import Fit
-from .settings import Progress, Settings
+from .provenance import Dataset
+from .settings import Progress, Settings, silent
 
 if TYPE_CHECKING:
     from .tables.table import Table
@@ -13,20 +15,26 @@ SEEDED = ("grid", "knn")  # the estimators whose figures depend on the seed
 
 
 class Yardstick(NamedTuple):
-    """All that a weight depends on beside the structure. Weights compare where it is equal."""
+    """All that a weight depends on beside the structure. Weights compare where it is equal.
+
+    The fingerprint covers observation weights and gaps.
+    """
 
     data: str
     estimator: str | None
     families: str | None
     seed: int | None
     top_level: int | None
+    discrete: frozenset[str]
 
 
-def yardstick(
-    fingerprint: str, estimator: str | None, families: str | None, seed: int | None, level: int
-) -> Yardstick:
-    seed = seed if estimator in SEEDED else None
-    return Yardstick(fingerprint, estimator, families, seed, level if estimator == "grid" else None)
+def yardstick(dataset: Dataset, how: Any, level: int) -> Yardstick:
+    """`how` is a fit's settings, or a score."""
+    seed = how.seed if how.estimator in SEEDED else None
+    top = level if how.estimator == "grid" else None
+    return Yardstick(
+        dataset.fingerprint, how.estimator, how.families, seed, top, frozenset(how.discrete)
+    )
 
 
 def reweigh(fit: Fit, table: "Table", settings: Settings, progress: Progress) -> Fit:
@@ -40,14 +48,17 @@ def held_out_loglik(fit: Fit, table: "Table") -> float | None:
 
     None without pair copulas, and on the fit's own rows.
     """
-    if fit.estimator != "copula" or fit.dataset in (None, table.dataset):
-        return None
-    from .estimators.base import pseudo_observations
+    from .questions.likelihood import has_copulas, table_loglik
 
-    values = table.values[:, [table.variables.index(name) for name in fit.variables]]
-    loglik = float(fit.to_vinecopulib().loglik(pseudo_observations(values)))
-    # Sorting or rescaling a table changes its fingerprint, but not its likelihood.
-    own = fit.summary()[-1].loglik
-    if len(values) == fit.rows and own is not None and math.isclose(loglik, own, rel_tol=1e-6):
+    if not has_copulas(fit.levels) or fit.dataset == table.dataset:
         return None
-    return loglik
+    # Sorting or rescaling a table changes its fingerprint, but not the weight of a structure.
+    if len(table.values) == fit.rows and fit.weight is not None:
+        as_fitted = replace(table, discrete=fit.settings.discrete)
+        if fit.estimator == "gaussian":  # its weight is a closed form, not quite this likelihood
+            again = reweigh(fit, as_fitted, fit.settings, silent).summary()[-1].loglik
+        else:
+            again = table_loglik(fit.levels, fit.level, as_fitted)
+        if math.isclose(again or 0, fit.summary()[-1].loglik or 0, rel_tol=1e-6):
+            return None
+    return table_loglik(fit.levels, fit.level, table)

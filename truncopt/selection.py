@@ -3,16 +3,18 @@
 import hashlib
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 
-from .errors import TruncOptError
-from .estimators.base import Floats, Node, SetEstimator, Vine, columns_of, pseudo_observations
+from .errors import TruncOptError, warn
+from .estimators.base import Node, SetEstimator, Vine, columns_of, own_columns
 from .estimators.factory import make_estimator
+from .estimators.sample import Sample
 from .model import Fit
 from .provenance import Origin
 from .search.methods import Search
-from .search.trees import Shape, built
+from .search.trees import Shape
 from .settings import Progress, Settings, silent
-from .structure import Cluster, Levels
+from .structure import Cluster, Levels, braces
 from .tables.table import Table
 from .workers import one_blas_thread, threads
 
@@ -33,11 +35,15 @@ def fit_table(
     check_size(table, level or 2)
     columns = _Columns(table, table.variables)
     with one_blas_thread(), threads(jobs) as spread:
-        search = Search(columns.uniforms, settings, jobs, spread, progress)
+        search = Search(columns.sample, settings, jobs, spread, progress)
         if level is None:
             vine = search.at_best_level()
         else:
             vine = search.at(level, columns.shape(below) if below else [])
+    if settings.estimator not in ("copula", "gaussian"):
+        for node in (node for tree in vine for node in tree):
+            node.copula = None
+    columns.warn_of_scarce(vine)
     origin = Origin(
         source=table.source,
         rows_left_out=table.rows_left_out,
@@ -46,7 +52,7 @@ def fit_table(
         jobs=jobs,
         seconds=time.perf_counter() - started,
     )
-    return Fit(columns.levels(vine), settings, table.dataset, origin)
+    return _fit(columns.levels(vine), settings, table, origin)
 
 
 def weigh_levels(
@@ -57,17 +63,25 @@ def weigh_levels(
     check_size(table, level)
     columns = _Columns(table, levels.variables)
     with one_blas_thread():
-        estimator = make_estimator(columns.uniforms, level, settings)
-        vine = built(estimator, columns.shape(levels), progress)
-    return Fit(columns.levels(vine), settings, table.dataset, Origin(table.source))
+        vine = Search(columns.sample, settings, 1, map, progress).weighed(columns.shape(levels))
+    return _fit(columns.levels(vine), settings, table, Origin(table.source))
+
+
+def _fit(levels: Levels, settings: Settings, table: Table, origin: Origin) -> Fit:
+    discrete = tuple(name for name in levels.variables if name in table.discrete)
+    return Fit(levels, replace(settings, discrete=discrete), table.dataset, origin)
 
 
 def table_information(table: Table, settings: Settings) -> float:
     size = len(table.variables)
     check_size(table, size)
-    if settings.estimator == "copula":
+    sample = _Columns(table, table.variables).sample
+    likelihood = settings.estimator == "copula" or (
+        settings.estimator == "gaussian" and table.discrete
+    )
+    if likelihood or sample.present is not None:
         return fit_table(table, size, settings).weight or 0.0
-    estimator = make_estimator(_Columns(table, table.variables).uniforms, size, settings)
+    estimator = make_estimator(sample, size, settings)
     assert isinstance(estimator, SetEstimator)
     return estimator.information(list(range(size)))
 
@@ -94,12 +108,13 @@ class _Columns:
 
     def __init__(self, table: Table, variables: Sequence[str]) -> None:
         self._position = {name: index for index, name in enumerate(variables)}
-        ranks = pseudo_observations(table.values[:, list(map(table.variables.index, variables))])
+        sample = Sample.of_table(table, variables)
+        ranks = sample.uniforms
         order = sorted(
             range(len(variables)), key=lambda i: hashlib.sha256(ranks[:, i].tobytes()).digest()
         )
         self._names = [variables[index] for index in order]
-        self.uniforms: Floats = ranks[:, order]
+        self.sample = sample.select(order)
 
     def shape(self, levels: Levels) -> Shape:
         bit = {name: 1 << index for index, name in enumerate(self._names)}
@@ -115,10 +130,24 @@ class _Columns:
     def levels(self, vine: Vine) -> Levels:
         return Levels(list(self._position), (self._cluster(n) for tree in vine for n in tree))
 
+    def warn_of_scarce(self, vine: Vine) -> None:
+        nodes = (node for tree in vine for node in tree if self.sample.present is not None)
+        if scarce := [self._cluster(n) for n in nodes if not self.sample.suffices(n.rows, n.mask)]:
+            shown = "; ".join(f"{braces(c.variables)} has {c.rows}" for c in scarce[:5])
+            warn(
+                f"Too few complete rows for {len(scarce)} of the clusters that this vine needs "
+                f"({shown}), so their pairs are taken as independent, on no evidence. "
+                "Choose a lower `--level`, or `--exclude` a column."
+            )
+
     def _cluster(self, node: Node) -> Cluster:
-        second, first = (self._names[(node.mask ^ p.mask).bit_length() - 1] for p in node.parents)
+        first, second = (self._names[column] for column in own_columns(node))
         copula = node.copula
         if self._position[first] > self._position[second]:
             first, second, copula = second, first, copula and copula.flipped()
         members = tuple(self._names[column] for column in columns_of(node.mask))
-        return Cluster(members, (first, second), node.information, node.gain, copula)
+        cluster = Cluster(members, (first, second), node.information, node.gain, copula)
+        if self.sample.present is None:
+            return cluster
+        worth = None if self.sample.weights is None else node.effective_rows
+        return replace(cluster, rows=node.rows, effective_rows=worth)

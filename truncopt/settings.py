@@ -1,7 +1,7 @@
 """What a fit is asked to do, checked before any work starts."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Annotated, Any, TypedDict
@@ -12,6 +12,7 @@ from .keywords import Option, picked
 METHODS = ("anneal", "greedy", "dissmann")
 ESTIMATORS = ("copula", "gaussian", "knn", "grid")
 FAMILIES = ("all", "parametric")
+TIES = ("auto", "average")
 
 Progress = Callable[[str, int, int], None]
 """Called with a stage's name, the steps done and the steps in all."""
@@ -21,7 +22,22 @@ def silent(stage: str, done: int, total: int) -> None:
     """Show no progress."""
 
 
-class WeighOptions(TypedDict, total=False):
+class RowOptions(TypedDict, total=False):
+    """How a table's values and rows count."""
+
+    ties: Annotated[
+        str | None,
+        Option(
+            "Model heavily tied columns as discrete, or take average ranks. Default: auto.",
+            choices=TIES,
+        ),
+    ]
+    discrete: Annotated[Sequence[str] | None, Option("Model this column as discrete.", "C")]
+    continuous: Annotated[Sequence[str] | None, Option("Take this column's average ranks.", "C")]
+    weights: Annotated[str | None, Option("The column of observation weights.", "C")]
+
+
+class WeighOptions(RowOptions, total=False):
     """What decides a structure's weight, beside the estimator."""
 
     families: Annotated[
@@ -57,6 +73,24 @@ class Settings:
     families: str | None = None
     seed: int | None = None
     effort: float | None = None
+    ties: str | None = None
+    discrete: tuple[str, ...] = ()  # as asked for or as found
+    weights: str | None = None
+    missing: str | None = None  # "pairwise", or else the rows are complete
+
+    def __post_init__(self) -> None:
+        if self.estimator and not self.ties:  # a run of format 1
+            object.__setattr__(self, "ties", "average")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Settings.__init__(self, **state)
+
+
+@dataclass(frozen=True)
+class Ties:
+    mode: str = "auto"
+    discrete: tuple[str, ...] = ()
+    continuous: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -64,12 +98,32 @@ class Request:
     level: int | None
     settings: Settings
     jobs: int
+    ties: Ties
 
 
 def checked_request(options: Mapping[str, Any]) -> Request:
     asked = picked(options, SearchOptions) | picked(options, WeighOptions)
-    level = _level(asked["level"], asked["trees"])
-    return Request(level, _settings(asked), whole("`--jobs`", asked["jobs"], least=1))
+    asked["missing"] = "pairwise" if options.get("missing") == "pairwise" else None
+    level, settings = _level(asked["level"], asked["trees"]), _settings(asked)
+    jobs = whole("`--jobs`", asked["jobs"], least=1)
+    return Request(level, settings, jobs, checked_ties(asked, settings.ties))
+
+
+def checked_ties(options: Mapping[str, Any], usual: str | None) -> Ties:
+    mode = _choice("way with ties", options.get("ties") or usual or "auto", TIES)
+    return Ties(mode, texts(options.get("discrete")), texts(options.get("continuous")))
+
+
+def checked_weights(name: object) -> str | None:
+    if not isinstance(name, str | None):
+        raise TruncOptError("`--weights` is the name of a column. Add the weights to the table.")
+    return name
+
+
+def texts(value: Any) -> tuple[str, ...]:
+    """One name or several, each once."""
+    several = isinstance(value, Iterable) and not isinstance(value, str)
+    return () if value is None else tuple(dict.fromkeys(map(str, value if several else [value])))
 
 
 def _settings(asked: Mapping[str, Any]) -> Settings:
@@ -86,12 +140,22 @@ def _settings(asked: Mapping[str, Any]) -> Settings:
     families = _choice("family set", asked["families"], FAMILIES)
     if not isinstance(effort, Real) or not math.isfinite(effort) or effort <= 0:
         raise TruncOptError(f"`--effort` must be a positive number, not {effort!r}.")
+    if asked["weights"] is not None and estimator in ("knn", "grid"):
+        raise TruncOptError("`--weights` needs `--estimator copula` or `--estimator gaussian`.")
+    if estimator == "grid" and (asked["ties"] == "auto" or asked["discrete"] or asked["missing"]):
+        raise TruncOptError(
+            "The paper's grid estimator takes complete rows at their average ranks. Choose another "
+            "`--estimator` for `--ties auto`, `--discrete` or `--missing pairwise`."
+        )
     return Settings(
         method=method,
         estimator=estimator,
         families=families if estimator == "copula" else None,
         seed=whole("`--seed`", asked["seed"], least=0),
         effort=float(effort) if method == "anneal" else None,
+        ties=checked_ties(asked, "average" if estimator == "grid" else "auto").mode,
+        weights=checked_weights(asked["weights"]),
+        missing=asked["missing"],
     )
 
 

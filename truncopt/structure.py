@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Generic, TypeVar
 
 from .errors import TruncOptError
@@ -46,6 +46,8 @@ class Cluster:
     information: float | None = None
     gain: float | None = None
     copula: PairCopula | None = None
+    rows: int | None = None  # that are complete for it, where the table has gaps
+    effective_rows: float | None = None  # of those, under observation weights
 
     def __post_init__(self) -> None:
         members = set(self.variables)
@@ -137,9 +139,9 @@ class Levels(Mapping[int, Level]):
             if not position.keys() >= set(cluster.variables):
                 raise TruncOptError(f"Cluster {braces(cluster.variables)} has an unknown variable.")
             members = tuple(sorted(cluster.variables, key=position.__getitem__))
-            by_size.setdefault(len(members), []).append(
-                Cluster(members, cluster.pair, cluster.information, cluster.gain, cluster.copula)
-            )
+            if members != cluster.variables:
+                cluster = replace(cluster, variables=members)
+            by_size.setdefault(len(members), []).append(cluster)
 
         self.variables = tuple(variables)
         self._levels: dict[int, Level] = {}

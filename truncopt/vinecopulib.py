@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -32,7 +33,7 @@ def from_bicop(bicop: Any) -> PairCopula:
     return PairCopula(bicop.family.name, bicop.rotation, parameters, float(bicop.npars))
 
 
-def to_vinecop(levels: Levels, level: int | None = None) -> Any:
+def to_vinecop(levels: Levels, level: int | None = None, discrete: Collection[str] = ()) -> Any:
     names, level = levels.variables, levels.resolve(level)
     matrix = vine_matrix(levels, level, convention="vinecopulib")
     by_pair = {frozenset(cluster.pair): cluster for cluster in levels.clusters(level)}
@@ -50,4 +51,5 @@ def to_vinecop(levels: Levels, level: int | None = None) -> Any:
             [pair_copula(tree, column) for column in range(len(names) - 1 - tree)]
             for tree in range(level - 1)
         ],
+        var_types=["d" if name in discrete else "c" for name in names],
     )

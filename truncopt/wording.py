@@ -14,7 +14,7 @@ ADVICE = re.compile(rf"(?<!\w)(?:{QUOTED})|`(?P<words>(?:--|truncopt )(?:{QUOTED
 WORD = re.compile(rf"{QUOTED}|\S+")
 PLACEHOLDER = re.compile(r"(?:.*=)?[A-Z]+\.*")
 NUMBER = re.compile(r"-?\d+(?:\.\d+)?(?:e[-+]\d+)?")
-LISTS = ("columns", "exclude", "keep", "na", "pair")
+LISTS = ("columns", "exclude", "keep", "na", "pair", "discrete", "continuous")
 KEYWORDS = {"as": "kind", "from": "layout", "param": "parameters", "store": "location"}
 KEYWORDS |= {"variable": "names", "no-header": "header=False"}
 KEYWORDS |= {name: f"{name}=True" for name in ("header", "paper", "replace")}

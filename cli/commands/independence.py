@@ -79,7 +79,9 @@ def independences(
             run, level=level, variable=variable, data=data, progress=progress, **options
         )
     checked: Sequence[Any] = found if found.caveat else []
-    if not found:
+    if not found and options["missing"] == "pairwise":
+        note("Every such pair is linked, or has too few complete rows for a test.")
+    elif not found:
         note("Every such pair is linked, so this level implies no independence.")
     elif found.caveat:
         note(found.caveat)

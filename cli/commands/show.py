@@ -97,16 +97,17 @@ def show_summary(run: Run, fit: Fit, top: int) -> None:
     data = f"{run.rows} rows of " if run.rows else ""
     source = f" from {run.source}" if run.source else ""
     say(f"{run.name} (id {run.id}): {data}{len(run.variables)} variables{source}")
-    say(
-        ", ".join(
-            f"{key} {value}" for key, value in plain(fit.settings).items() if value is not None
-        )
-    )
+    settings = plain(fit.settings) | {"discrete": None}
+    say(", ".join(f"{key} {value}" for key, value in settings.items() if value is not None))
+    if fit.discrete:
+        say(f"discrete: {cell(fit.discrete)}")
+    if fit.effective_rows != fit.rows:
+        say(f"effective rows: {fit.effective_rows:.1f}")
     if run.tags:
         say(f"tags: {cell(run.tags)}")
     left_out = [f"{name} ({reason})" for name, reason in fit.origin.columns_left_out]
     if fit.origin.rows_left_out:
-        left_out.append(f"{fit.origin.rows_left_out} incomplete rows")
+        left_out.append(f"{fit.origin.rows_left_out} rows")
     if left_out:
         say(f"left out: {cell(left_out)}")
     say()
@@ -119,8 +120,11 @@ def _show_level(level: Level) -> None:
     say()
     say(f"Clusters of level {level.level}")
     _table_of_known(
-        ["pair", "given", "information", "gain", "copula"],
-        [(c.pair, c.given or None, c.information, c.gain, c.copula) for c in level.clusters],
+        ["pair", "given", "information", "gain", "copula", "rows"],
+        [
+            (c.pair, c.given or None, c.information, c.gain, c.copula, c.rows)
+            for c in level.clusters
+        ],
     )
     if level.separators:
         say()
@@ -139,7 +143,10 @@ def _table_of_known(headings: list[str], lines: list[Any]) -> None:
 def _flat(levels: list[dict[str, Any]]) -> list[dict[str, Any]]:
     return [
         {"level": level["level"], "weight": level["weight"], "kind": kind}
-        | {key: part.get(key) for key in ("variables", "information", "multiplicity", "gain")}
+        | {
+            key: part.get(key)
+            for key in ("variables", "information", "multiplicity", "gain", "rows")
+        }
         for level in levels
         for kind in ("cluster", "separator")
         for part in level[f"{kind}s"]

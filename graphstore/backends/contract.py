@@ -42,12 +42,12 @@ def nothing(cypher: str, /, **parameters: Any) -> list[dict[str, Any]]:
     return []
 
 
-def has_store(query: Query, location: str) -> bool:
-    """Whether the database holds a store. One of another format is refused."""
+def stored_format(query: Query, location: str) -> int:
+    """0 if the database holds no store. One of a later format is refused."""
     found = query(f"MATCH (m:{MARKER} {{{KEY}: 'store'}}) RETURN m.format AS format")
-    if found and found[0]["format"] != FORMAT:
+    if found and found[0]["format"] not in range(1, FORMAT + 1):
         raise TruncOptError(
             f"The store {location} has format {found[0]['format']}, and this TruncOpt reads "
-            f"format {FORMAT}. Upgrade TruncOpt. Nothing was changed."
+            f"formats up to {FORMAT}. Upgrade TruncOpt. Nothing was changed."
         )
-    return bool(found)
+    return int(found[0]["format"]) if found else 0

@@ -11,8 +11,9 @@ from typing import Any
 from truncopt import TruncOptError
 from truncopt.errors import warn
 
-from ..schema import EDGES, FORMAT, KEY, MARKER, NODES
-from .contract import Query, Result, has_store, nothing
+from ..schema import COLUMNS, EDGES, FORMAT, KEY, MARKER
+from .contract import Query, Result, nothing, stored_format
+from .migration import add_columns, upgrade_values
 from .store_file import StoreFile
 
 BUFFER_POOL = 256 * 2**20
@@ -54,6 +55,8 @@ class Ladybug:
             elif self._file.leftovers():
                 self._readable().close()  # mends the log, if the file is ours
             with self._checked(read_only=False) as query:
+                if stored_format(query, self.location) < FORMAT:
+                    self._migrate(query)
                 query("BEGIN TRANSACTION")
                 result = work(query)  # on an error, closing the database rolls back
                 self._file.check_writable(LOG_BYTES_PER_CHARACTER * query.characters_sent)
@@ -108,7 +111,7 @@ class Ladybug:
             on_failure.push(query)
             query("CALL force_checkpoint_on_close=false")  # it would alter a file that we refuse
             tables = {row["name"] for row in query("CALL show_tables() RETURN name")}
-            if MARKER not in tables or not has_store(query, self.location):
+            if MARKER not in tables or not stored_format(query, self.location):
                 raise self._file.not_a_store("another program's Ladybug database")
             query("CALL force_checkpoint_on_close=true")
             on_failure.pop_all()
@@ -128,6 +131,13 @@ class Ladybug:
                 f"A change to {self.location} was cut off, and has been undone. "
                 f"Its log is kept as {copies}; delete that once `truncopt check` passes."
             )
+
+    def _migrate(self, query: Query) -> None:
+        query("BEGIN TRANSACTION")
+        add_columns(query)
+        upgrade_values(query)
+        query("COMMIT")
+        query("CHECKPOINT")
 
     def _create(self) -> None:
         """Build the store aside, so that it appears whole or not at all."""
@@ -244,7 +254,7 @@ def _declarations() -> Iterator[str]:
     def columns(properties: dict[str, str]) -> str:
         return "".join(f", `{name}` {kind}" for name, kind in properties.items())
 
-    for label, properties in NODES.items():
+    for label, properties in COLUMNS.items():
         yield f"CREATE NODE TABLE `{label}`({KEY} STRING PRIMARY KEY{columns(properties)})"
     for kind, (ends, properties) in EDGES.items():
         pairs = ", ".join(f"FROM `{start}` TO `{end}`" for start, end in ends)

@@ -15,7 +15,8 @@ from neo4j.exceptions import DriverError, Neo4jError
 from truncopt import TruncOptError
 
 from ..schema import FORMAT, KEY, LINKS, MARKER, NODES
-from .contract import Query, Result, has_store, nothing
+from .contract import Query, Result, nothing, stored_format
+from .migration import upgrade_values
 
 ADDRESS = re.compile(r"(bolt|neo4j)(\+s|\+ssc)?://([\w.-]+|\[[0-9a-fA-F:.]+\])(:\d{1,5})?/?")
 CONNECT_WAIT = 4
@@ -75,12 +76,12 @@ class Neo4j:
         """Neo4j shows a reader each commit as it lands, so a read that met one is done again."""
 
         def checked(query: Query) -> Result:
-            return work(query if has_store(query, self.location) else nothing)
+            return work(query if stored_format(query, self.location) else nothing)
 
         def hopeful(query: Query) -> Result:
             before = query(STATE)
             if before and before[0]["writes"] != before[0]["settled"]:
-                has_store(query, self.location)
+                stored_format(query, self.location)
                 raise Overlap
             try:
                 result = checked(query)
@@ -111,10 +112,12 @@ class Neo4j:
     def write(self, work: Callable[[Query], Result]) -> Result:
         def alone(query: Query) -> Result:
             query(BEGIN_CHANGE)
+            if stored_format(query, self.location) < FORMAT:
+                upgrade_values(query)
             return work(query)
 
         with self._session() as session:
-            if not session.execute_read(_unit(lambda query: has_store(query, self.location))):
+            if not session.execute_read(_unit(lambda query: stored_format(query, self.location))):
                 for statement in _declarations():
                     _declare(session, statement)
             result = session.execute_write(_unit(alone))

@@ -8,10 +8,9 @@ from truncopt.errors import quoted, unknown
 from ..backends.contract import Query
 from ..records import Batch, Run
 from ..schema import KEY, NODES, SETTINGS
-from .loading import ours, returning
+from .loading import ours, properties, returning
 
 OURS = f"MATCH (r:Run) {ours('r')}"
-LISTED = ("name", "created", "level", "weight", "source", *SETTINGS)
 
 
 def id_of_name(query: Query, name: str) -> str | None:
@@ -53,7 +52,7 @@ def list_runs(query: Query) -> list[Run]:
         cypher = f"MATCH (r:Run){pattern} {known} RETURN r.{KEY} AS id, {values}"
         return {row.pop("id"): row for row in query(cypher)}
 
-    runs = by_run("", returning("r", LISTED))
+    runs = {key: properties(row["r"], "Run") for key, row in by_run("", "r").items()}
     used = by_run("-[u:USES]->(n:Variable)", "collect(u.position) AS k, collect(n.name) AS v")
     tags = by_run("-[:TAGGED]->(n:Tag)", "collect(n.name) AS k, collect(n.value) AS v")
     data = by_run("-[:FITTED_ON]->(n:Dataset)", returning("n", ["fingerprint", "rows"]))
@@ -63,10 +62,12 @@ def list_runs(query: Query) -> list[Run]:
     listed = [
         Run(
             id=run_id,
+            **{key: row[key] for key in ("name", "created", "level", "weight", "source")},
+            **{key: row[key] for key in SETTINGS if key != "discrete"},
+            discrete=row["discrete"] or [],
             trees=row["level"] - 1,
             variables=tuple(_sorted_pairs(used.get(run_id)).values()),
             tags=_sorted_pairs(tags.get(run_id)),
-            **row,
             **data.get(run_id, {"fingerprint": None, "rows": None}),
             **batches.get(run_id, {}),
         )

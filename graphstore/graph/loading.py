@@ -27,6 +27,14 @@ def returning(alias: str, names: Iterable[str]) -> str:
     return ", ".join(f"{alias}.`{name}` AS `{name}`" for name in names)
 
 
+def properties(node: Any, label: str) -> dict[str, Any]:
+    """Of a node that a query returned whole: an older format has no column for some of them."""
+    values = {name: node and node.get(name) for name in NODES[label]}
+    if label == "Run" and values["estimator"]:
+        values["ties"] = values["ties"] or "average"
+    return values
+
+
 def load_record(query: Query, run_id: str) -> Record:
     run = run_row(query, run_id)
     tags = query(
@@ -51,13 +59,18 @@ def load_fit(query: Query, run_id: str) -> Fit:
 def load_scores(query: Query, run_id: str) -> tuple[Score, ...]:
     rows = query(
         f"MATCH {RUN}-[:HAS_SCORE]->(s:Score)-[:SCORED_ON]->(d:Dataset) {ours('s', 'd')} "
-        f"RETURN {returning('s', NODES['Score'])}, {returning('d', NODES['Dataset'])}",
+        "RETURN s, d",
         id=run_id,
     )
-    return tuple(
-        _build(Score, row, dataset=_build(Dataset, row), weights=tuple(row["weights"]))
-        for row in sorted(rows, key=lambda row: row["created"])
+    scores = (
+        build(
+            Score,
+            properties(row["s"], "Score"),
+            dataset=build(Dataset, properties(row["d"], "Dataset")),
+        )
+        for row in rows
     )
+    return tuple(sorted(scores, key=lambda score: score.created))
 
 
 def load_links(query: Query, runs: Sequence[Run]) -> dict[str, list[Link]]:
@@ -81,13 +94,12 @@ def load_links(query: Query, runs: Sequence[Run]) -> dict[str, list[Link]]:
 
 def run_row(query: Query, run_id: str) -> dict[str, Any]:
     rows = query(
-        f"MATCH {RUN} OPTIONAL MATCH (r)-[:FITTED_ON]->(d:Dataset) {ours('d')} "
-        f"RETURN {returning('r', NODES['Run'])}, {returning('d', NODES['Dataset'])}",
+        f"MATCH {RUN} OPTIONAL MATCH (r)-[:FITTED_ON]->(d:Dataset) {ours('d')} RETURN r, d",
         id=run_id,
     )
     if not rows:
         raise TruncOptError(f"The run {run_id} is no longer in the store.")
-    return rows[0]
+    return properties(rows[0]["r"], "Run") | properties(rows[0]["d"], "Dataset")
 
 
 def _fit(query: Query, run_id: str, run: dict[str, Any]) -> Fit:
@@ -99,9 +111,9 @@ def _fit(query: Query, run_id: str, run: dict[str, Any]) -> Fit:
     left_out = tuple((row["name"], row["reason"]) for row in _by_position(unused))
     return Fit(
         levels=_levels(query, run_id),
-        settings=_build(Settings, run),
-        dataset=_build(Dataset, run) if run["fingerprint"] else None,
-        origin=_build(Origin, run, columns_left_out=left_out),
+        settings=build(Settings, run),
+        dataset=build(Dataset, run) if run["fingerprint"] else None,
+        origin=build(Origin, run, columns_left_out=left_out),
     )
 
 
@@ -117,19 +129,17 @@ def _levels(query: Query, run_id: str) -> Levels:
         id=run_id,
     )
     names = {row["id"]: tuple(row["names"]) for row in members}
-    rows = query(f"{clusters} RETURN c.{KEY} AS id, {returning('c', NODES['Cluster'])}", id=run_id)
+    rows = query(f"{clusters} RETURN c", id=run_id)
     return Levels(
         [row["name"] for row in _by_position(used)],
-        [_cluster(row, names.get(row["id"], ())) for row in rows],
+        [_cluster(properties(row["c"], "Cluster"), names.get(row["c"][KEY], ())) for row in rows],
     )
 
 
 def _cluster(row: dict[str, Any], variables: tuple[str, ...]) -> Cluster:
-    copula = None
-    if row["family"]:
-        copula = _build(PairCopula, row, parameters=tuple(row["parameters"] or ()))
-    return Cluster(
-        variables, (row["first"], row["second"]), row["information"], row["gain"], copula
+    copula = build(PairCopula, row, parameters=row["parameters"] or ()) if row["family"] else None
+    return build(
+        Cluster, row, variables=variables, pair=(row["first"], row["second"]), copula=copula
     )
 
 
@@ -139,14 +149,17 @@ def _membership(query: Query, run_id: str) -> Membership | None:
         f"RETURN {returning('m', ['position', 'label'])}, {returning('b', NODES['Batch'])}",
         id=run_id,
     )
-    return _build(Membership, rows[0], batch=_build(Batch, rows[0])) if rows else None
+    return build(Membership, rows[0], batch=build(Batch, rows[0])) if rows else None
 
 
 def _by_position(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
     return sorted(rows, key=lambda row: row["position"])
 
 
-def _build(kind: type[Value], row: dict[str, Any], **given: Any) -> Value:
-    """A dataclass from the properties that carry its fields' names."""
-    values = row | given
-    return kind(**{field.name: values[field.name] for field in fields(kind)})  # type: ignore[arg-type]
+def build(kind: type[Value], row: dict[str, Any], **given: Any) -> Value:
+    """A dataclass from the properties that carry its fields' names. An empty list is not stored."""
+    known, values = row | given, {}
+    for field in fields(kind):  # type: ignore[arg-type]
+        value = () if known[field.name] is None and field.default == () else known[field.name]
+        values[field.name] = tuple(value) if isinstance(value, list) else value
+    return kind(**values)

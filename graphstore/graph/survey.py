@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from truncopt.errors import quoted
 
 from ..backends.contract import Backend, Query
-from ..schema import EDGES, ID_LENGTH, KEY, LINKS, NODES, OWNED, SHARED
+from ..schema import EDGES, ID_LENGTH, KEY, LINKS, OWNED, SHARED
 from .catalogue import every
-from .loading import ours, returning
+from .loading import ours, properties
 from .removing import THEIRS, among, unused
 from .writing import Graph
 
@@ -37,9 +37,9 @@ def stray_nodes(backend: Backend, query: Query) -> list[str]:
 def stored_graphs(query: Query, ids: Sequence[str]) -> dict[str, Graph]:
     graphs: dict[str, Graph] = defaultdict(Graph)
     for label in OWNED:
-        values = returning("n", [KEY, *NODES[label]])
-        for row in query(f"MATCH (n:{label}) WHERE {THEIRS} RETURN {values}", **among(ids)):
-            graphs[row[KEY].partition("/")[0]].nodes[label][row[KEY]] = row
+        for row in query(f"MATCH (n:{label}) WHERE {THEIRS} RETURN n", **among(ids)):
+            key = row["n"][KEY]
+            graphs[key.partition("/")[0]].nodes[label][key] = properties(row["n"], label)
     for start, kind, end in LINKS:
         values = "".join(f", e.`{name}` AS `{name}`" for name in EDGES[kind][1])
         rows = query(

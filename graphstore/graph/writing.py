@@ -1,5 +1,7 @@
 """A run as nodes and edges, and the statements that create them."""
 
+import hashlib
+import json
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -22,6 +24,7 @@ AS_TYPE: dict[str, Callable[[Any], Any]] = {
     "DOUBLE": float,
     "BOOLEAN": bool,
     "DOUBLE[]": lambda values: list(map(float, values)),
+    "STRING[]": lambda values: list(map(str, values)),
 }
 
 
@@ -36,7 +39,8 @@ class Graph:
         self.nodes[label][key] = {KEY: key} | {
             name: AS_TYPE[kind](properties[name])
             for name, kind in NODES[label].items()
-            if properties.get(name) is not None
+            if properties.get(name) is not None  # and an empty list has no type in Ladybug
+            and (properties[name] or not kind.endswith("[]"))
         }
         return label, key
 
@@ -120,7 +124,9 @@ def tag_key(run_id: str, name: str) -> str:
 
 def score_key(run_id: str, score: Score) -> str:
     """A run has one score for each table and estimator setting."""
-    return f"{run_id}/{score.dataset.fingerprint}/{score.estimator}/{score.families}/{score.seed}"
+    key = f"{run_id}/{score.dataset.fingerprint}/{score.estimator}/{score.families}/{score.seed}"
+    discrete = hashlib.sha256(json.dumps(sorted(score.discrete)).encode()).hexdigest()
+    return f"{key}/{discrete[:16]}" if score.discrete else key
 
 
 def add_score(graph: Graph, run_id: str, score: Score) -> None:
@@ -161,10 +167,4 @@ def _add_levels(graph: Graph, run: NodeRef, levels: Levels) -> None:
 
 def _cluster_properties(cluster: Cluster) -> dict[str, Any]:
     copula = vars(cluster.copula) if cluster.copula else {}
-    return copula | {
-        "parameters": copula.get("parameters") or None,  # an empty list has no type in Ladybug
-        "first": cluster.pair[0],
-        "second": cluster.pair[1],
-        "information": cluster.information,
-        "gain": cluster.gain,
-    }
+    return vars(cluster) | copula | {"first": cluster.pair[0], "second": cluster.pair[1]}

@@ -24,7 +24,7 @@ from ..records import Membership, Record, Score
 from ..schema import ID_LENGTH
 from .typed_json import decode
 
-FORMAT = 1
+FORMAT = 2
 LARGEST = 512 * 2**20
 DEEPEST = 7
 
@@ -133,7 +133,7 @@ def _raw_runs(path: str | os.PathLike[str]) -> list[Any]:
     if type(version) is int and version > FORMAT:
         raise TruncOptError(
             f"{path} has the newer archive format {version}, and this TruncOpt reads "
-            f"format {FORMAT}. Upgrade TruncOpt."
+            f"formats up to {FORMAT}. Upgrade TruncOpt."
         )
     if type(version) is not int or version < 1 or not isinstance(runs, list) or len(whole) != 3:
         raise _damaged(path, "it must hold 'archive', a 'format' number and a list of 'runs'")

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Annotated, Any
 
 from truncopt import TruncOptError
@@ -12,7 +12,7 @@ from truncopt.batches.plans import Part, Plan, PlanOptions
 from truncopt.errors import warn
 from truncopt.keywords import Option, check_known, picked
 from truncopt.rows import Rows, plain
-from truncopt.settings import Progress, Settings, checked_request, silent
+from truncopt.settings import Progress, Request, Settings, Ties, checked_request, silent
 from truncopt.tables.options import ReadOptions
 from truncopt.wording import worded
 
@@ -26,6 +26,8 @@ from .saving import save_or_rescue
 
 if TYPE_CHECKING:
     from truncopt.tables.table import Table
+
+SETTINGS_OF_FORMAT_1 = 5
 
 
 class BatchOptions(PlanOptions, FitOptions, total=False):
@@ -55,6 +57,7 @@ def fit_batch(
     *,
     replace: bool,
 ) -> BatchRuns:
+    from truncopt.tables.columns.ties import announce, with_discrete
     from truncopt.tables.reading import read_table
 
     check_known(options, BatchOptions)
@@ -65,10 +68,17 @@ def fit_batch(
     check_name(name)
     check_tags(tags)
     backend.check_writable()
-    table = read_table(data, group=plan.by, **picked(options, ReadOptions))
+    table = read_table(
+        data, group=plan.by, weights=asked.settings.weights, **picked(options, ReadOptions)
+    )
     parts = plan.parts(table, asked.settings.seed or 0)
-    batch = Batch(name, kind, _recipe(table, parts, asked.level, asked.settings), len(parts))
-    job = _Job(backend, batch, table, parts, asked.settings, tags, replace)
+    if older := _of_format_1(backend, name, table, parts, asked, options.get("ties")):
+        table, asked, recipe = older
+    else:
+        recipe = _recipe(table, parts, asked)
+    announce(table, asked.ties)
+    table = with_discrete(table, asked.ties)
+    job = _Job(backend, Batch(name, kind, recipe, len(parts)), table, parts, asked, tags, replace)
     backend.read(job.look_up)
     job.run(asked.level, asked.jobs, options.get("scheduler"), progress)
     return job.result()
@@ -82,7 +92,7 @@ class _Job:
     batch: Batch
     table: "Table"
     parts: list[Part]
-    settings: Settings
+    asked: Request
     tags: Mapping[str, str]
     replace: bool
     done: dict[int, Run] = field(default_factory=dict)
@@ -119,7 +129,7 @@ class _Job:
             if level is None and not serial:
                 progress("Choosing the level", 0, 1)
                 level = self._common_level(jobs)
-            tasks = [Task(part, part.level or level, self.settings) for part in self._missing()]
+            tasks = [Task(part, part.level or level, self.asked) for part in self._missing()]
             outcomes = (
                 climb(run, tasks, lambda at: fit_of(self.backend, self.done[at]))
                 if serial
@@ -156,7 +166,7 @@ class _Job:
         if self.done:
             return next(iter(self.done.values())).level
         for part in sorted(self.parts, key=lambda part: -part.size):
-            _, fit = fit_part(self.table, Task(part, None, self.settings), jobs)
+            _, fit = fit_part(self.table, Task(part, None, self.asked), jobs)
             if not isinstance(fit, str):
                 return fit.level
         return 2  # every part fails, and will say why
@@ -168,6 +178,34 @@ class _Job:
         return f"{self.batch.name}/{part.suffix}"
 
 
-def _recipe(table: "Table", parts: list[Part], level: int | None, settings: Settings) -> str:
-    ingredients = [table.dataset, table.groups, parts, level, settings]
+def _recipe(table: "Table", parts: list[Part], asked: Request) -> str:
+    """Settings at their defaults are left out, so that a new one changes no recipe."""
+    usual = vars(Settings(asked.settings.method))
+    settings = {k: v for k, v in vars(asked.settings).items() if k == "method" or v != usual[k]}
+    named = sorted(asked.ties.discrete), sorted(asked.ties.continuous)
+    return _digest(table.dataset.fingerprint, table.groups, parts, asked.level, settings, named)
+
+
+def _of_format_1(
+    backend: Backend, name: str, table: "Table", parts: list[Part], asked: Request, ties: str | None
+) -> tuple["Table", Request, str] | None:
+    """How to resume a batch that format 1 began: at average ranks, and without Booleans."""
+    settings = asked.settings
+    if ties == "auto" or asked.ties.discrete or settings.weights or settings.missing:
+        return None
+    batch = backend.read(batches).get(name)
+    members = [run for run in backend.read(list_runs) if run.batch == name] if batch else []
+    if not batch or not members or not set(members[0].variables) <= set(table.variables):
+        return None
+    left_out = fit_of(backend, members[0]).origin.columns_left_out
+    table = table.without([column for column, reason in left_out if reason == "text"], "text")
+    dataset = {"fingerprint": table.dataset.fingerprint, "rows": table.dataset.rows}
+    old = dict(list(vars(settings).items())[:SETTINGS_OF_FORMAT_1])
+    if _digest(dataset, table.groups, parts, asked.level, old) != batch.recipe:
+        return None
+    average = replace(asked, settings=replace(settings, ties="average"), ties=Ties("average"))
+    return table, average, batch.recipe
+
+
+def _digest(*ingredients: Any) -> str:
     return hashlib.sha256(json.dumps(plain(ingredients)).encode()).hexdigest()

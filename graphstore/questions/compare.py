@@ -128,7 +128,7 @@ def _differing_settings(runs: Sequence[Run]) -> Rows[dict[str, Any]]:
         }
         for run in runs
     ]
-    differing = [key for key in lines[0] if len({line[key] for line in lines}) > 1]
+    differing = [key for key in lines[0] if any(line[key] != lines[0][key] for line in lines)]
     return Rows({key: line[key] for key in differing} for line in lines)
 
 

@@ -17,6 +17,10 @@ DIFFERENCES = {
     "seed": "use different seeds, on which their estimator depends",
     "top_level": "have different top levels, on which the grid estimator depends",
 }
+TREATMENTS = {
+    "weights": "use different observation weights",
+    "missing": "treat gaps differently: only some use rows with missing values",
+}
 
 
 @dataclass(frozen=True)
@@ -43,7 +47,7 @@ def common_footing(records: Sequence[Record]) -> tuple[str, list[Weighing]] | No
     offers = [_weighings(record) for record in records]
     scores = [(score, record.fit.level) for record in records for score in record.scores]
     for s, level in sorted(scores, key=lambda item: item[0].created, reverse=True):
-        stick = yardstick(s.dataset.fingerprint, s.estimator, s.families, s.seed, level)
+        stick = yardstick(s.dataset, s, level)
         if all(stick in offer for offer in offers):
             table = f"{s.dataset.rows} rows" + (f" of {s.source}" if s.source else "")
             return f"scores under {s.estimator} on {table}", [offer[stick] for offer in offers]
@@ -60,8 +64,18 @@ def why_not(records: Sequence[Record]) -> str:
         return f"There are no weights for {quoted(unweighed)}. Weigh all the runs with {SCORE}."
     sticks = [stick._asdict() for record in records if (stick := _own_yardstick(record))]
     differing = [key for key in DIFFERENCES if len({stick[key] for stick in sticks} - {None}) > 1]
-    causes = " and ".join(DIFFERENCES[key] for key in differing)
-    return f"The runs {causes}. Weigh them on one table under one estimator with {SCORE}."
+    causes = [DIFFERENCES[key] for key in differing]
+    settings = [record.fit.settings for record in records]
+    treated = [
+        words for key, words in TREATMENTS.items() if len({getattr(s, key) for s in settings}) > 1
+    ]
+    if "data" in differing and treated:  # the fingerprint covers both
+        causes[:1] = treated
+    discrete = [set(s.discrete) for s in settings]
+    if disputed := sorted(set.union(*discrete) - set.intersection(*discrete)):
+        causes.append(f"treat ties differently: only some model {quoted(disputed)} as discrete")
+    way_out = f"Weigh them on one table under one estimator with {SCORE}."
+    return f"The runs {' and '.join(causes)}. {way_out}"
 
 
 def winner(records: Sequence[Record], weighings: Sequence[Weighing]) -> tuple[str | None, str]:
@@ -86,16 +100,15 @@ def winner(records: Sequence[Record], weighings: Sequence[Weighing]) -> tuple[st
 
 
 def _own_yardstick(record: Record) -> Yardstick | None:
-    fit, settings = record.fit, record.fit.settings
+    fit = record.fit
     if fit.dataset is None or fit.weight is None:
         return None
-    fingerprint = fit.dataset.fingerprint
-    return yardstick(fingerprint, fit.estimator, settings.families, settings.seed, fit.level)
+    return yardstick(fit.dataset, fit.settings, fit.level)
 
 
 def _weighings(record: Record) -> dict[Yardstick | None, Weighing]:
     found = {_own_yardstick(record): as_fitted(record)}
     for s in record.scores:
-        stick = yardstick(s.dataset.fingerprint, s.estimator, s.families, s.seed, record.fit.level)
+        stick = yardstick(s.dataset, s, record.fit.level)
         found[stick] = Weighing(s.weights, s.parameters, s.mbicv, s.held_out_loglik)
     return found

@@ -7,7 +7,7 @@ from typing import Any
 from truncopt import TruncOptError
 from truncopt.rows import Rows
 
-from ..backends.contract import Backend, has_store
+from ..backends.contract import Backend, stored_format
 from ..graph.catalogue import no_runs
 from ..records import UNSTORABLE
 
@@ -29,7 +29,7 @@ def run_cypher(backend: Backend, query: str, given: Mapping[str, Any]) -> Rows[d
     statement, wanted = _checked(query)
     if absent := sorted(wanted - given.keys()):
         raise TruncOptError(f"The query needs ${absent[0]}. Give `--param {absent[0]}=VALUE`.")
-    if not backend.read(lambda ask: has_store(ask, backend.location)):
+    if not backend.read(lambda ask: stored_format(ask, backend.location)):
         raise no_runs("There is nothing to query", backend.location)
     values = {name: _value(name, given[name]) for name in wanted}
     for name, value in values.items():

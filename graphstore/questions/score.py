@@ -41,10 +41,12 @@ def score_runs(
     options: ScoreOptions,
     progress: Progress,
 ) -> Rows[Scored]:
+    from truncopt.tables.columns.ties import announce, with_discrete
     from truncopt.tables.reading import read_variables
 
     check_known(options, ScoreOptions)
-    settings = checked_request({"estimator": estimator, **options}).settings
+    asked = checked_request({"estimator": estimator, **options})
+    settings = asked.settings
     reading = picked(options, ReadOptions)
     records = records_of(backend, runs)
     if not records:
@@ -52,7 +54,11 @@ def score_runs(
     columns = {frozenset(record.fit.variables): record.fit.variables for record in records}
     if len(columns) > 1 and isinstance(data, str) and data == "-":
         raise TruncOptError("Runs on different variables need a file, not standard input.")
-    tables = {key: read_variables(data, names, reading) for key, names in columns.items()}
+    tables, discrete = {}, {name for record in records for name in record.fit.discrete}
+    for key, names in columns.items():
+        table = read_variables(data, names, reading, settings.weights)
+        announce(table, asked.ties)
+        tables[key] = with_discrete(table, asked.ties, discrete)
     if len(tables) > 1:
         warn("These runs have different variables, so their weights are not comparable.")
     elif estimator == "grid" and len({record.fit.level for record in records}) > 1:
@@ -80,6 +86,9 @@ def _score(weighed: Fit, held_out: float | None) -> Score:
         parameters=summary[-1].parameters,
         mbicv=summary[-1].mbicv,
         held_out_loglik=held_out,
+        discrete=settings.discrete,
+        weighted_by=settings.weights,
+        missing=settings.missing,
     )
 
 

@@ -33,10 +33,12 @@ def test_a_setting_reaches_everywhere(name):
     for function in (truncopt.fit, graphstore.Store.fit, graphstore.Store.batch):
         assert name in inspect.signature(function).parameters
     store, fit = graphstore.open(), quick_fit(level=2)
-    value = 7 if name in ("seed", "effort") else "other"
+    value = {"seed": 7, "effort": 7, "discrete": ("x1",)}.get(name, "other")
     store.save(fit, "usual")
     run = store.save(replace(fit, settings=replace(fit.settings, **{name: value})), "changed")
-    assert getattr(run, name) == getattr(store.load(run).settings, name) == value
+    assert getattr(store.load(run).settings, name) == value
+    value = list(value) if name == "discrete" else value
+    assert getattr(run, name) == getattr(store.runs()[1], name) == value
     assert {"v": value} in store.cypher(f"MATCH (r:Run) RETURN r.`{name}` AS v")
     assert store.compare("usual", "changed").settings[1][name] == value
     store.export(run, to="a.json")

@@ -5,10 +5,14 @@ import pyvinecopulib as pv
 import truncopt
 from tests.support.oracles import closed_forms
 from truncopt.estimators import copula
+from truncopt.estimators.catalogue import FAMILIES
 from truncopt.estimators.copula import ExactCopulas, TabulatedCopulas
+from truncopt.estimators.pair_data import Pair
 from truncopt.estimators.pair_fit import fit_pair
+from truncopt.estimators.sample import Sample
 from truncopt.vinecopulib import from_bicop, to_bicop
 
+PARAMETRIC = ("indep", *FAMILIES)
 PAIRS = [("student", 0, [-0.6, 4]), ("frank", 0, [-5]), ("gaussian", 0, [0.999])] + [
     (family, rotation, parameters)
     for rotation in (0, 90, 180, 270)
@@ -37,7 +41,7 @@ def test_estimates_are_near_closed_forms(estimator):
 def test_a_pair_is_fitted_as_well_as_pyvinecopulib_fits_its_true_family(pair):
     sample = bicop(*pair).sample(800, seeds=[1])
     theirs = bicop(*pair).fit(sample)
-    ours, loglik = fit_pair(sample, nonparametric=False)
+    ours, loglik = fit_pair(Pair(*sample.T), PARAMETRIC)
     assert loglik == pytest.approx(ours.loglik(sample))
     assert loglik - ours.npars > theirs.loglik(sample) - theirs.npars - 0.5
 
@@ -49,7 +53,10 @@ def test_the_lookup_follows_the_exact_fit(pair):
     sample = bicop(*pair).sample(800, seeds=[2])
     uniforms = np.column_stack([sample, np.random.default_rng(0).random(800)])
     gains, columns = [], []
-    for estimator in TabulatedCopulas(uniforms), ExactCopulas(uniforms, nonparametric=False):
+    for estimator in (
+        TabulatedCopulas(Sample(uniforms, {})),
+        ExactCopulas(Sample(uniforms, {}), PARAMETRIC),
+    ):
         a, b, c = estimator.leaves
         ab, ac, bc = estimator.join([(a, b), (a, c), (b, c)])
         gains.append(ab.gain)
@@ -80,7 +87,12 @@ def test_a_full_cache_changes_nothing(monkeypatch):
 def test_shared_ties_are_not_fitted_with_a_thin_ridge():
     rng = np.random.default_rng(0)
     values = rng.random((600, 2)) * (rng.random((600, 1)) > 0.4)
-    fitted = truncopt.fit(values, level=2, families="parametric").levels[2].clusters[0].copula
+    fitted = (
+        truncopt.fit(values, level=2, families="parametric", ties="average")
+        .levels[2]
+        .clusters[0]
+        .copula
+    )
     assert fitted.family != "tawn" or fitted.parameters[2] < 15
 
 
@@ -98,6 +110,6 @@ def test_the_kernel_stand_in_follows_tll():
     x = rng.normal(size=1500)
     pair = pv.to_pseudo_obs(np.column_stack([x, x**2 + rng.normal(size=1500)]))
     tll = pv.Bicop(pv.BicopFamily.tll).fit(pair)
-    estimator = TabulatedCopulas(pair, nonparametric=True)
+    estimator = TabulatedCopulas(Sample(pair, {}), nonparametric=True)
     (node,) = estimator.join([tuple(estimator.leaves)])
     assert node.score * 1500 * np.log(2) == pytest.approx(tll.loglik(pair) - tll.npars, rel=0.15)

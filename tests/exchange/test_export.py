@@ -38,7 +38,7 @@ def test_pyvinecopulib_loads_the_same_model(fit, frame):
 
 
 def test_a_structure_is_not_exported_as_a_model_of_independence():
-    quick_fit().export("structure.json", "vinecopulib")
+    quick_fit(estimator="grid").export("structure.json", "vinecopulib")
     assert pv.Vinecop.from_file("structure.json").trunc_lvl == 3
     assert not any(c.copula for c in truncopt.read_vine("structure.json").levels.clusters())
 

@@ -15,17 +15,19 @@ from tests.support.samples import sample_frame
 from tests.support.stored import add, every_kind
 
 HERE = Path(__file__).parent
+OPTIONS = {"weights": "w", "missing": "pairwise"}
 
 
 def table(seed):
     """x3 is a parabola in x1, which only the `tll` family can follow."""
     frame = sample_frame(3, rows=300)
     frame["x3"] = frame["x1"] ** 2 + 0.3 * np.random.default_rng(seed).normal(size=len(frame))
-    return frame
+    frame["x2"] = frame["x2"].clip(0).mask(frame.index % 9 == 0)
+    return frame.assign(w=1 + frame.index % 3)
 
 
 def main():
-    fit = truncopt.fit(table(0), level=3)
+    fit = truncopt.fit(table(0), level=3, **OPTIONS)
     origin = replace(fit.origin, source="made.csv", columns_left_out=(("site", "text"),))
     fitted = new_record(replace(fit, origin=origin), "default", {"site": "Дунай", "empty": ""})
     with (
@@ -34,7 +36,7 @@ def main():
     ):
         store = graphstore.open(Path(folder, "runs.db"))
         add(store, [fitted, *every_kind()[1:]])
-        store.score("default", data=table(1))
+        store.score("default", data=table(1), **OPTIONS)
         store.export(to=HERE / f"archive-{FORMAT}.json")
         frozen.write(lzma.compress(Path(store.location).read_bytes()))
 

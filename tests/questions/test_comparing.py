@@ -116,4 +116,8 @@ def test_only_new_rows_have_a_held_out_likelihood(store):
     for own in (old, old.sort_values("x1"), np.exp(old)):
         (scored,) = store.score(run, data=own)
         assert scored.held_out_loglik is None and scored.weight == pytest.approx(fit.weight, 1e-3)
-    assert store.score(store.save(quick_fit(old, 3)), data=new)[0].held_out_loglik is None
+    for estimator, likelihood in (("gaussian", True), ("knn", False)):
+        run = store.save(quick_fit(old, 3, estimator=estimator))
+        for data, expected in ((new, likelihood), (np.exp(old), False)):
+            (scored,) = store.score(run, data=data, estimator="gaussian")
+            assert (scored.held_out_loglik is not None) == expected

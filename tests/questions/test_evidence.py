@@ -61,3 +61,8 @@ def test_degenerate_columns_give_no_false_evidence():
 def test_too_few_rows_are_refused():
     with pytest.raises(TruncOptError, match="at least 30 complete rows"):
         rejections(DEPENDENT["linear"], 20, 1, 1)
+
+
+@pytest.mark.parametrize("case", ["95% zeros", "rare events"])
+def test_rare_events_that_never_met_are_no_evidence(case):
+    assert rejections(INDEPENDENT[case], 500, 0, 150) <= binom.ppf(0.999, 150, 0.05)

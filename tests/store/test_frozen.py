@@ -2,16 +2,22 @@
 
 import json
 import lzma
+import tempfile
 from pathlib import Path
 
 import graphstore
 from graphstore.graph.fetching import records_of
-from graphstore.keeping.archive import read_archive
+from graphstore.keeping.archive import read_archive, write_archive
+from graphstore.records import new_record
 from tests.support.samples import ROOT
-from tests.support.stored import contents, small_fit, with_origins
+from tests.support.stored import contents, finish, small_fit, start, with_origins
 
 FROZEN = ROOT / "tests" / "frozen"
 ARCHIVE = FROZEN / "archive-1.json"
+
+
+def unpacked(version):
+    return lzma.decompress((FROZEN / f"store-{version}.db.xz").read_bytes())
 
 
 def test_the_archive_of_format_1_imports(store):
@@ -30,8 +36,32 @@ def test_the_archive_of_format_1_imports(store):
 
 
 def test_the_store_of_format_1_reads_and_takes_changes():
-    Path("old.db").write_bytes(lzma.decompress((FROZEN / "store-1.db.xz").read_bytes()))
+    Path("old.db").write_bytes(unpacked(1))
     store = graphstore.open("old.db")
     assert contents(store) == with_origins(read_archive(ARCHIVE))
     store.save(small_fit(), "default", replace=True)
     assert store.load("default") == small_fit() and not store.check()
+
+
+def test_a_read_only_store_of_format_1_opens(monkeypatch):
+    write_archive("fit.json", [new_record(small_fit(), "fit")])
+    with tempfile.TemporaryDirectory() as name:  # pytest's own folder is closed to other users
+        (path := Path(name, "old.db")).write_bytes(unpacked(1))
+        monkeypatch.setenv("TRUNCOPT_STORE", str(path))
+        path.chmod(0o444)
+        path.parent.chmod(0o555)
+        try:
+            shown, _ = finish(start("-m", "tests.support.store_user", "nobody", "show", "default"))
+        finally:
+            path.parent.chmod(0o700)
+        assert "ties average" in shown and path.read_bytes() == unpacked(1)
+
+
+def test_format_2_keeps_ties_weights_and_gaps(store):
+    store.import_(FROZEN / "archive-2.json")
+    Path("old.db").write_bytes(unpacked(2))
+    old = graphstore.open("old.db")
+    assert contents(store) == contents(old) and not old.check()
+    run, fit = old.runs()[0], old.load("default")
+    assert (run.discrete, run.weights, run.missing) == (["x2"], "w", "pairwise")
+    assert fit.effective_rows < fit.rows and all(c.effective_rows for c in fit.levels.clusters())

@@ -97,7 +97,7 @@ def changed(path, value):
         (lambda text: "a,b\n1,2\n", "not a TruncOpt archive or a matrix"),
         (lambda text: "[1]", "not a TruncOpt archive"),
         (lambda text: "[" * 10**6, "nests deeper"),
-        (changed(["format"], 2), "newer archive format 2"),
+        (changed(["format"], 3), "newer archive format 3"),
         (changed(["format"], "1"), "'format' number"),
         (changed(["runs"], lambda whole: whole["runs"] * 2), "one id or one name"),
         (changed(["runs", 3], []), "run 4: it must be an object"),
@@ -162,7 +162,7 @@ def other_ladybug(path):
 
 def newer_store(path):
     graphstore.open(path)._backend.write(
-        lambda ask: ask("MATCH (m:TruncOptStore) SET m.format = 2")
+        lambda ask: ask("MATCH (m:TruncOptStore) SET m.format = 3")
     )
 
 
@@ -181,7 +181,7 @@ def cut_store(path):
         (lambda path: write_archive(path, []), "Read it with"),
         (lambda path: path.write_bytes(b"LBUG" + bytes([STORAGE_VERSION + 1])), "newer Ladybug"),
         (other_ladybug, "another program's Ladybug database"),
-        (newer_store, "format 2"),
+        (newer_store, "format 3"),
         (cut_store, "damaged"),
     ],
 )

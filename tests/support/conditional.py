@@ -39,6 +39,17 @@ def counts(rng, rows, given):
     return rng.poisson(causes.mean(axis=1)), rng.poisson(causes.mean(axis=1)), causes
 
 
+def censored(share, shape=lambda excess: excess):
+    """Rain at stations: zero so often, and otherwise what `shape` makes of the excess."""
+
+    def draw(rng, rows, given):
+        causes = np.maximum(rng.normal(size=(rows, given)) - 0.5, 0)
+        latent = causes.sum(axis=1) / np.sqrt(max(given, 1)) + rng.normal(size=(2, rows))
+        return *shape(np.maximum(latent - np.quantile(latent, share), 0)), causes
+
+    return draw
+
+
 def leaking(effect):
     """The noise of a reaches b."""
 
@@ -58,6 +69,9 @@ INDEPENDENT = {
     "common U shape": driven(lambda common, noise: common**2 + noise),
     "common volatility": driven(lambda common, noise: np.exp(common / 2) * noise),
     "tied counts": counts,
+    "70% zeros": censored(0.7),
+    "95% zeros": censored(0.95),
+    "rare events": censored(0.95, np.sign),
 }
 DEPENDENT = {
     "linear": leaking(lambda leak, noise: 0.3 * leak + noise),

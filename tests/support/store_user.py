@@ -58,6 +58,20 @@ def doomed(store, fit, signal_name, statement, delay):
         sys.exit(130)
 
 
+def migrating(store, fit, delay):
+    """Save into an older store, and be killed `delay` seconds after its values start to change."""
+    engine = sys.modules[type(store._backend).__module__]
+    upgrade = engine.upgrade_values
+
+    def doomed_upgrade(query):
+        threading.Timer(float(delay), os.kill, (os.getpid(), signal.SIGKILL)).start()
+        upgrade(query)
+
+    engine.upgrade_values = doomed_upgrade
+    store.save(fit, "new")
+    threading.Event().wait(60)
+
+
 def busy(store, fit):
     """A notebook that asks without a pause."""
     store.runs()

@@ -41,13 +41,27 @@ def member(name, position, batch=BATCH):
 
 def every_kind():
     base = small_fit()
-    clusters = [replace(c, copula=COPULAS[i % 3]) for i, c in enumerate(base.levels.clusters())]
+    clusters = [
+        replace(c, copula=COPULAS[i % 3], rows=150 + i, effective_rows=99.5)
+        for i, c in enumerate(base.levels.clusters())
+    ]
     origin = Origin(
         "rivers.csv", 3, (("site", "text"), ("one", "constant")), True, 2, 0.25, "0.0.1"
     )
-    settings = Settings("anneal", "copula", "all", 2**62, 0.5)
-    copula = Fit(Levels(base.variables, clusters), settings, base.dataset, origin)
-    scores = (replace(SCORE, parameters=4.0, mbicv=-3.5, held_out_loglik=12.5),)
+    settings = Settings(
+        "anneal", "copula", "all", 2**62, 0.5, "auto", ("x1", "x3"), "w", "pairwise"
+    )
+    copula = Fit(Levels(base.variables, clusters), settings, Dataset("e" * 64, 200, 120.25), origin)
+    scores = (
+        replace(
+            SCORE,
+            parameters=4.0,
+            mbicv=-3.5,
+            held_out_loglik=12.5,
+            discrete=("x1",),
+            weighted_by="w",
+        ),
+    )
     return [
         replace(new_record(copula, "copula", {"site": "north", "empty": ""}), scores=scores),
         new_record(Fit(random_levels(5, 3), Settings("imported")), "imported"),

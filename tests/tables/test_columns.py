@@ -37,7 +37,7 @@ def starting(*first, rest=None):
     ("name", "values", "reason"),
     [
         ("site", ["a", "b"] * 50, "text"),
-        ("wet", [True, False] * 50, "text"),
+        ("sex", ["M", "F"] * 50, "text"),
         ("day", DATES, "date"),
         ("day", DATES.strftime("%Y%m%d").astype(int), "date"),
         ("n", range(1, 101), "row number"),
@@ -140,8 +140,8 @@ def test_twins_are_refused(plus):
     ("frame", "expected"),
     [
         (FRAME.assign(x=FRAME["count"].rank().replace({1: 2, 2: 1})), "'count' and 'x'"),
-        (FRAME.assign(x=[0, 1] * 50), "Heavily tied"),
-        (FRAME.assign(x=starting(*[0] * 90)), "Heavily tied"),
+        (FRAME.assign(x=[0, 1] * 50), r"discrete.*'x' \(2 values\)"),
+        (FRAME.assign(x=starting(*[0] * 90)), "as discrete"),
         (FRAME[:12], "only 12 rows"),
     ],
 )
@@ -188,3 +188,33 @@ def test_dates_groups_and_parts(plus):
 def test_dates_come_from_an_index_too():
     assert read(FRAME.set_index(DATES))[0].dates[-1] == "2020-04-09"
     assert read(FRAME)[0].dates is None
+
+
+@pytest.mark.parametrize("labels", [["none", "mild", "severe"], [30, 20, 10], ["10", "9", "8"]])
+@pytest.mark.parametrize("parquet", [False, True])
+def test_ordered_categories_are_ranked_as_declared(labels, parquet):
+    codes = np.r_[-1, np.arange(99) % 3]
+    frame = FRAME.assign(grade=pd.Categorical.from_codes(codes, labels, ordered=True))
+    if parquet and labels[0] == 30:  # Parquet keeps no order of numbers
+        assert "'grade' is an ordered category" in read(frame.to_parquet())[1]
+        return
+    table, _ = read(frame.to_parquet() if parquet else frame)
+    assert table.variables[-1] == "grade" and list(table.values[:, -1]) == list(codes[1:])
+
+
+@pytest.mark.parametrize(
+    ("yes", "no"), [(True, False), ("TRUE", "FALSE"), ("T", "F"), ("Yes", " no")]
+)
+def test_booleans_are_used(plus, yes, no):
+    table, warned = read(plus(wet=[None, *[yes, no, no] * 33]))
+    assert list(table.values[:, -1]) == [1, 0, 0] * 33 and "Left out" not in warned
+
+
+def test_a_file_of_booleans_alone_is_read():
+    frame = pd.DataFrame(RANDOM.random((40, 3)) < 0.5, columns=["No", "t", "f"])
+    assert same(read(frame.to_csv(index=False))[0], frame)
+
+
+def test_a_boolean_among_numbers_is_a_stray_word(plus):
+    assert "'TRUE' on" in refusal(plus(x=starting("TRUE")))
+    assert "'maybe' on" in refusal(plus(x=starting("true", "maybe", rest=["false"] * 100)))

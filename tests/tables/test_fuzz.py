@@ -28,10 +28,11 @@ OPTIONS = {
     "rows": [1, 2, 12],
     "decimal": ".,",
     "delimiter": ",; \t#1",
-    "missing": ["drop", "error"],
+    "missing": ["drop", "error", "pairwise"],
     "na": ["1", "temp=1", "=", "inf", "1e300"],
     "columns": [["temp", "share"], ["V1", "V2"]],
     "exclude": ["temp", "V1"],
+    "weights": ["share", "V4"],
     "group": ["count", "V1"],
     "encoding": ["utf-16", "cp1252", "hex", "idna"],
 }
@@ -46,7 +47,7 @@ def answers_or_refuses(data, **options):
         except TruncOptError as error:
             assert "\n" not in str(error)
             return False
-    assert np.isfinite(table.values).all()
+    assert np.isfinite(table.values).all() or options["missing"] == "pairwise"
     assert table.values.shape == (len(table.row_numbers), len(set(table.variables)))
     assert table.dataset.rows >= 2
     return True

@@ -13,9 +13,10 @@ from typing import Any
 from ..errors import TruncOptError, unworded
 from ..model import Fit
 from ..selection import fit_table
-from ..settings import Settings
+from ..settings import Request
 from ..structure import Levels
 from ..tables.columns.ranks import check_fittable
+from ..tables.columns.ties import with_discrete
 from ..tables.table import Table
 from ..workers import leave_interrupts_to_caller
 from .plans import Part
@@ -28,7 +29,7 @@ RESUME = "Finished runs are stored; repeat the command for the rest."
 class Task:
     part: Part
     level: int | None
-    settings: Settings
+    asked: Request
     below: Levels | None = None
 
 
@@ -38,10 +39,12 @@ Runner = Callable[[Iterable[Task]], Iterator[Outcome]]
 
 def fit_part(table: Table, task: Task, jobs: int = 1) -> Outcome:
     try:
-        rows = task.part.of(table)
+        rows = with_discrete(task.part.of(table), task.asked.ties, table.discrete)
         if len(rows.values) > 2:  # with fewer, the size is the clearer fault
             check_fittable(rows)
-        return task.part, fit_table(rows, task.level, task.settings, jobs=jobs, below=task.below)
+        return task.part, fit_table(
+            rows, task.level, task.asked.settings, jobs=jobs, below=task.below
+        )
     except TruncOptError as error:
         return task.part, unworded(error)
 

@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 from collections import OrderedDict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,11 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from ..vinecopulib import from_bicop, to_bicop
-from .base import Estimator, Floats, Join, Node, inherited
+from .base import Estimator, Join, Node, columns_of, inherited
 from .lookup import Scores, bands_of, binned, correlations, lookup, parameter_charge
+from .pair_data import Pair
 from .pair_fit import fit_pair
+from .sample import Sample
 from .smooth import smooth_fits
 
 Column = NDArray[Any]
@@ -27,11 +29,11 @@ class Copulas(Estimator):
 
     charge = 1.0  # nats for each parameter
 
-    def __init__(self, uniforms: Floats, columns: Column) -> None:
-        super().__init__(uniforms)
+    def __init__(self, sample: Sample, columns: Sequence[Column]) -> None:
+        super().__init__(sample)
         self._columns = columns
         self._cache: OrderedDict[Node, tuple[Column, Column]] = OrderedDict()
-        self._capacity = CACHE_BYTES // (2 * columns[0].nbytes + 400)
+        self._capacity = CACHE_BYTES // (2 * max(column.nbytes for column in columns) + 400)
         self._chunk = max(CHUNK_POINTS // self.rows, 1)
 
     def arguments(self, joins: Sequence[Join]) -> list[tuple[Column, Column]]:
@@ -71,8 +73,8 @@ class Copulas(Estimator):
 
     def _record(self, node: Node, loglik: float, parameters: float) -> None:
         node.parameters = parameters
-        node.gain = loglik / (self.rows * math.log(2))
-        node.score = (loglik - self.charge * parameters) / (self.rows * math.log(2))
+        node.gain = loglik / (node.effective_rows * math.log(2))
+        node.score = (loglik - self.charge * parameters) / (node.effective_rows * math.log(2))
         node.information = inherited(node) + node.gain
         self.evaluations += 1
 
@@ -80,14 +82,17 @@ class Copulas(Estimator):
 class ExactCopulas(Copulas):
     affordable = 0
 
-    def __init__(self, uniforms: Floats, *, nonparametric: bool) -> None:
-        super().__init__(uniforms, np.ascontiguousarray(uniforms.T))
-        self.nonparametric = nonparametric
-        lookup()  # before threads can race to build it
+    def __init__(self, sample: Sample, families: Collection[str]) -> None:
+        super().__init__(
+            sample, [sample.column(index) for index in range(sample.uniforms.shape[1])]
+        )
+        self.families = families
+        if len(families) > 1:
+            lookup()  # before threads can race to build it
 
     def weigh(self, nodes: list[Node]) -> None:
         def fit(arguments: tuple[Column, Column]) -> tuple[Any, float]:
-            return fit_pair(np.array(arguments).T, nonparametric=self.nonparametric)
+            return fit_pair(Pair(*arguments, self.sample.weights), self.families)
 
         fitted = self.spread(fit, self.arguments([node.parents for node in nodes]))  # type: ignore[misc]
         for node, (bicop, loglik) in zip(nodes, fitted, strict=True):
@@ -100,21 +105,20 @@ class ExactCopulas(Copulas):
         made = []
         for node, columns in zip(nodes, arguments, strict=True):
             assert node.copula
-            bicop, pair = to_bicop(node.copula), np.array(columns).T
-            first, second = (h(pair).clip(1e-10, 1 - 1e-10) for h in (bicop.hfunc2, bicop.hfunc1))
-            made.append((first, second))
+            made.append(Pair(*columns).conditioned(to_bicop(node.copula)))
         return made
 
 
 class TabulatedCopulas(Copulas):
     """Where a kernel estimate fits better, that gives the score; the columns stay parametric."""
 
-    def __init__(self, uniforms: Floats, *, nonparametric: bool = False) -> None:
-        super().__init__(uniforms, np.ascontiguousarray(ndtri(uniforms.T), dtype=np.float32))
+    def __init__(self, sample: Sample, *, seed: int = 0, nonparametric: bool = False) -> None:
+        scores = np.nan_to_num(ndtri(sample.untied(seed).T))
+        super().__init__(sample, list(np.ascontiguousarray(scores, dtype=np.float32)))
         self._nonparametric = nonparametric
         # With few rows an evaluation is all overhead, and a long search mostly fits noise.
         self.affordable = 420 * self.rows / (self.rows + 1400)
-        self.charge = parameter_charge(self.rows)
+        self.charge = parameter_charge(sample.effective_rows)
         self._table = lookup()
         self._choices: dict[Node, tuple[int, int, bool]] = {}  # row, variant, negative
 
@@ -124,12 +128,26 @@ class TabulatedCopulas(Copulas):
             chunk = slice(start, start + self._chunk)
             self._choose(nodes[chunk], *_stacked(arguments[chunk]))
 
+    def _mass(self, nodes: list[Node]) -> Scores | None:
+        """Each row's weight for each node: 0 where it has a gap."""
+        weights, present = self.sample.weights, self.sample.present
+        if weights is None and present is None:
+            return None
+        mass = np.tile(np.ones(self.rows) if weights is None else weights, (len(nodes), 1))
+        if present is not None:
+            mass *= [present[columns_of(node.mask)].all(axis=0) for node in nodes]
+        mass *= ([node.effective_rows for node in nodes] / mass.sum(axis=1))[:, None]
+        return mass.astype(np.float32)
+
     def _choose(self, nodes: list[Node], x: Scores, y: Scores) -> None:
-        correlation = correlations(x, y)
+        mass = self._mass(nodes)
+        correlation = correlations(x, y, mass)
         bands, negative = bands_of(correlation), correlation < 0
         y[negative] *= -1
-        counts = binned(x, y, bands)
-        floors = smooth_fits(x, y).clip(0).tolist() if self._nonparametric else [0.0] * len(nodes)
+        counts = binned(x, y, bands, mass)
+        floors = (
+            smooth_fits(x, y, mass).clip(0).tolist() if self._nonparametric else [0.0] * len(nodes)
+        )
         members: dict[int, list[int]] = {}
         for index, band in enumerate(bands.tolist()):
             members.setdefault(band, []).append(index)

@@ -1,19 +1,21 @@
 """The estimator that a fit's settings name."""
 
 from ..settings import Settings
-from .base import Estimator, Floats
+from .base import Estimator
+from .catalogue import FAMILIES
 from .gaussian import Gaussian
 from .grid import Grid
 from .knn import Knn
+from .sample import Sample
 
 
-def make_estimator(uniforms: Floats, level: int, settings: Settings) -> Estimator:
+def make_estimator(sample: Sample, level: int, settings: Settings) -> Estimator:
     if settings.estimator == "grid":
-        return Grid(uniforms, level=level, seed=settings.seed or 0)
+        return Grid(sample, level=level, seed=settings.seed or 0)
     if settings.estimator == "knn":
-        return Knn(uniforms, seed=settings.seed or 0)
+        return Knn(sample, seed=settings.seed or 0)
     if settings.estimator == "gaussian":
-        return Gaussian(uniforms)
+        return Gaussian(sample)
     from .copula import ExactCopulas  # pyvinecopulib takes a second to load
 
-    return ExactCopulas(uniforms, nonparametric=settings.families == "all")
+    return ExactCopulas(sample, ("indep", *FAMILIES, *["tll"] * (settings.families == "all")))

@@ -5,7 +5,8 @@ import math
 import numpy as np
 from scipy.spatial import KDTree
 
-from .base import Floats, SetEstimator
+from .base import SetEstimator
+from .sample import Floats, Sample
 
 NEIGHBOUR = 5
 
@@ -16,9 +17,9 @@ class Grid(SetEstimator):
     affordable = 6
     move_cost = 0.05
 
-    def __init__(self, uniforms: Floats, *, level: int, seed: int) -> None:
-        super().__init__(uniforms)
-        self._shuffled = uniforms[np.random.default_rng(seed).permutation(self.rows)]
+    def __init__(self, sample: Sample, *, level: int, seed: int) -> None:
+        super().__init__(sample)
+        self._shuffled = sample.uniforms[np.random.default_rng(seed).permutation(self.rows)]
         self._level = level
 
     def information(self, columns: list[int]) -> float:

@@ -1,17 +1,20 @@
 """Information without a family: the Gaussian part, plus what nearest neighbours add to it."""
 
-import zlib
+import math
+from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
-from scipy.special import ndtri
+from scipy.special import digamma, ndtri
 
 from ..linalg import whitening
-from .base import Floats, SetEstimator
+from .base import SetEstimator
 from .gaussian import RIDGE, correlation, gaussian_bits
+from .sample import Floats, Sample, mean_scores, untied_ranks
 
 NEIGHBOUR = 5
 BASELINE_ROWS = 8000  # independent rows to average the baseline over
+ASKED_ROWS = 4000  # counting a row's neighbours among ties takes as long as there are ties
 
 
 class Knn(SetEstimator):
@@ -21,24 +24,36 @@ class Knn(SetEstimator):
     affordable = 6
     move_cost = 0.05
 
-    def __init__(self, uniforms: Floats, *, seed: int) -> None:
-        super().__init__(uniforms)
+    def __init__(self, sample: Sample, *, seed: int) -> None:
+        super().__init__(sample)
         self._seed = seed
         self._quantiles = ndtri(np.arange(1, self.rows + 1) / (self.rows + 1))
-        self._scores = np.column_stack([self._untied(column) for column in uniforms.T])
+        self._scores = self._quantiles[
+            np.array([untied_ranks(c, seed) for c in sample.uniforms.T]).T
+        ]
+        for column, ends in sample.intervals.items():
+            self._scores[:, column] = mean_scores(*ends)
+        self._asked = np.random.default_rng(seed).permutation(self.rows)[:ASKED_ROWS]
         self._baselines: dict[int, float] = {}
 
     def information(self, columns: list[int]) -> float:
+        """By the chain rule, each discrete column adds what it shares with those before it."""
+        before = [column for column in columns if column not in self.sample.intervals]
+        total = self._continuous(before) if len(before) > 1 else 0.0
+        for column in (column for column in columns if column in self.sample.intervals):
+            if before:
+                total += _mutual_information(self._scores[:, [column, *before]], self._asked)
+            before.append(column)
+        return total
+
+    def _continuous(self, columns: list[int]) -> float:
         scores = self._scores[:, columns]
         shrinkage = self._baseline(len(columns)) - _mean_log_distance(scores)
         return gaussian_bits(correlation(scores)) + len(columns) * shrinkage
 
-    def _untied(self, column: Floats) -> Floats:
-        # Seeded by its content, a column breaks its ties alike in any table.
-        rng = np.random.default_rng([self._seed, zlib.crc32(column.tobytes())])
-        scores = np.empty(self.rows)
-        scores[np.lexsort((rng.permutation(self.rows), column))] = self._quantiles
-        return scores
+    def on_complete_rows(self, columns: list[int]) -> "Knn":
+        part = self.sample.complete(columns)
+        return Knn(Sample.of(part.uniforms, list(part.intervals)), seed=self._seed)
 
     def _baseline(self, dimension: int) -> float:
         """All columns hold the same scores, so one baseline serves every set of a size."""
@@ -54,3 +69,21 @@ class Knn(SetEstimator):
 def _mean_log_distance(scores: Floats) -> float:
     white = scores @ whitening(correlation(scores), RIDGE)
     return float(np.log2(KDTree(white).query(white, k=[NEIGHBOUR + 1])[0]).mean())
+
+
+def _mutual_information(scores: Floats, asked: Any) -> float:
+    """Of the first column and the others, by Kraskov, Stögbauer and Grassberger.
+
+    Where more rows are tied than neighbours are sought, it counts them (Gao et al., 2017).
+    """
+    points, times = np.unique(scores[asked], axis=0, return_counts=True)
+    neighbour = max(round(math.sqrt(len(scores)) / 2), 2)
+    parts = slice(None), slice(1), slice(1, None)
+    trees = [KDTree(scores[:, part]) for part in parts]
+    radius = np.asarray(trees[0].query(points, k=[neighbour + 1], p=np.inf)[0])[:, 0] * (1 - 1e-9)
+    both, first, others = (
+        digamma(tree.query_ball_point(points[:, part], radius, p=np.inf, return_length=True))
+        for tree, part in zip(trees, parts, strict=True)
+    )
+    nats = np.average(both - first - others, weights=times) + digamma(len(scores))
+    return float(nats) / math.log(2)

@@ -68,12 +68,14 @@ class Lookup:
         return low.real, low.imag
 
 
-def parameter_charge(rows: int) -> float:
+def parameter_charge(rows: float) -> float:
     """AIC's one nat, rising to BIC's on few rows, where the best of many tries is often noise."""
-    return min(1 + 200 / rows, math.log(rows) / 2)
+    return min(1 + 200 / rows, max(math.log(rows) / 2, 1))
 
 
-def correlations(x: Scores, y: Scores) -> Scores:
+def correlations(x: Scores, y: Scores, mass: Scores | None = None) -> Scores:
+    if mass is not None:
+        x, y = x * np.sqrt(mass), y * np.sqrt(mass)
     spread = np.sqrt(np.vecdot(x, x) * np.vecdot(y, y))
     return np.asarray(np.vecdot(x, y) / np.maximum(spread, np.float32(1e-20)))
 
@@ -82,12 +84,14 @@ def bands_of(correlation: Scores) -> Indices:
     return np.searchsorted(BORDERS, np.abs(correlation))
 
 
-def binned(x: Scores, y: Scores, bands: Indices) -> Scores:
-    """Each point's unit mass, shared among the four grid points around it."""
+def binned(x: Scores, y: Scores, bands: Indices, mass: Scores | None = None) -> Scores:
+    """Each point's mass, shared among the four grid points around it."""
     cell, along, across = _locate(x, y, bands)
     cell += np.arange(0, len(x) * CELLS, CELLS)[:, None]
 
     def total(weights: Scores | None) -> NDArray[np.float64]:
+        if mass is not None:
+            weights = mass if weights is None else weights * mass
         flat = None if weights is None else weights.ravel()
         return np.asarray(np.bincount(cell.ravel(), flat, len(x) * CELLS), dtype=np.float64)
 

@@ -1,7 +1,7 @@
 """The exact fit of one pair copula: maximum likelihood from the lookup's best, chosen by AIC."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -9,32 +9,103 @@ import pyvinecopulib as pv
 from scipy.special import ndtri
 
 from ..linalg import solve
-from .base import Floats
 from .catalogue import FAMILIES, ROTATIONLESS, highest_tawn_theta
+from .cells import Cells
 from .lookup import bands_of, binned, correlations, lookup, parameter_charge
+from .pair_data import EDGE, Pair
+from .sample import Floats, mean_scores
+from .tll import discrete_tll, fit_tll
+
+Start = tuple[str, int, Floats]  # family, rotation, parameters
 
 SHORTLIST = 4
+RESCORED = 12
+STEP = 1e-6
 HIGHEST_CORRELATION = 0.99999  # at 1 the likelihood of equal ranks is unbounded
 TOLERANCE = 0.02  # nats
 MOST_STEPS = 25
 TLL_ROWS = 30_000  # beyond about this many, its time grows with the square of the rows
 
 
-def fit_pair(pair: Floats, *, nonparametric: bool) -> tuple[Any, float]:
-    """The best `Bicop` for two columns of uniforms, and its log-likelihood."""
+class Likelihood:
+    """What the optimiser climbs."""
+
+    def __init__(self, pair: Pair) -> None:
+        self.pair, self.cells = pair, Cells(pair) if pair.discrete else None
+
+    def terms(self, bicop: Any) -> Floats:
+        if self.cells:
+            return self.cells.log_density(bicop)
+        return np.asarray(np.log(bicop.pdf(self.pair.values)))
+
+    def scores(self, bicop: Any, terms: Floats, upper: Floats) -> Floats:
+        if not self.cells:
+            exact: Floats = np.nan_to_num(bicop.scores(self.pair.values), posinf=0, neginf=0)
+            return exact.clip(-1e100, 1e100)
+        values = bicop.parameters.ravel()
+        steps = np.diag(np.where(values + STEP > upper, -STEP, STEP))
+        moved = (pv.Bicop(bicop.family, bicop.rotation, (values + s)[:, None]) for s in steps)
+        return np.array(
+            [(self.terms(m) - terms) / h for m, h in zip(moved, steps.diagonal(), strict=True)]
+        ).T
+
+
+def fit_pair(pair: Pair, families: Collection[str]) -> tuple[Any, float]:
+    """The best `Bicop` of these families, and its log-likelihood."""
     fitted = [(pv.Bicop(), 0.0)]
-    if np.ptp(pair, axis=0).min() == 0:
+    if np.ptp(pair.values[:, :2] + pair.values[:, -2:], axis=0).min() == 0:
         return fitted[0]
-    best = 0.0
-    for expected, hope, start in _shortlist(pair):
-        if expected + hope > best:
-            fitted.append(_maximise(pair, *start))
-            best = max(best, _penalised(fitted[-1]))
-    if nonparametric:
-        rows = np.sort(np.random.default_rng(0).permutation(len(pair))[:TLL_ROWS])
-        smooth = pv.Bicop(pv.BicopFamily.tll).fit(np.asfortranarray(pair[rows]))
-        fitted.append((smooth, smooth.loglik(pair)))
+    fitted *= "indep" in families
+    likelihood, rows = Likelihood(pair), _some_rows(pair)
+    weights = pair.row_weights
+    exact = functools.partial(pair.loglik, mend=False)  # what pyvinecopulib cannot score loses
+    if likelihood.cells or tuple(families) == ("gaussian",):
+        gaussian = _maximise(likelihood, "gaussian", 0, np.array([_rough_correlation(pair)]))[0]
+        if tuple(families) == ("gaussian",):
+            return gaussian, pair.loglik(gaussian)
+        fitted += [(gaussian, exact(gaussian))] * ("gaussian" in families)
+    if likelihood.cells:
+        correlation = gaussian.parameters.item()
+        scores = likelihood.cells.latent(correlation, rows, seed=0)
+        weights = None if weights is None else weights[rows]
+        offers = _offers(scores, weights, set(families) - {"gaussian"}, pair.effective_rows)
+        offers = _rescored(likelihood, offers[:RESCORED])
+    else:
+        offers = _offers(ndtri(pair.values.T), weights, families, pair.effective_rows)
+    for expected, start in offers[:SHORTLIST]:
+        hope = (FAMILIES[start[0]] - 0.8) * (
+            0.3 + 0.001 * pair.effective_rows + 0.01 * max(expected, 0)
+        )
+        if expected + hope * (1 + pair.discrete) > max(map(_penalised, fitted), default=-np.inf):
+            bicop, loglik = _maximise(likelihood, *start)
+            fitted.append((bicop, exact(bicop) if pair.discrete else loglik))
+    if "tll" in families:
+        if likelihood.cells:
+            again = likelihood.cells.latent(correlation, rows, seed=1)
+            smooth = discrete_tll(scores, again, weights)
+        else:
+            smooth = fit_tll(pair.values[rows], None if weights is None else weights[rows])
+        fitted.append((smooth, exact(smooth)))
     return max(fitted, key=_penalised)
+
+
+def _some_rows(pair: Pair) -> Any:
+    count = np.count_nonzero(pair.complete)
+    rows = np.sort(np.random.default_rng(0).permutation(count)[:TLL_ROWS])
+    # In the order of their cells, so that the order of the table plays no part.
+    return rows[np.argsort(pair.which[rows], kind="stable")] if pair.discrete else rows
+
+
+def _rough_correlation(pair: Pair) -> float:
+    """Mean scores hold only a share of the variance, and so understate it."""
+    x, y = mean_scores(
+        pair.values[:, :2].clip(EDGE, 1 - EDGE), pair.values[:, -2:].clip(EDGE, 1 - EDGE)
+    ).T
+    xx, yy, xy = (pair.total(terms) / pair.effective_rows for terms in (x * x, y * y, x * y))
+    direct = xy / np.sqrt(max(xx * yy, 1e-300))
+    return float(
+        np.tanh(np.arctanh(np.clip(direct, -0.9999, 0.9999)) / np.clip(xx * yy, 0.25, 1) ** 0.5)
+    )
 
 
 def _penalised(fitted: tuple[Any, float]) -> float:
@@ -42,28 +113,51 @@ def _penalised(fitted: tuple[Any, float]) -> float:
     return float(loglik - bicop.npars) if np.isfinite(loglik) else -np.inf
 
 
-def _shortlist(pair: Floats) -> Iterator[tuple[float, float, tuple[str, int, Floats]]]:
-    """The best rows of different families: their fit, how much refining may add, and a start."""
+def _offers(
+    scores: Floats, weights: Floats | None, allowed: Collection[str], rows: float
+) -> list[tuple[float, Start]]:
+    """The lookup's best of each family and rotation, with its penalised fit. Best first."""
     table = lookup()
-    x, y = ndtri(pair.T[:, None, :]).astype(np.float32)
-    correlation = correlations(x, y)
+    x, y = scores[:, None, :].astype(np.float32)
+    mass = None if weights is None else weights[None].astype(np.float32)
+    correlation = correlations(x, y, mass)
     band, leaning = bands_of(correlation), 1 if correlation[0] >= 0 else -1
     offers = []
     for sign in (leaning, -leaning) if band[0] == 0 else (leaning,):
-        fits = table.fits(binned(x, sign * y, band), band[0], parameter_charge(len(pair)))[0]
+        fits = table.fits(binned(x, sign * y, band, mass), band[0], parameter_charge(rows))[0]
         first = table.starts[band[0]]
         families = table.families[first : first + fits.shape[1]]
-        for name, (row, *_) in ((n, np.nonzero(families == n)) for n in FAMILIES):
+        for name, (row, *_) in ((n, np.nonzero(families == n)) for n in FAMILIES if n in allowed):
             for turned in (0,) if name in ROTATIONLESS else (0, 2):
                 if len(row):
                     own = fits[turned : turned + 2, row]
                     swapped, index = np.unravel_index(own.argmax(), own.shape)
                     offers.append((own.max(), name, first + row[index], sign, turned, swapped))
-    for fit, name, row, sign, turned, swapped in sorted(offers, reverse=True)[:SHORTLIST]:
-        count = FAMILIES[name]
-        hope = (count - 0.8) * (0.3 + 0.001 * len(pair) + 0.01 * max(fit, 0))
-        values = table.parameters[row, :count].copy()
-        yield fit, hope, _oriented(name, values, sign < 0, turned > 0, swapped > 0)
+    return [
+        (
+            fit,
+            _oriented(
+                name,
+                table.parameters[row, : FAMILIES[name]].copy(),
+                sign < 0,
+                turned > 0,
+                swapped > 0,
+            ),
+        )
+        for fit, name, row, sign, turned, swapped in sorted(offers, reverse=True)
+    ]
+
+
+def _rescored(
+    likelihood: Likelihood, offers: list[tuple[float, Start]]
+) -> list[tuple[float, Start]]:
+    """The lookup saw points that were only placed in their cells, and the cells must decide."""
+    fits = []
+    for _, (name, rotation, values) in offers:
+        family, lower, upper = _limits(name)
+        bicop = pv.Bicop(family, rotation, values.clip(lower, upper)[:, None])
+        fits.append(likelihood.pair.total(likelihood.terms(bicop)) - FAMILIES[name])
+    return sorted(zip(fits, (start for _, start in offers), strict=True), key=lambda o: -o[0])
 
 
 def _oriented(
@@ -80,7 +174,9 @@ def _oriented(
     return name, 180 if turned else 0, values
 
 
-def _maximise(pair: Floats, name: str, rotation: int, values: Floats) -> tuple[Any, float]:
+def _maximise(
+    likelihood: Likelihood, name: str, rotation: int, values: Floats
+) -> tuple[Any, float]:
     """BFGS within bounds, from the outer product of the scores.
 
     pyvinecopulib's own fit takes no start, and needs several times as many evaluations.
@@ -89,26 +185,32 @@ def _maximise(pair: Floats, name: str, rotation: int, values: Floats) -> tuple[A
     if name == "tawn":
         upper = np.minimum(upper, [1, 1, highest_tawn_theta(values[:2].min())])
 
-    def at(values: Floats) -> tuple[Any, float]:
+    total = likelihood.pair.total
+
+    def at(values: Floats) -> tuple[Any, Floats, float]:
         bicop = pv.Bicop(family, rotation, values[:, None])
-        return bicop, float(np.log(bicop.pdf(pair)).sum())
+        terms = likelihood.terms(bicop)
+        return bicop, terms, float(total(terms))
 
     values = values.clip(lower, upper)
-    bicop, loglik = at(values)
-    scores = np.nan_to_num(bicop.scores(pair), posinf=0, neginf=0).clip(-1e100, 1e100)
-    gradient, curvature = scores.sum(axis=0), scores.T @ scores
+    bicop, terms, loglik = at(values)
+    scores, weights = likelihood.scores(bicop, terms, upper), likelihood.pair.weights
+    gradient, curvature = (
+        total(scores),
+        (scores.T if weights is None else scores.T * weights) @ scores,
+    )
     for _ in range(MOST_STEPS):
         step = _bounded_step(gradient, curvature, lower - values, upper - values)
         while gradient @ step > TOLERANCE:
             trial = (values + step).clip(lower, upper)
-            better, higher = at(trial)
+            better, terms, higher = at(trial)
             if higher > loglik:
                 break
             step /= 3
         else:
             break
         values, bicop, loglik = trial, better, higher
-        following = np.nan_to_num(bicop.scores(pair), posinf=0, neginf=0).sum(axis=0)
+        following = total(likelihood.scores(bicop, terms, upper))
         change, pushed = gradient - following, curvature @ step
         if min(change @ step, pushed @ step) > 0:
             curvature += np.outer(change, change) / (change @ step)

@@ -11,7 +11,7 @@ BANDWIDTH = 1.05  # times rows ** (-1/6), in normal scores; it follows `tll` bes
 DOUBT = 8  # nats; a smaller lead over a parametric family is mostly noise
 
 
-def smooth_fits(x: Scores, y: Scores) -> Scores:
+def smooth_fits(x: Scores, y: Scores, mass: Scores | None) -> Scores:
     """Each sample's log-likelihood under its own kernel estimate, less that estimate's
     effective number of parameters."""
     samples, rows = x.shape
@@ -19,9 +19,10 @@ def smooth_fits(x: Scores, y: Scores) -> Scores:
         ((s + REACH) * (SIDE / 2 / REACH)).clip(0, SIDE - 1).astype(np.intp) for s in (x, y)
     )
     cells = first * SIDE + second + np.arange(samples)[:, None] * SIDE**2
-    counts = np.bincount(cells.ravel(), minlength=samples * SIDE**2).astype(np.float32)
+    flat = None if mass is None else mass.ravel()
+    counts = np.bincount(cells.ravel(), flat, samples * SIDE**2).astype(np.float32)
     counts = counts.reshape(samples, SIDE, SIDE)
-    kernel = _kernel(rows)
+    kernel = _kernel(rows if mass is None else max(round(float(mass.sum()) / samples), 1))
     joint = kernel @ counts @ kernel + 1e-9
     margins = joint.sum(axis=1, keepdims=True) * joint.sum(axis=2, keepdims=True)
     density = joint * joint.sum(axis=(1, 2), keepdims=True) / margins

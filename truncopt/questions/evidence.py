@@ -8,16 +8,17 @@ residuals of the normal scores and on their sizes, so it sees dependence of spre
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.special import ndtr, ndtri
 
 from ..errors import TruncOptError
-from ..estimators.base import Floats, pseudo_observations
+from ..estimators.sample import Floats, pseudo_observations
 from ..linalg import log_determinant, svd, whitening
 from ..settings import Progress, silent
+from ..tables.columns.ties import heavily_tied
 from ..tables.table import Table
 from .separation import Names
 
@@ -29,7 +30,7 @@ NEGLIGIBLE = 1e-10
 
 def measure(table: Table, a: Names, b: Names, given: Names) -> tuple[float, float]:
     """The conditional mutual information of two sets in bits, and the test's p-value."""
-    residuals = _Residuals(_scores(table), given, (*a, *b))
+    residuals = _Residuals(_scores(table), given, (*a, *b), heavily_tied(table))
     parts = np.array([residuals.against(name, b) for name in a])
     joint = residuals.entropy(a) + residuals.entropy(b) - residuals.entropy((*a, *b))
     smallest = parts[:, 1].min(keepdims=True)
@@ -38,19 +39,43 @@ def measure(table: Table, a: Names, b: Names, given: Names) -> tuple[float, floa
 
 def measure_pairs(
     table: Table, statements: Sequence[tuple[str, str, Names]], progress: Progress = silent
-) -> list[list[float]]:
-    """Each pair's information, p-value, and p-value corrected for the whole list."""
-    scores = _scores(table)
+) -> Sequence[list[float] | None]:
+    """Each pair's information, p-value, and p-value corrected for the whole list.
+
+    None where gaps leave a statement too few rows.
+    """
+    if np.isnan(table.values).any():
+        return _around_gaps(table, statements, progress)
+    scores, tied = _scores(table), heavily_tied(table)
     groups: dict[Names, dict[str, dict[str, int]]] = defaultdict(lambda: defaultdict(dict))
     for index, (a, b, given) in enumerate(statements):
         groups[given][a][b] = index
     found = np.zeros((2, len(statements)))
     for done, (given, pairs) in enumerate(groups.items()):
         progress("Testing", done, len(groups))
-        residuals = _Residuals(scores, given, sorted(set(pairs).union(*pairs.values())))
+        residuals = _Residuals(scores, given, sorted(set(pairs).union(*pairs.values())), tied)
         for a, others in pairs.items():
             found[:, list(others.values())] = residuals.against(a, list(others))
     return [list(row) for row in zip(*found.tolist(), holm(found[1]).tolist(), strict=True)]
+
+
+def _around_gaps(
+    table: Table, statements: Sequence[tuple[str, str, Names]], progress: Progress
+) -> list[list[float] | None]:
+    found = {}
+    for index, (a, b, given) in enumerate(statements):
+        progress("Testing", index, len(statements))
+        if len((rows := table.complete((a, b, *given))).values) >= _needed_rows(given):
+            found[index] = measure(rows, (a,), (b,), given)
+    adjusted = holm(np.array([p_value for _, p_value in found.values()])).tolist()
+    lines = {
+        index: [*found[index], p_value] for index, p_value in zip(found, adjusted, strict=True)
+    }
+    return [lines.get(index) for index in range(len(statements))]
+
+
+def _needed_rows(given: Names) -> int:
+    return max(FEWEST_ROWS, ROWS_PER_GIVEN * len(given))
 
 
 def holm(p_values: Floats) -> Floats:
@@ -77,10 +102,13 @@ def _scores(table: Table) -> dict[str, Floats]:
 class _Residuals:
     """What the given variables leave unexplained of each variable, and of its spread."""
 
-    def __init__(self, scores: dict[str, Floats], given: Names, names: Sequence[str]) -> None:
+    def __init__(
+        self, scores: dict[str, Floats], given: Names, names: Sequence[str], tied: Collection[str]
+    ) -> None:
+        self._tied = tied
         values = np.array([scores[name] for name in names])
         rows = values.shape[1]
-        if rows < (needed := max(FEWEST_ROWS, ROWS_PER_GIVEN * len(given))):
+        if rows < (needed := _needed_rows(given)):
             raise TruncOptError(
                 f"The test needs at least {needed} complete rows, and the table has {rows}. "
                 "Bring more rows, or leave out `--data`."
@@ -97,6 +125,9 @@ class _Residuals:
         one, rest = self._of[name], np.concatenate([self._of[other] for other in others])
         correlations = (rest @ one.T).reshape(-1, 4)
         errors = np.sqrt(rest**2 @ (one**2 * self._inflation).T).reshape(-1, 4)
+        # Where two rare events never met, the products hardly vary, and would look certain.
+        tied = np.array([name in self._tied or other in self._tied for other in others])
+        errors[tied] = np.maximum(errors[tied], np.sqrt(self._inflation.mean() / one.shape[1]))
         statistics = np.abs(correlations) / np.maximum(errors, NEGLIGIBLE)
         unexplained = np.maximum(1 - (correlations**2).max(axis=1), NEGLIGIBLE)
         return np.log2(1 / unexplained) / 2, _sidak(2 * ndtr(-statistics.max(axis=1)), 4)

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from ..errors import TruncOptError, quoted, unknown
+from ..errors import TruncOptError, quoted, unknown, warn
 from ..rows import Part, Printable, Rows, cell
 from ..settings import Progress
 from ..structure import Levels, braces
@@ -207,7 +207,7 @@ def _with_evidence(answer: Independence, data: Any, reading: ReadOptions) -> Ind
     given = answer.given
     if given is None:
         given = tuple(sorted(name for name in answer.cluster or () if name not in sides))
-    table = read_variables(data, sides + given, reading)
+    table = read_variables(data, sides + given, reading).complete(sides + given)
     found = measure(table, answer.a, answer.b, given)
     return replace(answer, evidence=Evidence(given, len(table.values), *found))
 
@@ -237,7 +237,11 @@ def _checked_against(
         return Rows()
     needed = sorted({name for a, b, given in statements for name in (a, b, *given)})
     found = measure_pairs(read_variables(data, needed, reading), statements, progress)
-    rows = (Checked(*said, *figures) for said, figures in zip(statements, found, strict=True))
+    rows = [
+        Checked(*said, *figures) for said, figures in zip(statements, found, strict=True) if figures
+    ]
+    if untested := len(statements) - len(rows):
+        warn(f"Left out {untested} of {len(statements)} statements, for too few complete rows.")
     return Rows(sorted(rows, key=lambda row: (row.p_value, -row.information)))
 
 

@@ -24,7 +24,7 @@ def anneal(
     piece = Workpiece(estimator, start)
     score = total_score(start)
     finalists: list[tuple[float, Groups]] = [(score, dict(piece.edges))]
-    scale = abs(total_score(start[1:])) / len(start[0])
+    scale = abs(sum(n.score for tree in start[1:] for n in tree if not n.barred)) / len(start[0])
     budget = math.ceil(effort * estimator.affordable * sum(map(len, start)))
     # Moves are charged too, or a search that meets nothing new would never end.
     overhead = -float(estimator.evaluations)

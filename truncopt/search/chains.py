@@ -6,8 +6,9 @@ from random import Random
 
 import numpy as np
 
-from ..estimators.base import Estimator, Floats, Vine
+from ..estimators.base import Estimator, Vine
 from ..estimators.copula import ExactCopulas, TabulatedCopulas
+from ..estimators.sample import Sample
 from ..settings import Progress, silent
 from ..workers import one_blas_thread, processes
 from .anneal import anneal
@@ -43,9 +44,9 @@ class Chains:
     def run(self, exact: Estimator, jobs: int, progress: Progress) -> Vine:
         """This process is one of the workers, so that it has progress to show."""
         assert isinstance(exact, ExactCopulas)
-        rows = np.random.default_rng(self.seed).permutation(exact.rows)[:SEARCH_ROWS]
-        sample = exact.uniforms[np.sort(rows)]
-        long = sample.size * self.level * self.effort > WORTH_PROCESSES
+        rows = np.random.default_rng(self.seed).permutation(exact.rows)[: _search_rows(exact)]
+        sample = exact.sample.select(range(len(exact.leaves)), np.sort(rows))
+        long = sample.uniforms.size * self.level * self.effort > WORTH_PROCESSES
         workers, indices = min(jobs, self.count) if long else 1, range(self.count)
         with processes(workers - 1) as submit:
             away = {i: submit(self._chain, sample, i, silent) for i in indices if i % workers}
@@ -58,21 +59,21 @@ class Chains:
             return max(vine, smooth, key=total_score)
         return vine
 
-    def _smooth_chain(self, sample: Floats, start: Shape, progress: Progress) -> Shape:
+    def _smooth_chain(self, sample: Sample, start: Shape, progress: Progress) -> Shape:
         """Where parametric families fit badly, another structure may suit `tll` better."""
-        copulas = TabulatedCopulas(sample, nonparametric=True)
+        copulas = TabulatedCopulas(sample, seed=self.seed, nonparametric=True)
         rng, effort = Random(f"{self.seed}/smooth"), self.effort / 2
         vine = built(copulas, start, progress)
         return shape_of(anneal(copulas, vine, effort=effort, rng=rng, progress=progress)[0])
 
-    def _chain(self, sample: Floats, index: int, progress: Progress) -> list[Finalist]:
+    def _chain(self, sample: Sample, index: int, progress: Progress) -> list[Finalist]:
         """Each chain has its own estimator, so its result is the same in any process."""
 
         def numbered(stage: str, done: int, total: int) -> None:
             progress(f"{stage}, search {index + 1} of {self.count}", done, total)
 
         with one_blas_thread():
-            copulas = TabulatedCopulas(sample)
+            copulas = TabulatedCopulas(sample, seed=self.seed + index)
             if index % 2:
                 start = grow(screened_dissmann_tree, copulas, self.level, numbered)
             else:
@@ -85,13 +86,21 @@ class Chains:
         return finalists
 
 
+def _search_rows(exact: Estimator) -> int:
+    """A sample could lose the few rows that two columns have in common."""
+    return SEARCH_ROWS if exact.sample.present is None else exact.rows
+
+
 def _finish(exact: ExactCopulas, finalists: list[Finalist], progress: Progress) -> Vine:
     leader, *others = sorted(finalists, key=lambda finalist: -finalist.score)
     vines = [built(exact, leader.shape, progress)]
     allowance = EXACT_VINES * exact.evaluations
-    baseline_margin = NONPARAMETRIC_MARGIN if exact.nonparametric else BASELINE_MARGIN
+    baseline_margin = NONPARAMETRIC_MARGIN if "tll" in exact.families else BASELINE_MARGIN
     for other in sorted(others, key=lambda finalist: not finalist.baseline):
         margin = baseline_margin if other.baseline else LOOKUP_ERROR
-        if other.score >= leader.score * (1 - margin) and exact.evaluations < allowance:
+        if (
+            other.score >= leader.score - margin * abs(leader.score)
+            and exact.evaluations < allowance
+        ):
             vines.append(built(exact, other.shape, progress))
     return max(vines, key=total_score)

@@ -2,12 +2,14 @@
 maximum spanning tree on the absolute Kendall's tau of its conditional pairs."""
 
 import math
+from functools import partial
 
 import numpy as np
 from pyvinecopulib.utils import wdm
 
-from ..estimators.base import Estimator, Join, Tree
+from ..estimators.base import Estimator, Join, Node, Tree, columns_of
 from ..estimators.copula import Column, Copulas
+from ..estimators.sample import Sample
 from ..settings import Progress
 from ..structure import Forest
 from .trees import BATCH, join_all, possible_joins, promising_joins, stage_above
@@ -27,7 +29,11 @@ def _by_tau(copulas: Estimator, joins: list[Join], progress: Progress) -> Tree:
     taus: list[float] = []
     for start in range(0, len(joins), BATCH):
         progress(stage_above(joins), start, len(joins))
-        taus += copulas.spread(_strength, copulas.arguments(joins[start : start + BATCH]))
+        part = joins[start : start + BATCH]
+        taus += copulas.spread(
+            partial(_strength, copulas.sample),
+            [(*j, *a) for j, a in zip(part, copulas.arguments(part), strict=True)],
+        )
     forest: Forest[int] = Forest()
     ranked = (joins[index] for index in np.argsort(np.negative(taus), kind="stable"))
     return join_all(
@@ -35,6 +41,16 @@ def _by_tau(copulas: Estimator, joins: list[Join], progress: Progress) -> Tree:
     )
 
 
-def _strength(pair: tuple[Column, Column]) -> float:
-    tau = float(wdm(pair[0].astype(float), pair[1].astype(float), "kendall"))
+def _strength(sample: Sample, join: tuple[Node, Node, Column, Column]) -> float:
+    a, b, *columns = join
+    first, second = (np.atleast_2d(column).mean(axis=0, dtype=float) for column in columns)
+    weights = np.empty(0) if sample.weights is None else sample.weights
+    if sample.present is not None:
+        if sample.present[columns_of(a.mask ^ b.mask)].all(axis=0).sum() < sample.fewest_in_common:
+            return -1.0
+        rows = np.asarray(sample.present[columns_of(a.mask | b.mask)].all(axis=0))
+        if rows.sum() < sample.fewest_in_common:
+            return 0.0
+        first, second, weights = first[rows], second[rows], weights[rows[: len(weights)]]
+    tau = float(wdm(first, second, "kendall", weights))
     return abs(tau) if math.isfinite(tau) else 0.0

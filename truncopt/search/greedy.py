@@ -2,7 +2,7 @@
 
 import heapq
 
-from ..estimators.base import Estimator, Node, Tree
+from ..estimators.base import BARRED, Estimator, Node, Tree
 from ..settings import Progress
 from .trees import join_all, possible_joins
 
@@ -20,7 +20,7 @@ def greedy_tree(estimator: Estimator, lower: Tree, progress: Progress) -> Tree:
             touching.setdefault(parent, []).append(node)
     tree: Tree = []
     joined: set[Node] = set()
-    first = max(candidates, key=lambda node: node.information)
+    first = max(candidates, key=_merit)
     frontier = [(0.0, first.serial, first)]
     while frontier:
         node = heapq.heappop(frontier)[-1]
@@ -30,7 +30,9 @@ def greedy_tree(estimator: Estimator, lower: Tree, progress: Progress) -> Tree:
         for parent in arrivals:
             joined.add(parent)
             for other in touching[parent]:
-                heapq.heappush(
-                    frontier, (parent.information - other.information, other.serial, other)
-                )
+                heapq.heappush(frontier, (parent.information - _merit(other), other.serial, other))
     return tree
+
+
+def _merit(node: Node) -> float:
+    return node.information - BARRED * node.barred

@@ -3,8 +3,10 @@
 from dataclasses import dataclass, replace
 from random import Random
 
-from ..estimators.base import Estimator, Floats, SetEstimator, Spread, Vine
+from ..estimators.base import Estimator, SetEstimator, Spread, Vine
 from ..estimators.factory import make_estimator
+from ..estimators.gaussian import Gaussian
+from ..estimators.sample import Sample
 from ..settings import Progress, Settings
 from .anneal import anneal
 from .exhaustive import MOST_VARIABLES, exhaustive
@@ -15,13 +17,32 @@ from .truncation import best_cut, choose_level
 
 @dataclass(frozen=True)
 class Search:
-    uniforms: Floats
+    sample: Sample
     settings: Settings
     jobs: int
     spread: Spread
     progress: Progress
 
     def at(self, level: int, below: Shape) -> Vine:
+        vine = self._search(level, below)
+        return self.weighed(shape_of(vine)) if self.settings.estimator == "gaussian" else vine
+
+    def weighed(self, shape: Shape) -> Vine:
+        """A given structure, with the figures and the pair copulas that a run stores."""
+        estimator = self._estimator(len(shape) + 1, self.settings)
+        if isinstance(estimator, Gaussian) and (
+            self.sample.intervals or self.sample.present is not None
+        ):
+            from ..estimators.copula import ExactCopulas
+
+            estimator = ExactCopulas(self.sample, ("gaussian",))  # no closed form holds here
+        vine = built(estimator, shape, self.progress)
+        for node in (node for tree in vine for node in tree):
+            if isinstance(estimator, Gaussian):
+                node.copula = estimator.pair_copula(node)
+        return vine
+
+    def _search(self, level: int, below: Shape) -> Vine:
         estimator = self._estimator(level, self.settings)
         if self.settings.method == "anneal":
             return self._anneal(estimator, level, below)
@@ -33,13 +54,13 @@ class Search:
         return grow(self._step(), estimator, level, self.progress)
 
     def at_best_level(self) -> Vine:
-        rows, settings = len(self.uniforms), self.settings
+        rows, settings = self.sample.effective_rows, self.settings
         if settings.estimator == "gaussian" and settings.method != "dissmann":
             pilot = self._estimator(2, settings)
         else:
             from ..estimators.copula import TabulatedCopulas
 
-            pilot = TabulatedCopulas(self.uniforms)
+            pilot = TabulatedCopulas(self.sample)
         rng = Random(settings.seed) if settings.method == "anneal" else None
         level = choose_level(self._step(), pilot, rows=rows, rng=rng, progress=self._choosing)
         vine = self.at(level, [])
@@ -72,7 +93,7 @@ class Search:
         return greedy_tree if self.settings.method == "greedy" else best_tree
 
     def _estimator(self, level: int, settings: Settings) -> Estimator:
-        estimator = make_estimator(self.uniforms, level, settings)
+        estimator = make_estimator(self.sample, level, settings)
         estimator.spread = self.spread
         return estimator
 

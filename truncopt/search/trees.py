@@ -5,11 +5,11 @@ from itertools import combinations
 
 import numpy as np
 from scipy.sparse.csgraph import minimum_spanning_tree
-from scipy.special import ndtri
 
 from ..estimators.base import Estimator, Join, Node, Tree, Vine
 from ..settings import Progress
 from ..structure import Forest
+from ..tables.columns.ranks import overlap_correlations
 
 BATCH, BATCH_POINTS = 64, 2**18  # the most joins, and rows of joins, between reports of progress
 NEIGHBOURS = 32
@@ -37,10 +37,11 @@ def promising_joins(estimator: Estimator, tree: Tree) -> list[Join]:
     leaves = estimator.leaves
     if tree[0].parents or len(leaves) <= NEIGHBOURS + 1:
         return possible_joins(tree)
-    scores = ndtri(estimator.uniforms)
+    scores = estimator.sample.normal_scores()
     # The correlation of sizes sees dependence that has no direction.
-    with np.errstate(invalid="ignore", divide="ignore"):
-        closeness = sum(np.nan_to_num(np.corrcoef(s.T)) ** 2 for s in (scores, np.abs(scores)))
+    closeness = overlap_correlations(scores) ** 2 + overlap_correlations(np.abs(scores)) ** 2
+    if (present := estimator.sample.present) is not None:
+        closeness -= present @ (present.T * 1.0) < estimator.sample.fewest_in_common
     distance = 3 - np.asarray(closeness) + 9 * np.eye(len(leaves))
     wanted = minimum_spanning_tree(distance).toarray() > 0
     np.put_along_axis(wanted, distance.argsort(axis=1)[:, :NEIGHBOURS], values=True, axis=1)

@@ -13,10 +13,10 @@ PILOT_EFFORT = 0.2
 
 
 def choose_level(
-    step: Step, pilot: Estimator, *, rows: int, rng: Random | None, progress: Progress
+    step: Step, pilot: Estimator, *, rows: float, rng: Random | None, progress: Progress
 ) -> int:
     """Add trees while mBICV falls. With `rng`, then drop trees while annealing makes it up."""
-    highest = min(len(pilot.leaves), rows - 2)
+    highest = min(len(pilot.leaves), pilot.rows - 2)
     vine = [step(pilot, pilot.leaves, progress)]
     while len(vine) + 1 < highest:
         higher = [*vine, step(pilot, vine[-1], progress)]
@@ -35,13 +35,13 @@ def choose_level(
     return level
 
 
-def best_cut(vine: Vine, rows: int) -> Vine:
+def best_cut(vine: Vine, rows: float) -> Vine:
     return min((vine[: top + 1] for top in range(len(vine))), key=lambda cut: criterion(cut, rows))
 
 
-def criterion(vine: Vine, rows: int) -> float:
+def criterion(vine: Vine, rows: float) -> float:
     return mbicv(
-        loglik=sum(node.gain for tree in vine for node in tree) * rows * math.log(2),
+        loglik=sum(node.gain * node.effective_rows for tree in vine for node in tree) * math.log(2),
         parameters=sum(node.parameters for tree in vine for node in tree),
         dependent=[sum(node.parameters > 0 for node in tree) for tree in vine],
         rows=rows,

@@ -12,6 +12,9 @@ MISSING |= {"none", "nil", "missing", "?", ".", "..", "...", ":", "-", "--", "--
 MISSING |= {"#n/a", "#na", "#nv", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"}
 MISSING |= {"#n/a n/a", "1.#qnan", "-1.#qnan", "1.#ind", "-1.#ind"}
 
+TRUTHS = {"false": 0.0, "true": 1.0}
+BOOLEANS = (TRUTHS, {"f": 0.0, "t": 1.0}, {"no": 0.0, "yes": 1.0})
+
 LOOKALIKES = str.maketrans(
     {"−": "-", "–": "-", "\u2019": "'", "\xa0": " ", "\u202f": " ", "\u2009": " "}
     | dict.fromkeys("\u200b\u200e\u200f\u2060")
@@ -68,8 +71,14 @@ def is_date(cell: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
-    """Whether the cell is a number with either decimal mark."""
-    return bool(PLAIN.fullmatch(cell)) or any(number(cell, mark) is not None for mark in ".,")
+    """Whether the cell is a number with either decimal mark, or true or false."""
+    if PLAIN.fullmatch(cell) or is_truth(cell):
+        return True
+    return any(number(cell, mark) is not None for mark in ".,")
+
+
+def is_truth(cell: str) -> bool:
+    return cell.strip().casefold() in TRUTHS
 
 
 def is_word(cell: str) -> bool:

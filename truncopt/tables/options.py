@@ -1,16 +1,16 @@
 """The reading options, checked once, so that the other modules can trust them."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, TypedDict
 
-from ..errors import TruncOptError
+from ..errors import TruncOptError, quoted
 from ..keywords import Option, check_known
-from ..settings import whole
+from ..settings import texts, whole
 
 DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 DECIMAL_NAMES = {".": ".", "point": ".", ",": ",", "comma": ","}
-GAPS = ("drop", "error")
+GAPS = ("drop", "error", "pairwise")
 Texts = Sequence[str] | None
 
 
@@ -25,7 +25,11 @@ class ReadOptions(TypedDict, total=False):
     ]
     missing: Annotated[
         str | None,
-        Option("What incomplete rows lead to. Default: drop up to half of all rows.", choices=GAPS),
+        Option(
+            "Drop incomplete rows, refuse them, or use each wherever it has the values needed. "
+            "Default: drop up to half of all rows.",
+            choices=GAPS,
+        ),
     ]
     decimal: Annotated[str | None, Option("The decimal mark: point or comma.", "MARK")]
     delimiter: Annotated[str | None, Option("Between cells: a character, tab or space.", "D")]
@@ -70,7 +74,7 @@ def checked_options(options: Mapping[str, Any]) -> Options:
     for name in given.keys() & {"skip", "rows"}:
         given[name] = whole(f"`--{name}`", given[name], least=int(name == "rows"))
     if given.get("missing", "drop") not in GAPS:
-        raise TruncOptError(f"`--missing` is 'drop' or 'error', not {given['missing']!r}.")
+        raise TruncOptError(f"`--missing` is one of {quoted(GAPS)}, not {given['missing']!r}.")
     if not isinstance(given.get("header", True), bool):
         raise TruncOptError("header is True or False. To pass over lines above it, use skip.")
     if "decimal" in given:
@@ -85,7 +89,6 @@ def checked_options(options: Mapping[str, Any]) -> Options:
 
 
 def _texts(value: Any) -> tuple[str, ...]:
-    several = isinstance(value, Iterable) and not isinstance(value, str)
     if isinstance(value, Mapping):
         raise TruncOptError("Give a list, not a dict. One column's missing value is 'COLUMN=-999'.")
-    return tuple(dict.fromkeys(map(str, value if several else [value])))
+    return texts(value)

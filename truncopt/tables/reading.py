@@ -2,13 +2,14 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Unpack
 
-from ..errors import TruncOptError, quoted
+from ..errors import TruncOptError, quoted, warn
 from .columns.cleaning import clean_table
 from .layout.body import find_table
 from .options import Options, ReadOptions, checked_options
-from .sheet import Sheet
+from .sheet import Sheet, clean_name
 from .sources.delimited import split_text
 from .sources.files import ZIP, decode, read_bytes, source_name
 from .sources.plain_numbers import plain_sheet
@@ -19,32 +20,54 @@ OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 PARQUET = b"PAR1"
 
 
-def read_table(data: Any, *, group: str | None = None, **reading: Unpack[ReadOptions]) -> Table:
-    """The complete numeric rows of a DataFrame, an array or a file ("-" is standard input).
+def read_table(
+    data: Any,
+    *,
+    group: str | None = None,
+    weights: str | None = None,
+    **reading: Unpack[ReadOptions],
+) -> Table:
+    """The usable rows of a DataFrame, an array or a file ("-" is standard input), as numbers.
 
-    The column named `group` is no variable: its text goes to `Table.groups`.
+    The columns named `group` and `weights` are no variables, and go to fields of their own.
     """
     options = checked_options(reading)
-    sheet, dates = _load(data, options, grouped=group is not None)
-    return clean_table(sheet, options, group, dates, source_name(data))
+    return clean_table(_sheet(data, options, grouped=group is not None), options, group, weights)
 
 
-def read_variables(data: Any, variables: Sequence[str], reading: ReadOptions) -> Table:
-    """These columns and no others, so that gaps elsewhere cost no rows."""
+def read_variables(
+    data: Any,
+    variables: Sequence[str],
+    reading: ReadOptions,
+    weights: str | None = None,
+    usual_weights: str | None = None,
+) -> Table:
+    """These columns and no others, so that gaps elsewhere cost no rows.
+
+    `usual_weights` serve if there are no others and the table has that column.
+    """
     chosen, excluded = reading.get("columns") or variables, reading.get("exclude") or ()
     chosen, excluded = ([n] if isinstance(n, str) else n for n in (chosen, excluded))
     if barred := [name for name in variables if name not in chosen or name in excluded]:
         raise TruncOptError(f"This needs {quoted(barred)}. Leave out `--columns` and `--exclude`.")
-    options = reading.copy()
-    options.update({"columns": list(variables), "exclude": None, "keep": None})
-    table = read_table(data, **options)
+    options = checked_options({**reading, "columns": variables, "exclude": None, "keep": None})
+    sheet = _sheet(data, options, grouped=False)
+    if weights is None and usual_weights is not None:
+        if clean_name(usual_weights) in (column.name for column in sheet.columns):
+            weights = usual_weights
+        else:
+            warn(f"The table has no column {usual_weights!r}, so its rows weigh the same.")
+    table = clean_table(sheet, options, None, weights)
     if lacking := [name for name in variables if name not in table.variables]:
         raise TruncOptError(f"The table has no usable column {quoted(lacking)}. Check the data.")
     return table
 
 
-def _load(data: Any, options: Options, *, grouped: bool) -> tuple[Sheet, Sequence[str] | None]:
-    """The columns, and the dates of a DataFrame's index."""
+def _sheet(data: Any, options: Options, *, grouped: bool) -> Sheet:
+    return replace(_load(data, options, grouped=grouped), source=source_name(data))
+
+
+def _load(data: Any, options: Options, *, grouped: bool) -> Sheet:
     is_open_file = callable(getattr(type(data), "read", None))
     if isinstance(data, str | os.PathLike) or is_open_file:
         content = read_bytes(data)
@@ -54,10 +77,10 @@ def _load(data: Any, options: Options, *, grouped: bool) -> tuple[Sheet, Sequenc
             )
         if content.startswith(ZIP):
             options.refuse("delimiter", "encoding", reading="a workbook")
-            return find_table(read_workbook(content, options), options, None), None
+            return find_table(read_workbook(content, options), options, None)
         if not (content.startswith(PARQUET) and b"\0" in content):
             options.refuse("sheet", reading="a text file")
-            return _text_sheet(decode(content, options.encoding), options, grouped=grouped), None
+            return _text_sheet(decode(content, options.encoding), options, grouped=grouped)
         from .sources.frames import read_parquet
 
         data = read_parquet(content)
@@ -66,7 +89,7 @@ def _load(data: Any, options: Options, *, grouped: bool) -> tuple[Sheet, Sequenc
     layout = "delimiter", "encoding", "header", "skip", "sheet"
     options.refuse(*layout, reading="a DataFrame, an array or Parquet")
     frame = as_frame(data).iloc[: options.rows]
-    return frame_sheet(frame), index_dates(frame)
+    return replace(frame_sheet(frame), dates=index_dates(frame))
 
 
 def _text_sheet(text: str, options: Options, *, grouped: bool) -> Sheet:

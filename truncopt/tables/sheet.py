@@ -32,6 +32,7 @@ class Column:
     content: Sequence[str] | Floats
     named: bool = True
     row_names: bool = False
+    order: tuple[str, ...] = ()  # of an ordered category's labels
 
     @property
     def texts(self) -> Sequence[str]:
@@ -45,6 +46,8 @@ class Sheet:
     columns: list[Column]
     lines: Sequence[int] | None = None  # where each row stands in its file
     delimiter: str | None = None
+    dates: Sequence[str] | None = None  # of a DataFrame's index
+    source: str | None = None
 
     def place(self, row: int) -> str:
         return f"row {row + 1}" if self.lines is None else f"line {self.lines[row]}"

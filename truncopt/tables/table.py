@@ -1,8 +1,8 @@
-"""A clean table: named, numeric and complete."""
+"""A clean table: named and numeric. Only `--missing pairwise` leaves gaps, as NaN."""
 
 import hashlib
 import json
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -22,10 +22,14 @@ class Table:
     row_numbers: NDArray[np.intp] = field(default_factory=lambda: np.empty(0, np.intp))
     dates: tuple[str, ...] | None = None
     groups: tuple[str, ...] | None = None
+    weights: NDArray[np.float64] | None = None  # all above 0
+    discrete: tuple[str, ...] = ()  # the variables whose values stand for intervals
 
     def __post_init__(self) -> None:
         if not len(self.row_numbers):
             object.__setattr__(self, "row_numbers", np.arange(1, len(self.values) + 1))
+        if self.weights is not None and np.ptp(self.weights) == 0:
+            object.__setattr__(self, "weights", None)
 
     def take(self, row_indices: Sequence[int] | NDArray[np.integer]) -> "Table":
         """The rows at these positions, from 0. `check_fittable` says if they will do."""
@@ -36,13 +40,37 @@ class Table:
             row_numbers=self.row_numbers[rows],
             dates=self.dates and tuple(self.dates[row] for row in rows),
             groups=self.groups and tuple(self.groups[row] for row in rows),
+            weights=None if self.weights is None else self.weights[rows],
+        )
+
+    def complete(self, names: Sequence[str]) -> "Table":
+        """These variables, on the rows that have them all."""
+        values = self.values[:, list(map(self.variables.index, names))]
+        return Table(tuple(names), values[~np.isnan(values).any(axis=1)])
+
+    def without(self, names: Collection[str], reason: str) -> "Table":
+        kept = [index for index, name in enumerate(self.variables) if name not in names]
+        gone = tuple((name, reason) for name in self.variables if name in names)
+        return replace(
+            self,
+            variables=tuple(self.variables[index] for index in kept),
+            values=self.values[:, kept],
+            columns_left_out=self.columns_left_out + gone,
         )
 
     @property
     def dataset(self) -> Dataset:
-        """The fingerprint depends on names and values, not on the order of the columns."""
+        """The fingerprint depends on names, values and weights, not on the order of the columns."""
         digest = hashlib.sha256(json.dumps(sorted(self.variables)).encode())
         for _, column in sorted((name, column) for column, name in enumerate(self.variables)):
-            # Adding zero turns -0.0 into 0.0.
-            digest.update((self.values[:, column] + 0.0).astype("<f8").tobytes())
-        return Dataset(digest.hexdigest(), len(self.values))
+            values = self.values[:, column] + 0.0  # so -0.0 is 0.0
+            digest.update(np.where(np.isnan(values), np.nan, values).astype("<f8").tobytes())
+        if self.weights is None:
+            return Dataset(digest.hexdigest(), len(self.values))
+        digest.update(self.weights.astype("<f8").tobytes())
+        return Dataset(digest.hexdigest(), len(self.values), effective_rows(self.weights))
+
+
+def effective_rows(weights: NDArray[np.float64]) -> float:
+    """Kish's: how many rows of equal weight would give a mean as precise."""
+    return float(weights.sum() ** 2 / (weights**2).sum()) if len(weights) else 0.0

@@ -75,6 +75,8 @@ def run_section(record: Record, levels: list[Section]) -> Section:
         "fingerprint": fit.dataset and fit.dataset.fingerprint[:16],
         "level": f"{fit.level} (trees: {fit.trees}){chosen}",
         **{key: str(value) for key, value in vars(fit.settings).items() if value is not None},
+        "discrete": fit.discrete or None,
+        "effective rows": fit.dataset and fit.dataset.effective_rows,
         "rows left out": origin.rows_left_out or None,
         "columns left out": [f"{name} ({why})" for name, why in origin.columns_left_out] or None,
         "tags": record.tags or None,
@@ -108,6 +110,7 @@ def level_section(fit: Fit, level: int) -> Section:
                 "information (bits)": c.information,
                 "gain (bits)": c.gain,
                 "copula": c.copula,
+                "rows": c.rows,
             }
             for c in clusters
         ),

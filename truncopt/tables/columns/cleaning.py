@@ -10,45 +10,49 @@ from ..cells import is_missing
 from ..options import Options
 from ..sheet import Column, Sheet
 from ..table import Table
-from .gaps import Flags, complete_rows, warn_of_codes
+from .gaps import Flags, usable_rows, warn_of_codes
 from .ranks import ENOUGH_TO_COMPARE, review
 from .roles import holds_dates
-from .variables import Choice, choose, find_column, with_reasons
+from .variables import Choice, choose, find_column, observation_weights, with_reasons
 
 
 def clean_table(
-    sheet: Sheet,
-    options: Options,
-    group: str | None,
-    dates: Sequence[str] | None,
-    source: str | None,
+    sheet: Sheet, options: Options, group: str | None, weighted_by: str | None
 ) -> Table:
     if (size := len(sheet.columns[0].content) if sheet.columns else 0) < 2:
         raise TruncOptError(f"The table has too few rows ({size}). Bring more rows.")
     grouping = None if group is None else find_column(sheet, group)
-    choice = choose(sheet, options, grouping)
+    weighing = None if weighted_by is None else find_column(sheet, weighted_by)
+    reserved = {c: role for c, role in ((grouping, "group"), (weighing, "weights")) if c}
+    weights = observation_weights(sheet, weighing, options) if weighing else None
+    choice = choose(sheet, options, reserved)
     _check_count(choice)
     warn_of_codes(choice.variables)
 
     group_gaps = {} if grouping is None else {grouping.name: _gaps_in_text(grouping, options)}
-    _leave_out_constant(choice, group_gaps)
+    if options.missing != "pairwise":
+        _leave_out_constant(choice, group_gaps)
     gaps = {name: np.isnan(values) for name, values in choice.variables.items()}
-    kept = np.flatnonzero(complete_rows(gaps | group_gaps, options.missing))
-    if len(kept) < 2:
+    usable = usable_rows(gaps, group_gaps, options.missing)
+    if weights is not None and not weights[usable].all():
+        warn(f"Left out {np.count_nonzero(usable & (weights == 0))} rows of weight 0.")
+        usable &= weights > 0
+    if len(kept := np.flatnonzero(usable)) < 2:
         raise TruncOptError(
-            f"The table has too few complete rows ({len(kept)}). "
-            "Leave out the columns with the most missing values with `--exclude`."
+            f"The table has too few complete rows ({len(kept)}). Use `--missing pairwise`, or "
+            "leave out the columns with the most missing values with `--exclude`."
         )
-    dates = dates or next((column.texts for column in sheet.columns if holds_dates(column)), None)
+    dates = sheet.dates or next((c.texts for c in sheet.columns if holds_dates(c)), None)
     table = Table(
         tuple(choice.variables),
         np.column_stack([values[kept] for values in choice.variables.values()]),
-        source,
+        sheet.source,
         size - len(kept),
         tuple(choice.left_out.items()),
         row_numbers=kept + 1,
         dates=None if dates is None else _stripped(dates, kept),
         groups=None if grouping is None else _stripped(grouping.texts, kept),
+        weights=None if weights is None else weights[kept],
     )
     review(table)
     _warn_if_last_row_is_a_sum(table, sheet.place(kept[-1]))

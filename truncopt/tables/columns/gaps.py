@@ -11,14 +11,23 @@ from ...errors import TruncOptError, quoted, warn
 from ..sheet import Floats
 
 Flags = NDArray[np.bool_]
+COSTLY_SHARE = 0.1
+PAIRWISE = (
+    "Each cluster uses the rows that are complete for it. That assumes that gaps have nothing to "
+    "do with the values, and that margins and dependence are the same in all rows."
+)
 
 # Such a value is suspect on its own; one that is merely round must also repeat.
 NINES = re.compile(r"-?(?:9{2,}(?:\.9+)?|9\.9{2,}|9{2,}[78]|999\.25|3276[78]|[\d.]+e\+[23]\d)")
 ROUND = re.compile(r"-(?:1|[789]|0\.99+|9\.9|[1-9]00+|([1-8])\1+)")
 
 
-def complete_rows(gaps: dict[str, Flags], policy: str | None) -> Flags:
-    """Which rows to keep, given each column's gaps."""
+def usable_rows(gaps: dict[str, Flags], group_gaps: dict[str, Flags], policy: str | None) -> Flags:
+    """Which rows to keep, given the gaps of each variable and of any column of groups."""
+    empty: Flags = np.logical_or.reduce(
+        [np.logical_and.reduce(list(gaps.values())), *group_gaps.values()]
+    )
+    gaps = gaps | group_gaps
     lost: Flags = np.logical_or.reduce(list(gaps.values()))
     if not lost.any():
         return ~lost
@@ -27,13 +36,20 @@ def complete_rows(gaps: dict[str, Flags], policy: str | None) -> Flags:
     more = f" and {len(listed) - 20} more columns" if listed[20:] else ""
     found = f"{lost.sum()} of {len(lost)} rows"
     by_column = f"missing values by column: {', '.join(listed[:20])}{more}"
+    if policy == "pairwise":
+        dropped = f" Dropped {empty.sum()} with no value or no group." if empty.any() else ""
+        warn(f"{found} are incomplete ({by_column}).{dropped} {PAIRWISE}")
+        return ~empty
     if policy == "error":
         raise TruncOptError(
-            f"{found} are incomplete ({by_column}). Fill them in, or use `--missing drop`."
+            f"{found} are incomplete ({by_column}). Fill them in, or use `--missing drop` "
+            "or `--missing pairwise`."
         )
+    costly = np.count_nonzero(lost & ~empty) >= COSTLY_SHARE * len(lost)
+    keep = " `--missing pairwise` uses the values of the incomplete rows too." * bool(costly)
     if policy is None and 2 * lost.sum() > len(lost):
-        raise TruncOptError(f"{found} are incomplete ({by_column}). {_way_out(gaps)}")
-    warn(f"Dropped {found} as incomplete ({by_column}).")
+        raise TruncOptError(f"{found} are incomplete ({by_column}). {_way_out(gaps)}{keep}")
+    warn(f"Dropped {found} as incomplete ({by_column}).{keep}")
     return ~lost
 
 

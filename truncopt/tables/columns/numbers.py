@@ -1,7 +1,7 @@
 """From a column of text to numbers, with the decimal mark that the table shows."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ...errors import TruncOptError, warn
-from ..cells import Typed, is_missing, is_number, is_word, number
+from ..cells import BOOLEANS, TRUTHS, Typed, is_missing, is_number, is_word, number
 from ..sheet import Column, Floats, Sheet
 
 NO_NUMBER = re.compile(r"\d[-/:]\d|^[a-hj-zA-HJ-Z]")  # dates and most words, told cheaply
@@ -39,6 +39,8 @@ class Parser:
         else:
             if spellings := {text.strip().casefold() for text in na}:
                 cells = ["" if cell.strip().casefold() in spellings else cell for cell in cells]
+            if ranks := {label: at for at, label in enumerate(column.order)} or _truths(cells):
+                return _ranked(cells, ranks)
             mark = self.decimal or _shown_mark(cells) or self._settle(column.name, cells)
             parsed = _parse(cells, mark)
             self._check_percents(column.name, cells, parsed)
@@ -90,6 +92,24 @@ class Parser:
                 f"Column {name!r} has percentages, read as hundredths, but {cells[bare[0]]!r} on "
                 f"{self.sheet.place(bare[0])} has no % and is read as it stands. Check that cell."
             )
+
+
+def _truths(cells: Sequence[str]) -> Mapping[str, float]:
+    """The value of each spelling, if the column holds nothing but one kind of yes and no."""
+    first = next((cell.strip().casefold() for cell in cells if not is_missing(cell)), "")
+    for words in (words for words in BOOLEANS if first in words):
+        spelled = {cell: cell.strip().casefold() for cell in set(cells) if not is_missing(cell)}
+        others = set(spelled.values()) ^ words.keys()
+        if not others or (words is TRUTHS and not any(map(is_number, others - TRUTHS.keys()))):
+            return {cell: words[word] for cell, word in spelled.items() if word in words}
+    return {}
+
+
+def _ranked(cells: Sequence[str], ranks: Mapping[str, float]) -> Parsed:
+    values = np.array([ranks.get(cell, np.nan) for cell in cells], dtype=np.float64)
+    return Parsed(
+        values, [r for r in np.flatnonzero(np.isnan(values)).tolist() if not is_missing(cells[r])]
+    )
 
 
 def _marked(cells: Sequence[str]) -> list[str]:

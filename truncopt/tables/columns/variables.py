@@ -13,6 +13,8 @@ from ..sheet import Column, Floats, Sheet, clean_name, excerpt
 from . import roles
 from .numbers import Parsed, Parser
 
+ASKED_FOR = ("excluded", "group", "weights")
+
 
 @dataclass
 class Choice:
@@ -31,14 +33,15 @@ def find_column(sheet: Sheet, name: str) -> Column:
     raise unknown("column", name, names)
 
 
-def choose(sheet: Sheet, options: Options, group: Column | None) -> Choice:
+def choose(sheet: Sheet, options: Options, reserved: dict[Column, str]) -> Choice:
+    """`reserved` columns have another role, such as "group"."""
     chosen = {find_column(sheet, name): name for name in options.columns}
     kept = {find_column(sheet, name) for name in options.keep}
     excluded = dict.fromkeys((find_column(sheet, n).name for n in options.exclude), "excluded")
-    choice = Choice(left_out=excluded | ({group.name: "group"} if group else {}))
+    choice = Choice(left_out=excluded | {column.name: role for column, role in reserved.items()})
     wanted = [*chosen, *(c for c in sheet.columns if c not in chosen and (c in kept or not chosen))]
     wanted = [column for column in wanted if column.name not in choice.left_out]
-    _check_names(sheet, [*wanted, group] if group else wanted)
+    _check_names(sheet, [*wanted, *reserved])
     limits.check_variables(sum(map(_starts_with_numbers, wanted)))
 
     parser, na = Parser(sheet, options.decimal), _na_by_column(sheet, options.na)
@@ -67,7 +70,7 @@ def choose(sheet: Sheet, options: Options, group: Column | None) -> Choice:
             else:
                 roles.warn_if_identifier(column, parsed, first=column is sheet.columns[0])
 
-    if told := {n: why for n, why in choice.left_out.items() if why not in ("excluded", "group")}:
+    if told := {n: why for n, why in choice.left_out.items() if why not in ASKED_FOR}:
         way_out = " `--keep COLUMN` uses a column of numbers all the same." if guessed else ""
         warn(f"Left out {with_reasons(told)}.{way_out}")
     limits.check_variables(len(choice.variables))
@@ -75,6 +78,22 @@ def choose(sheet: Sheet, options: Options, group: Column | None) -> Choice:
         _report_words(sheet, column, parsed, tolerated=options.missing == "drop")
     _check_finite(sheet, choice.variables)
     return choice
+
+
+def observation_weights(sheet: Sheet, column: Column, options: Options) -> Floats:
+    """Scaled to a largest of 1, and rounded so that no other scale gives another result."""
+    na = _na_by_column(sheet, options.na)
+    values = Parser(sheet, options.decimal).parse(column, na[None] + na[column.name]).values
+    if len(bad := np.flatnonzero(~(np.isfinite(values) & (values >= 0)))):
+        shown = [f"{excerpt(column.texts[row])} on {sheet.place(row)}" for row in bad[:5]]
+        more = f" and {len(bad) - 5} more" if len(bad) > 5 else ""
+        raise TruncOptError(
+            f"A weight must be a number from 0 up, and {column.name!r} has {', '.join(shown)}"
+            f"{more}. Mend that, or give such a row the weight 0 to leave it out."
+        )
+    if not values.any():
+        raise TruncOptError(f"Every weight in {column.name!r} is 0. Check `--weights`.")
+    return np.asarray((values / values.max()).astype(np.float32), dtype=np.float64)
 
 
 def with_reasons(reasons: dict[str, str]) -> str:
@@ -115,7 +134,7 @@ def _report_words(sheet: Sheet, column: Column, parsed: Parsed, *, tolerated: bo
     if tolerated:
         warn(f"{found} These cells count as missing.")
         return
-    if is_number(column.texts[parsed.words[0]]):
+    if is_number(stray := column.texts[parsed.words[0]]) and set(stray) & set(".,"):
         raise TruncOptError(f"{found} Use one decimal mark in it, and check `--decimal`.")
     raise TruncOptError(
         f"{found} Mend the cells, mark them as missing with `--na WORD` or `--missing drop`, "

@@ -2,12 +2,13 @@
 
 import io
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...errors import TruncOptError
+from ...errors import TruncOptError, warn
 from .. import limits
 from ..cells import as_text, is_date
 from ..sheet import Floats, Sheet, named_columns
@@ -23,6 +24,13 @@ def read_parquet(content: bytes) -> pd.DataFrame:
         file = pyarrow.parquet.ParquetFile(io.BytesIO(content))
         limits.check_cells(file.metadata.num_rows * file.metadata.num_columns)
         frame: pd.DataFrame = file.read().to_pandas()
+        for column in (file.schema_arrow.pandas_metadata or {}).get("columns", ()):
+            ordered = (column.get("metadata") or {}).get("ordered")
+            if ordered and frame.get(column["name"], pd.Series()).dtype.kind in "iuf":
+                warn(
+                    f"{column['name']!r} is an ordered category of numbers, whose order Parquet "
+                    "does not keep, so they rank as numbers. Give it words for another order."
+                )
     except (pyarrow.ArrowException, OSError, ValueError, LookupError, TypeError) as error:
         raise TruncOptError("The Parquet file is damaged or cut short. Save it again.") from error
     return frame
@@ -46,7 +54,8 @@ def as_frame(data: Any) -> pd.DataFrame:
 def frame_sheet(frame: pd.DataFrame) -> Sheet:
     limits.check_cells(frame.size)
     names = [" ".join(map(str, n)) if isinstance(n, tuple) else str(n) for n in frame.columns]
-    return Sheet(named_columns(names, [_content(series) for _, series in frame.items()]))
+    columns = named_columns(names, [_content(series) for _, series in frame.items()])
+    return Sheet([replace(c, order=_order(t)) for c, t in zip(columns, frame.dtypes, strict=True)])
 
 
 def index_dates(frame: pd.DataFrame) -> Sequence[str] | None:
@@ -55,6 +64,14 @@ def index_dates(frame: pd.DataFrame) -> Sequence[str] | None:
         if len(labels) and all(is_date(as_text(label)) for label in labels[:20].dropna()):
             return [as_text(label) for label in labels]
     return None
+
+
+def _order(kind: Any) -> tuple[str, ...]:
+    """Numbers in rising order rank themselves."""
+    if not (isinstance(kind, pd.CategoricalDtype) and kind.ordered):
+        return ()
+    rising = kind.categories.dtype.kind in "iuf" and kind.categories.is_monotonic_increasing
+    return () if rising else tuple(map(as_text, kind.categories))
 
 
 def _content(series: "pd.Series[Any]") -> Sequence[str] | Floats:

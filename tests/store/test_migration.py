@@ -1,0 +1,128 @@
+"""Stores that the released code itself filled, on both engines."""
+
+import io
+import json
+import os
+import signal
+import subprocess
+import sys
+import tarfile
+from pathlib import Path
+
+import pytest
+
+from graphstore.keeping.archive import read_archive, write_archive
+from graphstore.records import new_record
+from tests.support.samples import ROOT
+from tests.support.stored import add, census, contents, every_kind, finish, small_fit, start
+from tests.support.tied import chain, tied
+from truncopt import TruncOptError, TruncOptWarning
+
+RELEASE = "9e46e8d"
+EXTRA_KILLS = int(os.environ.get("TRUNCOPT_EXTRA_KILLS", "0"))
+BATCH = {"window": 100, "level": 2, "estimator": "gaussian"}
+FILL = f"""if True:
+    import json, graphstore, truncopt
+    from truncopt.rows import plain
+    assert not hasattr(graphstore.Store, "fit")
+    def interrupt(stage, done, total):
+        if done == 2:
+            raise KeyboardInterrupt
+    with graphstore.open() as store:
+        store.save(truncopt.fit("rain.csv", level=3, effort=0.1), "old", tags={{"a": "b"}})
+        store.score("old", data="rain.csv", estimator="gaussian")
+        try:
+            store.batch("rain.csv", "b", progress=interrupt, **{BATCH})
+        except KeyboardInterrupt:
+            store.export(to="old.json")
+            print(json.dumps(plain([store.runs(), store.load("old").summary()])))"""
+
+
+@pytest.fixture(scope="session")
+def release(tmp_path_factory):
+    packed = subprocess.run(["git", "-C", ROOT, "archive", RELEASE], capture_output=True)
+    if packed.returncode:
+        pytest.skip(f"needs commit {RELEASE} of this repository")
+    folder = tmp_path_factory.mktemp("release")
+    with tarfile.open(fileobj=io.BytesIO(packed.stdout)) as files:
+        files.extractall(folder, filter="data")
+
+    def run(code):
+        env = os.environ | {"PYTHONPATH": str(folder)}
+        return subprocess.run([sys.executable, "-c", code], env=env, capture_output=True, text=True)
+
+    return run
+
+
+@pytest.fixture
+def old(release, location):
+    """What the release said of the runs that it stored."""
+    rain = tied("70% zeros", chain(0.7, 400, 4))
+    rain.assign(holiday=rain.index % 7 == 0).to_csv("rain.csv", index=False)
+    done = release(FILL)
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout)
+
+
+def stored_format(store):
+    return store.cypher("MATCH (m:TruncOptStore) RETURN m.format AS format")[0]["format"]
+
+
+def test_it_reads_as_it_is_and_its_first_write_migrates_it(cli, store, old, release):
+    def assert_whole():
+        for now, then in zip(cli.json("runs"), old[0], strict=False):
+            assert now == then | {
+                "ties": "average",
+                "discrete": [],
+                "weights": None,
+                "missing": None,
+            }
+        assert [vars(line) for line in store.load("old").summary()] == old[1]
+        assert [record for record, _ in contents(store)][:3] == read_archive("old.json")
+        assert not store.check()
+
+    embedded = "://" not in store.location
+    before = census(store), embedded and Path(store.location).read_bytes()
+    assert_whole()
+    for line in ("show old", "track x1 x2", "stability b", "export --to a.json", "copy --to c.db"):
+        cli(*line.split())
+    assert {line["outcome"] for line in cli.json("import", "old.json")} == {"unchanged"}
+    assert (census(store), embedded and Path(store.location).read_bytes()) == before
+    assert stored_format(store) == 1
+
+    records = every_kind()
+    add(store, records)
+    assert stored_format(store) == 2 and [r for r, _ in contents(store)][3:] == records
+    assert_whole()
+    assert store.cypher("MATCH (r:Run {name: 'old'}) RETURN r.ties AS t") == [{"t": "average"}]
+    assert "Upgrade TruncOpt" in release("import graphstore; graphstore.open().runs()").stderr
+
+    with pytest.raises(TruncOptError, match="other data or settings"):
+        store.batch("rain.csv", "b", ties="auto", **BATCH)
+    with pytest.warns(TruncOptWarning, match="average ranks"):
+        runs = store.batch("rain.csv", "b", **BATCH)
+    assert (runs.resumed, len(runs)) == (2, 4)
+    assert {(run.ties, run.variables) for run in runs} == {("average", ("x1", "x2", "x3", "x4"))}
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's signals")
+def test_a_killed_migration_loses_nothing(store, old, release):
+    write_archive("fit.json", [new_record(small_fit(), "fit")])
+    embedded, records = "://" not in store.location, read_archive("old.json")
+    pristine = embedded and Path(store.location).read_bytes()
+    delays = [0, 0.01, 0.04, 0.15] if embedded else [0, 0.05]
+    delays += [(0.6 if embedded else 0.2) * (n / EXTRA_KILLS) ** 2 for n in range(EXTRA_KILLS)]
+    for delay in delays:
+        assert stored_format(store) == 1
+        finish(start("-m", "tests.support.store_user", "migrating", delay), -signal.SIGKILL)
+        assert [record for record, _ in contents(store)][:3] == records and not store.check(), delay
+        store.save(small_fit(), "new", replace=True)
+        assert stored_format(store) == 2 and not store.check(), delay
+        if embedded:
+            Path(store.location).write_bytes(pristine)
+        else:
+            store.delete("new")
+            store._backend.write(lambda query: query(UNDO))
+
+
+UNDO = "MATCH (m:TruncOptStore), (r:Run) SET m.format = 1 REMOVE r.ties"

@@ -1,0 +1,40 @@
+"""The nonparametric family, under observation weights and on discrete pairs."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+import pyvinecopulib as pv
+from scipy.special import ndtr
+
+from ..linalg import whitening
+from ..tables.table import effective_rows
+from ..vinecopulib import from_bicop, to_bicop
+from .sample import Floats
+
+
+def fit_tll(points: Floats, weights: Floats | None) -> Any:
+    bicop = pv.Bicop(pv.BicopFamily.tll)
+    if weights is None:
+        return bicop.fit(np.asfortranarray(points))
+    # pyvinecopulib's bandwidth and count of parameters follow the rows, not their worth.
+    widening = (len(points) / effective_rows(weights)) ** (1 / 3)
+    controls = pv.FitControlsBicop(weights=weights / weights.mean(), nonparametric_mult=widening)
+    return bicop.fit(np.asfortranarray(points), controls)
+
+
+def discrete_tll(scores: Floats, again: Floats, weights: Floats | None) -> Any:
+    """Fitted to points placed in their cells. `again` places them a second time.
+
+    A point flatters its cell only as far as its kernel reaches the cell's other points, so that
+    share of the effective parameters counts.
+    """
+    bicop = fit_tll(ndtr(scores.T), weights)
+    rows = scores.shape[1] if weights is None else effective_rows(weights)
+    correlation = np.clip(np.asarray(np.corrcoef(scores))[0, 1], -0.95, 0.95)
+    white = whitening(np.array([[1, correlation], [correlation, 1]]) * rows ** (-1 / 3), 1e-9)
+    overlap = np.exp(-(((scores - again).T @ white) ** 2).sum(axis=1) / 2)
+    density = bicop.pdf(ndtr(scores.T)) * np.exp(-(scores**2).sum(axis=0) / 2)
+    influence = 1 / (1 + density * rows ** (2 / 3) * np.sqrt(1 - correlation**2))
+    count = max(bicop.npars * float(np.average(overlap, weights=influence)), 1.0)
+    return to_bicop(dataclasses.replace(from_bicop(bicop), parameter_count=count))

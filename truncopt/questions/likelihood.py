@@ -1,0 +1,61 @@
+"""The likelihood of a table under a vine's own pair copulas, on the table's own ranks."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ..errors import TruncOptError
+from ..estimators.pair_data import Pair
+from ..estimators.sample import Floats, Sample
+from ..keywords import picked
+from ..settings import Settings, Ties, checked_ties, checked_weights
+from ..structure import Levels
+from ..tables.columns.ties import announce, with_discrete
+from ..tables.options import ReadOptions
+from ..tables.reading import read_variables
+from ..tables.table import Table
+from ..vinecopulib import to_bicop
+
+
+def data_loglik(
+    levels: Levels, settings: Settings, level: int | None, data: Any, options: Mapping[str, Any]
+) -> float:
+    """What `options` leave open is as in the fit."""
+    if not has_copulas(levels):
+        raise TruncOptError(
+            "This run has no pair copulas, and so no likelihood of its own. "
+            "`truncopt score` fits them to its structure."
+        )
+    level, reading = levels.resolve(level), picked(options, ReadOptions)
+    reading["missing"] = reading["missing"] or settings.missing
+    weights = checked_weights(options.get("weights"))
+    table = read_variables(data, levels.variables, reading, weights, settings.weights)
+    ties = checked_ties(options, "average")
+    if not options.get("ties"):
+        own = (name for name in settings.discrete if name not in ties.continuous)
+        ties = Ties(ties.mode, (*own, *ties.discrete), ties.continuous)
+    table = with_discrete(table, ties, settings.discrete)
+    announce(table, ties)
+    return table_loglik(levels, level, table)
+
+
+def has_copulas(levels: Levels) -> bool:
+    return levels[2].clusters[0].copula is not None
+
+
+def table_loglik(levels: Levels, level: int, table: Table) -> float:
+    """In nats. Each cluster counts the rows that are complete for it."""
+    sample, total = Sample.of_table(table, levels.variables), 0.0
+    given: dict[tuple[tuple[str, ...], str], Floats] = {
+        ((name,), name): sample.column(index) for index, name in enumerate(levels.variables)
+    }
+    for size in range(2, level + 1):
+        below, given = given, {}
+        for cluster in levels[size].clusters:
+            assert cluster.copula
+            first, second = (below[key] for key in zip(cluster.parents, cluster.pair, strict=True))
+            pair, bicop = Pair(first, second, sample.weights), to_bicop(cluster.copula)
+            total += pair.loglik(bicop)
+            if size < level:
+                for name, column in zip(cluster.pair, pair.conditioned(bicop), strict=True):
+                    given[cluster.variables, name] = column
+    return total
