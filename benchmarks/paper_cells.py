@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 import truncopt
 from benchmarks.measure import RESULTS, heading, public_table, row
-from benchmarks.peer import loglik, our_fit, peer_fit, reweighed, warm_up
+from benchmarks.peer import loglik, our_fit, peer_fit, warm_up
 
 QUICK = [("redwine", 3), ("wdbc", 3), ("abalone", 3)]
 CELLS = RESULTS / "cells"
@@ -23,17 +23,17 @@ def run_cell(name: str, level: int) -> dict[str, float]:
     frame = pd.read_csv(public_table(f"paper/{name}.csv"))
     peer = peer_fit(frame, level, family_set=pv.families.parametric)
     ours = our_fit(frame, level, families="parametric")
+    aic = our_fit(frame, level, families="parametric", criterion="aic")
     paper = truncopt.fit(frame, level=level, paper=True)
-    theirs = truncopt.read_vine(peer.value, names=list(frame))
+    finished = truncopt.fit(frame, structure=paper, families="parametric", criterion="aic")
     return {
-        "paper_weight": paper.weight,
-        "dissmann_weight": reweighed(theirs, frame, estimator="grid").weight,
-        "default_weight": reweighed(ours.value, frame, estimator="grid").weight,
-        "paper_loglik": loglik(reweighed(paper, frame, families="parametric"), frame),
+        "paper_loglik": loglik(finished, frame),
         "dissmann_loglik": loglik(peer.value, frame),
         "default_loglik": loglik(ours.value, frame),
+        "aic_loglik": loglik(aic.value, frame),
         "dissmann_seconds": peer.cpu_seconds,
         "default_seconds": ours.cpu_seconds,
+        "aic_seconds": aic.cpu_seconds,
     }
 
 
@@ -51,6 +51,7 @@ def plot(results: pd.DataFrame) -> Figure:
     axes = figure.subplots(2, results["data"].nunique(), squeeze=False)
     lines = {
         "default": ("TruncOpt default", "#0072B2", "-o"),
+        "aic": ("--criterion aic", "#56B4E9", "--"),
         "dissmann": ("Dissmann (pyvinecopulib)", "#000000", "-s"),
         "paper": ("--paper", "#D55E00", "-^"),
         "brechmann": ("Brechmann, as published", "#777777", ":"),
@@ -62,14 +63,16 @@ def plot(results: pd.DataFrame) -> Figure:
         for key, (label, colour, style) in lines.items():
             ratio = part[f"{key}_loglik"] / part["dissmann_loglik"]
             top.plot(part["level"], ratio, style, color=colour, label=label, markersize=4)
-            bottom.plot(part["level"], part[f"{key}_weight"], style, color=colour, markersize=4)
+            if f"{key}_seconds" in part:
+                cost = part[f"{key}_seconds"]
+                bottom.semilogy(part["level"], cost, style, color=colour, markersize=4)
         top.set_title(name)
         bottom.set_xlabel("level")
         for panel in (top, bottom):
             panel.locator_params(axis="x", integer=True)
     axes[0, 0].set_ylabel("log-likelihood / Dissmann's")
-    axes[1, 0].set_ylabel("grid weight (bits)")
-    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
+    axes[1, 0].set_ylabel("CPU seconds")
+    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=6)
     return figure
 
 
@@ -80,33 +83,21 @@ def main() -> None:
     arguments = parser.parse_args()
     CELLS.mkdir(parents=True, exist_ok=True)
     warm_up()
-    heading(
-        "Data", "Level", "Weight: `--paper` (published)", "Dissmann (published)", "default",
-        "Log-likelihood: `--paper` (published)", "Dissmann (published)", "default",
-        "Ratio", "Seconds: ours / peer",
-    )  # fmt: skip
     lines = []
     for line in pd.read_csv(public_table("paper_results.csv")).to_dict("records"):
         key = line["data"], line["level"]
-        if (arguments.quick and key not in QUICK) or key[0] not in (arguments.data or key):
-            continue
-        lines.append(c := line | cell(*key))
-        row(
-            *key,
-            f"{c['paper_weight']:.2f} ({c['truncopt_weight']:.2f})",
-            f"{c['dissmann_weight']:.2f} ({c['brechmann_weight']:.2f})",
-            f"{c['default_weight']:.2f}",
-            f"{c['paper_loglik']:.0f} ({c['truncopt_loglik']:.0f})",
-            f"{c['dissmann_loglik']:.0f} ({c['brechmann_loglik']:.0f})",
-            f"{c['default_loglik']:.0f}",
-            f"{c['default_loglik'] / c['dissmann_loglik']:.4f}",
-            f"{c['default_seconds']:.1f} / {c['dissmann_seconds']:.1f}",
-        )
+        if (key in QUICK or not arguments.quick) and key[0] in (arguments.data or key):
+            print(*key, flush=True)
+            lines.append(line | cell(*key))
     results = pd.DataFrame(lines)
-    gain = results["default_loglik"] / results["dissmann_loglik"]
-    cost = results["default_seconds"] / results["dissmann_seconds"]
-    print(f"\nLog-likelihood ratio: least {gain.min():.4f}, mean {gain.mean():.4f}")
-    print(f"Time ratio: most {cost.max():.3f}, geometric mean {np.exp(np.log(cost).mean()):.3f}")
+    heading(
+        "Criterion", "Log-likelihood ratio: least", "mean", "Time ratio: most", "geometric mean"
+    )
+    for key in ("default", "aic"):
+        gain = results[f"{key}_loglik"] / results["dissmann_loglik"]
+        cost = results[f"{key}_seconds"] / results["dissmann_seconds"]
+        figures = gain.min(), gain.mean(), cost.max(), np.exp(np.log(cost).mean())
+        row(key, *(f"{figure:.4f}" for figure in figures))
     print(f"--paper loses {(results['paper_loglik'] < results['dissmann_loglik']).sum()} cells")
     plot(results).savefig(RESULTS / "paper-cells.png", dpi=90)
 

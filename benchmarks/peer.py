@@ -14,9 +14,9 @@ UNSCORABLE = -600  # nats; a probability that cancels to zero costs 708
 
 
 def warm_up() -> None:
-    """Load the libraries and the cached lookup table before any clock starts."""
+    """Load the libraries and the cached kernels and tables before any clock starts."""
     warnings.simplefilter("ignore", truncopt.TruncOptWarning)
-    truncopt.fit(np.random.default_rng(0).random((50, 3)), level=3)
+    truncopt.fit(np.random.default_rng(0).random((50, 4)), level=3)
 
 
 def peer_fit(frame, level: int | None, discrete=(), **controls) -> Measured:
@@ -76,7 +76,14 @@ def splits(frame):
 
 def beside_peer(tables, level: int | None, settings=None, controls=None) -> None:
     """The peer takes the same columns as discrete."""
-    heading("Table", "Discrete", "Held-out ratio", "Seconds: ours / peer", "Time ratio")
+    heading(
+        "Table",
+        "Discrete",
+        "Level: ours / peer",
+        "Held-out ratio",
+        "Seconds: ours / peer",
+        "Time ratio",
+    )
     ratios = []
     for name, frame in tables.items():
         figures = []
@@ -84,21 +91,15 @@ def beside_peer(tables, level: int | None, settings=None, controls=None) -> None
             ours = our_fit(train, level, seed=seed, **settings or {})
             peer = peer_fit(train, level, ours.value.discrete, **controls or {})
             ratio = held_out_ratio(ours.value, peer.value, test, ours.value.discrete)
-            figures.append((ratio, ours.cpu_seconds, peer.cpu_seconds))
-        ratio, mine, theirs = np.mean(figures, axis=0)
+            levels = ours.value.level, peer.value.trunc_lvl + 1
+            figures.append((ratio, ours.cpu_seconds, peer.cpu_seconds, *levels))
+        ratio, mine, theirs, *levels = np.mean(figures, axis=0)
         discrete = f"{len(ours.value.discrete)} of {frame.shape[1]}"
-        row(name, discrete, f"{ratio:.3f}", f"{mine:.1f} / {theirs:.1f}", f"{mine / theirs:.2f}")
+        times = f"{mine:.1f} / {theirs:.1f}", f"{mine / theirs:.2f}"
+        row(name, discrete, "{:.1f} / {:.1f}".format(*levels), f"{ratio:.4f}", *times)
         ratios.append(ratio)
     print(f"\nLeast {min(ratios):.3f}, mean {np.mean(ratios):.3f}")
 
 
 def _types(frame, discrete):
     return ["d" if name in discrete else "c" for name in frame]
-
-
-def reweighed(fit: truncopt.Fit, frame, **settings) -> truncopt.Fit:
-    from truncopt.selection import weigh_levels
-    from truncopt.settings import checked_request
-    from truncopt.tables.reading import read_table
-
-    return weigh_levels(fit.levels, read_table(frame), checked_request(settings).settings)

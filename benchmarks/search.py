@@ -1,14 +1,15 @@
 """The default search beside pyvinecopulib: held-out rows, width, length and known truths."""
 
 import argparse
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
 import pyvinecopulib as pv
 
 import truncopt
-from benchmarks.measure import heading, in_new_process, public_table, row
-from benchmarks.peer import beside_peer, loglik, our_fit, peer_fit, warm_up
+from benchmarks.measure import heading, in_new_process, measured, public_table, row
+from benchmarks.peer import beside_peer, held_out_ratio, loglik, our_fit, peer_fit, warm_up
 from tests.support.oracles import best_gaussian_weight, closed_forms
 from tests.support.samples import cluster_sets, sample_frame
 from tests.support.simulation import random_vinecop, simulate, true_levels
@@ -28,6 +29,47 @@ def tables():
 
 def held_out() -> None:
     beside_peer(tables(), 4)
+
+
+def no_level() -> None:
+    beside_peer(tables(), None)
+
+
+def seeds() -> None:
+    frame = pd.read_csv(public_table("paper/wdbc.csv"))
+    frame[:] = pv.to_pseudo_obs(frame.to_numpy(), "random", seeds=[1])
+    peer = peer_fit(frame, 4, family_set=pv.families.parametric)
+    fits = [our_fit(frame, 4, families="parametric", seed=seed) for seed in range(4)]
+    ratios = [loglik(fit.value, frame) / peer.value.loglik() for fit in fits]
+    links = [{cluster.pair for cluster in fit.value.levels.clusters()} for fit in fits]
+    tops = [cluster_sets(fit.value.levels[4]) for fit in fits]
+    shared = (np.mean([len(a & b) / len(a) for a, b in combinations(s, 2)]) for s in (links, tops))
+    seconds = np.mean([fit.cpu_seconds for fit in fits])
+    heading("Mean ratio", "Range", "Links shared", "Top clusters shared", "Seconds: ours / peer")
+    row(
+        f"{np.mean(ratios):.3f}",
+        f"{np.ptp(ratios):.3f}",
+        *(f"{share:.0%}" for share in shared),
+        f"{seconds:.1f} / {peer.cpu_seconds:.1f}",
+    )
+
+
+def markov() -> None:
+    figures = []
+    for seed in range(100, 110):
+        vinecop = random_vinecop(20, 2, seed)
+        train, test = simulate(vinecop, 500, seed), simulate(vinecop, 2000, seed + 100)
+        ours, peer = our_fit(train, None, seed=seed).value, peer_fit(train, None).value
+        found = cluster_sets(ours.levels[2]) & cluster_sets(true_levels(vinecop)[2])
+        figures.append((ours.level == 2, len(found) / 19, held_out_ratio(ours, peer, test, ())))
+    levels, edges, ratios = np.transpose(figures)
+    heading("Level 2", "True edges", "Held-out ratio: mean", "least")
+    row(
+        f"{levels.sum():.0f} of 10",
+        f"{edges.mean():.1%}",
+        f"{ratios.mean():.3f}",
+        f"{min(ratios):.3f}",
+    )
 
 
 def fast() -> None:
@@ -58,12 +100,12 @@ def _scale(cases) -> None:
         row(tool.__name__, table, f"{value:.0f}", f"{seconds:.1f}", f"{result.megabytes:.0f}")
 
 
-def wide() -> None:
+def stocks() -> None:
     _scale([(our_fit, "stocks"), (peer_fit, "stocks")])
 
 
 def long() -> None:
-    _scale([(our_fit, 20_000), (our_fit, 200_000), (peer_fit, 20_000)])
+    _scale([(our_fit, 20_000), (our_fit, 200_000)])
 
 
 def recovery() -> None:
@@ -100,18 +142,24 @@ def estimators() -> None:
         row(name, f"{truth:.2f}", *(f"{error:+.2f}" for error in errors))
 
 
-def jobs() -> None:
-    heading("Jobs", "Weight", "Wall seconds")
-    frame = pd.read_csv(public_table("paper/magic.csv"))
-    for count in (1, 2):
-        fit = truncopt.fit(frame, level=6, jobs=count)
-        row(count, fit.weight, f"{fit.origin.seconds:.1f}")
+def _wide(frame, jobs):
+    warm_up()
+    return measured(truncopt.fit, frame, level=3, jobs=jobs)
 
 
-PARTS = {
-    part.__name__: part
-    for part in (held_out, fast, wide, long, recovery, optimum, estimators, jobs)
-}
+def wide() -> None:
+    """It needs two idle cores."""
+    heading("Jobs", "Weight", "True edges in the first tree", "Wall seconds", "Peak MB")
+    vinecop = random_vinecop(2000, 3)
+    frame, truth = simulate(vinecop, 1000), cluster_sets(true_levels(vinecop)[2])
+    for jobs in (1, 2):
+        fit = in_new_process(_wide, frame, jobs).value
+        found = len(truth & cluster_sets(fit.value.levels[2])) / len(truth)
+        row(jobs, fit.value.weight, f"{found:.0%}", f"{fit.seconds:.0f}", f"{fit.megabytes:.0f}")
+
+
+BESIDE_PEER = seeds, markov, held_out, no_level, fast, stocks
+PARTS = {part.__name__: part for part in (*BESIDE_PEER, wide, long, recovery, optimum, estimators)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

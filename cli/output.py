@@ -45,7 +45,7 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     """It fits the terminal. Through a pipe a row is one line, for grep."""
     values = list(rows)
     numeric = [any(type(row[i]) in (int, float) for row in values) for i in range(len(headings))]
-    lines = [[visible(cell(value)) for value in row] for row in (headings, *values)]
+    lines = [list(map(visible, map(cell, row, headings))) for row in (headings, *values)]
     print("\n".join(laid_out(lines, numeric, _room(sys.stdout))))
 
 

@@ -44,6 +44,7 @@ class Run:
     discrete: list[str] = field(default_factory=list, hash=False)
     weights: str | None = None
     missing: str | None = None
+    criterion: str | None = None
 
     _shown: ClassVar = ("name", "rows", "level", "trees", "method", "estimator", "weight")
 
@@ -65,6 +66,7 @@ class Score:
     discrete: tuple[str, ...] = ()
     weighted_by: str | None = None
     missing: str | None = None
+    criterion: str | None = None
 
 
 @dataclass(frozen=True)
@@ -134,6 +136,10 @@ def new_record(
         raise TruncOptError(f"Only a result of truncopt.fit can be saved, not {type(fit)}.")
     if source := fit.origin.source:  # a file's name need not be valid Unicode
         fit = replace(fit, origin=replace(fit.origin, source=UNSTORABLE.sub("\ufffd", source)))
+    if structure := fit.origin.structure:
+        fit = replace(
+            fit, origin=replace(fit.origin, structure=UNSTORABLE.sub("\ufffd", structure))
+        )
     check_tags(tags or {})
     run_id = secrets.token_hex(ID_LENGTH // 2)
     if name is None:

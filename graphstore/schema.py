@@ -32,6 +32,8 @@ NODES: dict[str, dict[str, str]] = {
         "version": "STRING",
         "source": "STRING",
         "rows_left_out": "INT64",
+        "charge": "DOUBLE",
+        "structure": "STRING",
     },
     "Dataset": {"fingerprint": "STRING", "rows": "INT64", "effective_rows": "DOUBLE"},
     "Variable": {"name": "STRING"},
@@ -65,6 +67,7 @@ NODES: dict[str, dict[str, str]] = {
         "discrete": "STRING[]",
         "weighted_by": "STRING",
         "missing": "STRING",
+        "criterion": "STRING",
     },
     "Batch": {"name": "STRING", "kind": "STRING", "recipe": "STRING", "size": "INT64"},
 }
@@ -72,16 +75,7 @@ NODES: dict[str, dict[str, str]] = {
 # Ladybug needs a column for each property. Format 2 has these already, so that to use one later
 # takes no migration.
 RESERVED: dict[str, dict[str, str]] = {
-    "Run": {
-        "criterion": "STRING",
-        "charge": "DOUBLE",
-        "structure": "STRING",
-        "transform": "STRING",
-        "pivot": "STRING",
-        "hidden": "BOOLEAN",
-    },
-    "Cluster": {"tau": "DOUBLE", "lower_tail": "DOUBLE", "upper_tail": "DOUBLE"},
-    "Score": {"criterion": "STRING"},
+    "Run": {"transform": "STRING", "pivot": "STRING", "hidden": "BOOLEAN"},
     "Batch": {"plan": "STRING"},
 }
 COLUMNS = {label: properties | RESERVED.get(label, {}) for label, properties in NODES.items()}

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self, Unpack
 
 import truncopt
 from truncopt import Fit
-from truncopt.api import FitOptions, ScoreOptions
+from truncopt.api import OneFitOptions, ScoreOptions
 from truncopt.keywords import spelled_out
 from truncopt.questions.independence import Independence, Independences, Side
 from truncopt.rows import Rows
@@ -22,7 +22,7 @@ from .graph.filters import Filters
 from .keeping.batching import BatchOptions, BatchRuns, fit_batch
 from .keeping.checking import Problems, check_store
 from .keeping.housekeeping import delete_runs, rename_run, tag_run
-from .keeping.saving import fit_and_save, save_fit
+from .keeping.saving import fit_and_save, save_fit, stored_structure
 from .keeping.transfer import Transferred, copy_runs, export_runs, import_file, runs_to_take
 from .questions.compare import Comparison, compare_runs
 from .questions.one_run import Details, VineMatrix, details_of, matrix_of
@@ -61,12 +61,14 @@ class Store:
         tags: Tags = None,
         replace: bool = False,
         progress: Progress = silent,
-        **options: Unpack[FitOptions],
+        **options: Unpack[OneFitOptions],
     ) -> Run:
         """`truncopt.fit`, then `save`. A taken name or an unwritable store is refused first.
 
         Whatever stops the save, the fit is kept as an archive, and the error says where.
+        A `structure` may also be a run of this store.
         """
+        options["structure"] = stored_structure(self._backend, options.get("structure"))
         fitting = partial(truncopt.fit, data, progress=progress, **options)
         return fit_and_save(self._backend, fitting, name, tags, replace=replace)
 

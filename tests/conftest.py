@@ -6,6 +6,7 @@ from hypothesis import settings
 from typer.testing import CliRunner
 
 import graphstore
+import truncopt
 from tests.support import neo4j_server
 from tests.support.samples import sample_frame
 from truncopt_cli.app import make_app
@@ -29,6 +30,12 @@ def _isolated(monkeypatch, tmp_path):
     for name in ("TRUNCOPT_STORE", "NEO4J_USERNAME", "NEO4J_PASSWORD", "NEO4J_DATABASE"):
         monkeypatch.delenv(name, raising=False)
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _prepared():
+    """A first fit says that it compiles, and tests read what their processes say."""
+    truncopt.fit(sample_frame(3), level=3, families="parametric")
 
 
 @pytest.fixture(scope="session")

@@ -1,15 +1,14 @@
 """The public functions. They load fast; SciPy and pandas come in with the first call."""
 
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Unpack
+from collections.abc import Sequence
+from typing import Annotated, Any, Unpack
 
 from .exchange.importing import imported_levels
-from .keywords import check_known, picked, spelled_out
+from .keywords import Option, check_known, spelled_out
 from .model import Fit
 from .provenance import Origin
 from .settings import (
     Progress,
-    Request,
     SearchOptions,
     Settings,
     WeighOptions,
@@ -17,9 +16,6 @@ from .settings import (
     silent,
 )
 from .tables.options import ReadOptions
-
-if TYPE_CHECKING:
-    from .tables.table import Table
 
 
 class ScoreOptions(WeighOptions, ReadOptions, total=False):
@@ -30,18 +26,29 @@ class FitOptions(SearchOptions, ScoreOptions, total=False):
     """The keywords of whatever fits a table."""
 
 
+class OneFitOptions(FitOptions, total=False):
+    structure: Annotated[
+        str | Any,
+        Option("Search nothing: fit pair copulas on this run's or file's vine.", "RUN|FILE"),
+    ]
+
+
 @spelled_out
-def fit(data: Any, *, progress: Progress = silent, **options: Unpack[FitOptions]) -> Fit:
+def fit(data: Any, *, progress: Progress = silent, **options: Unpack[OneFitOptions]) -> Fit:
     """Find a truncated vine for a DataFrame, an array or a file.
 
-    `level` is the size of the top clusters, and `trees` is one less; with neither, mBICV chooses.
+    `level` is the size of the top clusters, and `trees` is one less; with neither, the data do.
     `method` is "anneal" (the default), "greedy" or "dissmann". `estimator` is "copula" (the
     default), "gaussian", "knn" or "grid". `paper=True` means "greedy" with "grid".
+    A `structure` is a `Fit`, or whatever `read_vine` takes, and replaces the search.
     """
-    from .selection import fit_table
+    from .given import fit_given
+    from .selection import fit_table, prepared
 
-    check_known(options, FitOptions)
+    check_known(options, OneFitOptions)
     asked = checked_request(options)
+    if options.get("structure") is not None:
+        return fit_given(data, asked, options, progress)
     table = prepared(data, asked, options)
     return fit_table(table, asked.level, asked.settings, jobs=asked.jobs, progress=progress)
 
@@ -49,20 +56,11 @@ def fit(data: Any, *, progress: Progress = silent, **options: Unpack[FitOptions]
 @spelled_out
 def information(data: Any, *, estimator: str = "copula", **options: Unpack[ScoreOptions]) -> float:
     """The information content of all the columns together, in bits."""
-    from .selection import table_information
+    from .selection import prepared, table_information
 
     check_known(options, ScoreOptions)
     asked = checked_request({"estimator": estimator, **options})
     return table_information(prepared(data, asked, options), asked.settings)
-
-
-def prepared(data: Any, asked: Request, options: Mapping[str, Any]) -> "Table":
-    from .tables.columns.ties import announce, with_discrete
-    from .tables.reading import read_table
-
-    table = read_table(data, weights=asked.settings.weights, **picked(options, ReadOptions))
-    announce(table, asked.ties)
-    return with_discrete(table, asked.ties)
 
 
 def read_vine(

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
 from .criterion import LevelSummary, summarise
+from .errors import warn
 from .keywords import check_known, spelled_out
 from .matrix import vine_matrix
 from .provenance import Dataset, Origin  # released pickles look for these here
@@ -151,6 +152,11 @@ class Fit:
         """
         from .vinecopulib import to_vinecop
 
+        if self.levels[2].clusters[0].copula is None:
+            warn(
+                "This run has no pair copulas, so its Vinecop is a structure only, and would "
+                "simulate independent data. Fit them with `--structure`."
+            )
         return to_vinecop(self.levels, level, self.discrete if discrete else ())
 
     def to_networkx(self, level: int | None = None, *, graph: str = "junction") -> Any:

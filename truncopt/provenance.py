@@ -25,3 +25,5 @@ class Origin:
     jobs: int = 1
     seconds: float | None = None
     version: str = VERSION
+    charge: float | None = None  # nats for each parameter of a parametric pair copula
+    structure: str | None = None  # where it came from, if it was given

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Row = TypeVar("Row")
+COUNTS = ("parameters", "effective rows", "effective_rows")  # fractions, for `tll` and weights
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -24,8 +25,10 @@ def plain(value: Any) -> Any:
     return value
 
 
-def cell(value: Any) -> str:
+def cell(value: Any, heading: str = "") -> str:
     """A value as people read it in a table."""
+    if heading in COUNTS and isinstance(value, float):
+        return f"{value:.1f}".removesuffix(".0")
     if value is None:
         return "-"
     if isinstance(value, bool):
@@ -64,7 +67,7 @@ class Rows(list[Row]):
     def _lines(self) -> list[list[str]]:
         records = plain(self)
         shown = getattr(self[0], "_shown", None) or list(records[0])
-        return [list(shown), *([cell(record[key]) for key in shown] for record in records)]
+        return [list(shown), *([cell(record[key], key) for key in shown] for record in records)]
 
     def __repr__(self) -> str:
         return aligned(self._lines()) if self else "(no rows)"

@@ -2,23 +2,42 @@
 
 import hashlib
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 from .errors import TruncOptError, warn
 from .estimators.base import Node, SetEstimator, Vine, columns_of, own_columns
 from .estimators.factory import make_estimator
 from .estimators.sample import Sample
+from .families import Charge
+from .keywords import picked
 from .model import Fit
 from .provenance import Origin
 from .search.methods import Search
 from .search.trees import Shape
-from .settings import Progress, Settings, silent
+from .settings import Progress, Request, Settings, silent
 from .structure import Cluster, Levels, braces
+from .tables.columns.ties import announce, with_discrete
+from .tables.options import ReadOptions
+from .tables.reading import read_table, read_variables
 from .tables.table import Table
 from .workers import one_blas_thread, threads
 
 FEWEST_ROWS = 10
+
+
+def prepared(
+    data: Any, asked: Request, options: Mapping[str, Any], variables: Sequence[str] | None = None
+) -> Table:
+    """The table that a request means: all its usable columns, or else these `variables`."""
+    weights, reading = asked.settings.weights, picked(options, ReadOptions)
+    if variables is None:
+        table = read_table(data, weights=weights, **reading)
+    else:
+        table = read_variables(data, variables, reading, weights, in_own_order=True)
+    announce(table, asked.ties)
+    return with_discrete(table, asked.ties)
 
 
 def fit_table(
@@ -31,15 +50,39 @@ def fit_table(
     below: Levels | None = None,
 ) -> Fit:
     """`below` is a lower vine on the same variables, for annealing to start from."""
-    started = time.perf_counter()
     check_size(table, level or 2)
     columns = _Columns(table, table.variables)
-    with one_blas_thread(), threads(jobs) as spread:
-        search = Search(columns.sample, settings, jobs, spread, progress)
+
+    def find(search: Search) -> Vine:
         if level is None:
-            vine = search.at_best_level()
-        else:
-            vine = search.at(level, columns.shape(below) if below else [])
+            return search.at_best_level()
+        return search.at(level, columns.shape(below) if below else [])
+
+    fit = _fit(table, columns, find, settings, jobs, progress)
+    return replace(fit, origin=replace(fit.origin, level_chosen=level is None))
+
+
+def weigh_levels(
+    levels: Levels, table: Table, settings: Settings, *, jobs: int = 1, progress: Progress = silent
+) -> Fit:
+    """The same structure, weighed on a table that holds its variables."""
+    check_size(table, levels.resolve(None))
+    columns = _Columns(table, levels.variables)
+    shape = columns.shape(levels)
+    return _fit(table, columns, lambda search: search.weighed(shape), settings, jobs, progress)
+
+
+def _fit(
+    table: Table,
+    columns: "_Columns",
+    find: Callable[[Search], Vine],
+    settings: Settings,
+    jobs: int,
+    progress: Progress,
+) -> Fit:
+    started = time.perf_counter()
+    with one_blas_thread(), threads(jobs) as spread:
+        vine = find(search := Search(columns.sample, settings, spread, progress))
     if settings.estimator not in ("copula", "gaussian"):
         for node in (node for tree in vine for node in tree):
             node.copula = None
@@ -48,26 +91,11 @@ def fit_table(
         source=table.source,
         rows_left_out=table.rows_left_out,
         columns_left_out=table.columns_left_out,
-        level_chosen=level is None,
         jobs=jobs,
         seconds=time.perf_counter() - started,
+        charge=search.charge.each if settings.criterion else None,
     )
-    return _fit(columns.levels(vine), settings, table, origin)
-
-
-def weigh_levels(
-    levels: Levels, table: Table, settings: Settings, *, progress: Progress = silent
-) -> Fit:
-    """The same structure, weighed on a table that holds its variables."""
-    level = levels.resolve(None)
-    check_size(table, level)
-    columns = _Columns(table, levels.variables)
-    with one_blas_thread():
-        vine = Search(columns.sample, settings, 1, map, progress).weighed(columns.shape(levels))
-    return _fit(columns.levels(vine), settings, table, Origin(table.source))
-
-
-def _fit(levels: Levels, settings: Settings, table: Table, origin: Origin) -> Fit:
+    levels = columns.levels(vine)
     discrete = tuple(name for name in levels.variables if name in table.discrete)
     return Fit(levels, replace(settings, discrete=discrete), table.dataset, origin)
 
@@ -81,7 +109,7 @@ def table_information(table: Table, settings: Settings) -> float:
     )
     if likelihood or sample.present is not None:
         return fit_table(table, size, settings).weight or 0.0
-    estimator = make_estimator(sample, size, settings)
+    estimator = make_estimator(sample, size, settings, Charge())
     assert isinstance(estimator, SetEstimator)
     return estimator.information(list(range(size)))
 

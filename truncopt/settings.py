@@ -7,11 +7,12 @@ from numbers import Integral, Real
 from typing import Annotated, Any, TypedDict
 
 from .errors import TruncOptError, unknown
+from .families import checked_families
 from .keywords import Option, picked
 
 METHODS = ("anneal", "greedy", "dissmann")
 ESTIMATORS = ("copula", "gaussian", "knn", "grid")
-FAMILIES = ("all", "parametric")
+CRITERIA = ("auto", "aic", "bic")
 TIES = ("auto", "average")
 
 Progress = Callable[[str, int, int], None]
@@ -41,15 +42,23 @@ class WeighOptions(RowOptions, total=False):
     """What decides a structure's weight, beside the estimator."""
 
     families: Annotated[
-        str,
-        Option("Pair copulas to allow; 'all' adds the nonparametric tll.", None, "all", FAMILIES),
+        str | Sequence[str],
+        Option(
+            "Pair copulas to allow: all, parametric (without tll), r (what VineCopula holds), "
+            "or names such as indep,gaussian,student.",
+            "F",
+            "all",
+        ),
+    ]
+    criterion: Annotated[
+        str, Option("The charge for parameters; auto follows the data.", None, "auto", CRITERIA)
     ]
     seed: Annotated[int, Option("Fixes every random choice.", "S", 0)]
 
 
 class SearchOptions(TypedDict, total=False):
     level: Annotated[
-        int | None, Option("The size of the top clusters. Default: chosen by mBICV.", "T")
+        int | None, Option("The size of the top clusters. Default: from the data.", "T")
     ]
     trees: Annotated[int | None, Option("The number of trees: the level less one.", "K")]
     method: Annotated[str | None, Option("How to search. Default: anneal.", choices=METHODS)]
@@ -77,6 +86,7 @@ class Settings:
     discrete: tuple[str, ...] = ()  # as asked for or as found
     weights: str | None = None
     missing: str | None = None  # "pairwise", or else the rows are complete
+    criterion: str | None = None
 
     def __post_init__(self) -> None:
         if self.estimator and not self.ties:  # a run of format 1
@@ -137,7 +147,8 @@ def _settings(asked: Mapping[str, Any]) -> Settings:
         method, estimator = "greedy", "grid"
     method = _choice("method", METHODS[0] if method is None else method, METHODS)
     estimator = _choice("estimator", ESTIMATORS[0] if estimator is None else estimator, ESTIMATORS)
-    families = _choice("family set", asked["families"], FAMILIES)
+    families = checked_families(asked["families"])
+    criterion = _choice("criterion", asked["criterion"], CRITERIA)
     if not isinstance(effort, Real) or not math.isfinite(effort) or effort <= 0:
         raise TruncOptError(f"`--effort` must be a positive number, not {effort!r}.")
     if asked["weights"] is not None and estimator in ("knn", "grid"):
@@ -156,6 +167,7 @@ def _settings(asked: Mapping[str, Any]) -> Settings:
         ties=checked_ties(asked, "average" if estimator == "grid" else "auto").mode,
         weights=checked_weights(asked["weights"]),
         missing=asked["missing"],
+        criterion=criterion if estimator == "copula" else None,
     )
 
 

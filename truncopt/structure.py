@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Generic, TypeVar
 
 from .errors import TruncOptError
+from .measures import kendalls_tau, tail_dependence
 
 Item = TypeVar("Item", bound=Hashable)
 
@@ -19,6 +20,26 @@ class PairCopula:
     rotation: int
     parameters: tuple[float, ...]
     parameter_count: float
+
+    @property
+    def tau(self) -> float:
+        """Kendall's tau."""
+        return kendalls_tau(self.family, self.parameters) * (-1 if self.rotation % 180 else 1)
+
+    @property
+    def lower_tail(self) -> float | None:
+        """The coefficient of lower tail dependence. `tll` estimates none."""
+        return self._tail(upper=False)
+
+    @property
+    def upper_tail(self) -> float | None:
+        return self._tail(upper=True)
+
+    def _tail(self, *, upper: bool) -> float | None:
+        if self.family == "tll":
+            return None
+        both = tail_dependence(self.family, self.parameters)
+        return 0.0 if self.rotation % 180 else both[upper != (self.rotation == 180)]
 
     def flipped(self) -> "PairCopula":
         """The same copula with its arguments swapped."""

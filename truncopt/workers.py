@@ -2,7 +2,7 @@
 
 import functools
 import signal
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
@@ -31,24 +31,5 @@ def threads(count: int) -> Iterator[Any]:
         pool.shutdown(cancel_futures=True)
 
 
-@contextmanager
-def processes(count: int) -> Iterator[Callable[..., Any]]:
-    """A `submit` to that many processes, which end with the block."""
-    if count == 0:
-        yield _nowhere
-        return
-    from joblib.externals.loky import ProcessPoolExecutor
-
-    pool = ProcessPoolExecutor(count, initializer=leave_interrupts_to_caller)
-    try:
-        yield pool.submit
-    finally:
-        pool.shutdown(kill_workers=True)
-
-
 def leave_interrupts_to_caller() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-
-def _nowhere(*task: Any) -> None:
-    raise AssertionError("There is no process to submit to.")

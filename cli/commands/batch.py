@@ -35,7 +35,7 @@ def batch(
     with open_store(store) as opened, progress_bar() as progress:
         runs = opened.batch(data, name, tags=tags, replace=replace, progress=progress, **options)
     if not (options["level"] or options["trees"] or options["levels"]):
-        note(f"No level was given, so mBICV chose level {runs[0].level}, on the largest part.")
+        note(f"No level was given, so the data chose level {runs[0].level}, on the largest part.")
     resumed = f", {runs.resumed} of them from before" if runs.resumed else ""
     failed = f" {len(runs.failed)} could not be fitted." if runs.failed else ""
     note(f"Batch {name!r} has {len(runs)} runs in {opened.location}{resumed}.{failed}")

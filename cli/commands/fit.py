@@ -40,5 +40,5 @@ def fit(
         note(f"Saved {run.name!r} in {opened.location}.")
         result = opened.load(run)
     if result.origin.level_chosen:
-        note(f"No level was given, so mBICV chose level {result.level}. --level sets another.")
+        note(f"No level was given, so the data chose level {result.level}. --level sets another.")
     answer(form, run, lambda: show_summary(run, result, result.level))

@@ -5,11 +5,13 @@ from typing import Annotated, Any, Literal
 import typer
 
 from graphstore import Run
-from truncopt import Fit, Level
+from truncopt import Cluster, Fit, Level
 
 from ..arguments import FormatOption, LevelOption, RunArgument, StoreOption
 from ..opening import open_store
 from ..output import answer, cell, note, plain, say, table
+
+MEASURES = ("tau", "lower_tail", "upper_tail")
 
 
 def show(
@@ -18,7 +20,7 @@ def show(
     store: StoreOption = None,
     form: FormatOption = "table",
 ) -> None:
-    """Show a run's weights, clusters and separators.
+    """Show a run's weights, pair copulas, clusters and separators.
 
     \b
     Example:
@@ -28,13 +30,16 @@ def show(
         record = opened.details(run)
     fit = record.fit
     top = fit.levels.resolve(level)
-    levels = [plain(line) | plain(fit.levels[line.level]) for line in fit.summary()[: top - 1]]
+    levels = [
+        plain(line) | _plain_level(fit.levels[line.level]) for line in fit.summary()[: top - 1]
+    ]
     details = plain(fit.origin) | {"scores": record.scores, "levels": levels}
     if level is not None:
         details["levels"] = levels[-1:]
 
     def as_tables() -> None:
         show_summary(record.run, fit, top)
+        _show_copulas(fit, top)
         _show_level(fit.levels[top])
         if record.scores:
             say()
@@ -99,6 +104,10 @@ def show_summary(run: Run, fit: Fit, top: int) -> None:
     say(f"{run.name} (id {run.id}): {data}{len(run.variables)} variables{source}")
     settings = plain(fit.settings) | {"discrete": None}
     say(", ".join(f"{key} {value}" for key, value in settings.items() if value is not None))
+    if fit.origin.structure:
+        say(f"structure: {fit.origin.structure}")
+    if fit.origin.charge:
+        say(f"charge for a parameter: {fit.origin.charge:.2f} nats")
     if fit.discrete:
         say(f"discrete: {cell(fit.discrete)}")
     if fit.effective_rows != fit.rows:
@@ -116,15 +125,38 @@ def show_summary(run: Run, fit: Fit, top: int) -> None:
     _table_of_known(headings, lines)
 
 
+def _show_copulas(fit: Fit, top: int) -> None:
+    lines = [
+        (
+            *(len(c.given) + 1, c.pair, c.given or None, copula),
+            None if copula.family == "tll" else copula.parameters or None,
+            *(getattr(copula, name) for name in MEASURES),
+        )
+        for c in fit.levels.clusters(top)
+        if (copula := c.copula)
+    ]
+    if lines:
+        say()
+        say("Pair copulas")
+        headings = [
+            "tree",
+            "pair",
+            "given",
+            "copula",
+            "parameters",
+            "tau",
+            "lower tail",
+            "upper tail",
+        ]
+        _table_of_known(headings, lines)
+
+
 def _show_level(level: Level) -> None:
     say()
     say(f"Clusters of level {level.level}")
     _table_of_known(
-        ["pair", "given", "information", "gain", "copula", "rows"],
-        [
-            (c.pair, c.given or None, c.information, c.gain, c.copula, c.rows)
-            for c in level.clusters
-        ],
+        ["pair", "given", "information", "gain", "rows"],
+        [(c.pair, c.given or None, c.information, c.gain, c.rows) for c in level.clusters],
     )
     if level.separators:
         say()
@@ -140,6 +172,17 @@ def _table_of_known(headings: list[str], lines: list[Any]) -> None:
     table([headings[i] for i in known], ([line[i] for i in known] for line in lines))
 
 
+def _plain_level(level: Level) -> dict[str, Any]:
+    return dict(plain(level), clusters=list(map(_plain_cluster, level.clusters)))
+
+
+def _plain_cluster(cluster: Cluster) -> dict[str, Any]:
+    record: dict[str, Any] = plain(cluster)
+    if cluster.copula:
+        record["copula"] |= {name: getattr(cluster.copula, name) for name in MEASURES}
+    return record
+
+
 def _flat(levels: list[dict[str, Any]]) -> list[dict[str, Any]]:
     return [
         {"level": level["level"], "weight": level["weight"], "kind": kind}
@@ -147,6 +190,7 @@ def _flat(levels: list[dict[str, Any]]) -> list[dict[str, Any]]:
             key: part.get(key)
             for key in ("variables", "information", "multiplicity", "gain", "rows")
         }
+        | {key: (part.get("copula") or {}).get(key) for key in ("family", "rotation", *MEASURES)}
         for level in levels
         for kind in ("cluster", "separator")
         for part in level[f"{kind}s"]

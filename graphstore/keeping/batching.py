@@ -160,7 +160,7 @@ class _Job:
         return runs
 
     def _common_level(self, jobs: int) -> int:
-        """Shares across runs mean most at one level: mBICV's choice on the largest part."""
+        """Shares across runs mean most at one level: the choice made on the largest part."""
         from truncopt.batches.refitting import Task, fit_part
 
         if self.done:
@@ -189,9 +189,11 @@ def _recipe(table: "Table", parts: list[Part], asked: Request) -> str:
 def _of_format_1(
     backend: Backend, name: str, table: "Table", parts: list[Part], asked: Request, ties: str | None
 ) -> tuple["Table", Request, str] | None:
-    """How to resume a batch that format 1 began: at average ranks, and without Booleans."""
+    """How to resume a batch that format 1 began: at average ranks, by AIC, without Booleans."""
     settings = asked.settings
     if ties == "auto" or asked.ties.discrete or settings.weights or settings.missing:
+        return None
+    if settings.criterion == "bic":
         return None
     batch = backend.read(batches).get(name)
     members = [run for run in backend.read(list_runs) if run.batch == name] if batch else []
@@ -203,7 +205,10 @@ def _of_format_1(
     old = dict(list(vars(settings).items())[:SETTINGS_OF_FORMAT_1])
     if _digest(dataset, table.groups, parts, asked.level, old) != batch.recipe:
         return None
-    average = replace(asked, settings=replace(settings, ties="average"), ties=Ties("average"))
+    criterion = settings.criterion and "aic"
+    average = replace(
+        asked, settings=replace(settings, ties="average", criterion=criterion), ties=Ties("average")
+    )
     return table, average, batch.recipe
 
 

@@ -1,17 +1,21 @@
 """Putting runs into a store, and keeping them when the store fails."""
 
+import os
 import shlex
 import tempfile
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from truncopt import Fit, TruncOptError
 from truncopt.errors import warn
 
 from ..backends.contract import Backend, Query
+from ..graph.catalogue import id_of_name
 from ..graph.conflicts import Claim, Conflict, displaced
 from ..graph.editing import renew_batch
+from ..graph.fetching import records_of
 from ..graph.removing import prune, remove_runs
 from ..graph.writing import present_keys, record_graph
 from ..records import Record, Run, check_name, check_tags, new_record
@@ -46,6 +50,26 @@ def fit_and_save(
     backend.read(lambda query: displaced(query, [Claim(name or "")], replace=replace))
     backend.check_writable()
     return save_or_rescue(backend, new_record(fitting(), name, tags), replace=replace)
+
+
+def stored_structure(backend: Backend, structure: Any) -> Any:
+    """A run's structure, where `structure` means a run. All else is for the engine to read."""
+    from truncopt.given import Named
+
+    if not isinstance(structure, str | Run):
+        return structure
+    if isinstance(structure, str) and (structure == "-" or os.path.exists(structure)):  # noqa: PTH110
+        if backend.read(lambda query: id_of_name(query, structure)):
+            raise TruncOptError(
+                f"`--structure` {structure!r} is both a run and a file. "
+                "Give the run's id, or the file's full path."
+            )
+        return structure
+    try:
+        (record,) = records_of(backend, [structure])
+    except TruncOptError as error:
+        raise TruncOptError(f"`--structure` names no file. {error}") from error
+    return Named(record.fit.levels, record.name)
 
 
 def save_or_rescue(backend: Backend, record: Record, *, replace: bool = False) -> Run:

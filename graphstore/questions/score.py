@@ -89,6 +89,7 @@ def _score(weighed: Fit, held_out: float | None) -> Score:
         discrete=settings.discrete,
         weighted_by=settings.weights,
         missing=settings.missing,
+        criterion=settings.criterion,
     )
 
 

@@ -111,7 +111,8 @@ def test_a_group_that_cannot_be_fitted_is_reported_and_the_rest_go_on(embedded):
         runs = embedded.batch(frame, "sites", by="site", **QUICK)
     assert [failure.label for failure in runs.failed] == ["tiny", "flat"]
     assert "rows" in runs.failed[0].reason and "x2" in runs.failed[1].reason
-    assert embedded.load("sites/north") == truncopt.fit(frame[:100][names(4)], **QUICK)
+    alone = truncopt.fit(frame[:100][names(4)], discrete=["x2"], **QUICK)  # as in the whole table
+    assert embedded.load("sites/north") == alone
 
 
 def test_windows_are_labelled_by_their_dates(embedded):

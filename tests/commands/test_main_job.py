@@ -69,7 +69,8 @@ def test_a_query_loads_no_heavy_library(cli, csv_file):
     code = (
         "import sys, graphstore, truncopt_cli.app as cli; cli.make_app();"
         "graphstore.open().load('latest');"
-        "print(sys.modules.keys() & {'numpy', 'scipy', 'pandas', 'matplotlib', 'pyvinecopulib'})"
+        "heavy = {'numpy', 'scipy', 'pandas', 'matplotlib', 'pyvinecopulib', 'numba'};"
+        "print(sys.modules.keys() & heavy)"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 

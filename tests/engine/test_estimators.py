@@ -1,18 +1,21 @@
 import numpy as np
 import pytest
 import pyvinecopulib as pv
+from scipy.special import ndtri
 
 import truncopt
 from tests.support.oracles import closed_forms
-from truncopt.estimators import copula
-from truncopt.estimators.catalogue import FAMILIES
-from truncopt.estimators.copula import ExactCopulas, TabulatedCopulas
+from truncopt.estimators import copula, pool
+from truncopt.estimators.copula import ExactCopulas
+from truncopt.estimators.offers import Menu
 from truncopt.estimators.pair_data import Pair
 from truncopt.estimators.pair_fit import fit_pair
 from truncopt.estimators.sample import Sample
+from truncopt.estimators.tabulated import TabulatedCopulas
+from truncopt.families import Charge, Families
 from truncopt.vinecopulib import from_bicop, to_bicop
 
-PARAMETRIC = ("indep", *FAMILIES)
+PARAMETRIC = Families.named("parametric")
 PAIRS = [("student", 0, [-0.6, 4]), ("frank", 0, [-5]), ("gaussian", 0, [0.999])] + [
     (family, rotation, parameters)
     for rotation in (0, 90, 180, 270)
@@ -41,28 +44,27 @@ def test_estimates_are_near_closed_forms(estimator):
 def test_a_pair_is_fitted_as_well_as_pyvinecopulib_fits_its_true_family(pair):
     sample = bicop(*pair).sample(800, seeds=[1])
     theirs = bicop(*pair).fit(sample)
-    ours, loglik = fit_pair(Pair(*sample.T), PARAMETRIC)
+    ours, loglik = fit_pair(Pair(*sample.T), Menu(PARAMETRIC, Charge()))
     assert loglik == pytest.approx(ours.loglik(sample))
     assert loglik - ours.npars > theirs.loglik(sample) - theirs.npars - 0.5
 
 
 @pytest.mark.parametrize("pair", PAIRS, ids=str)
 def test_the_lookup_follows_the_exact_fit(pair):
-    from scipy.special import ndtri
-
-    sample = bicop(*pair).sample(800, seeds=[2])
-    uniforms = np.column_stack([sample, np.random.default_rng(0).random(800)])
-    gains, columns = [], []
-    for estimator in (
-        TabulatedCopulas(Sample(uniforms, {})),
-        ExactCopulas(Sample(uniforms, {}), PARAMETRIC),
-    ):
+    uniforms = np.c_[bicop(*pair).sample(800, seeds=[2]), np.random.default_rng(0).random(800)]
+    quick = TabulatedCopulas(Sample(uniforms, {}), PARAMETRIC, Charge())
+    exact = ExactCopulas(Sample(uniforms, {}), PARAMETRIC, Charge())
+    gains = []
+    for estimator in (quick, exact):
         a, b, c = estimator.leaves
         ab, ac, bc = estimator.join([(a, b), (a, c), (b, c)])
+        estimator.join([(ab, ac)])
         gains.append(ab.gain)
-        columns.append([given for given, _ in estimator.arguments([(ab, ac), (ab, bc)])])
+    node = quick.pool.memo.nodes[3]
+    b_given_a, a_given_b = (ndtri(x) for x, _ in exact.arguments([(ab, ac), (ab, bc)]))
+    found = quick.pool.columns[node["slot"]][[node["first"], node["second"]]]
     assert gains[0] == pytest.approx(gains[1], rel=0.03)
-    assert np.abs(columns[0] - ndtri(columns[1])).mean() < 0.07
+    assert np.abs(found - [a_given_b, b_given_a]).mean() < 0.07
 
 
 @pytest.mark.parametrize("pair", [*PAIRS, "tll"], ids=str)
@@ -81,6 +83,8 @@ def test_a_full_cache_changes_nothing(monkeypatch):
     values = closed_forms(300)[1][1]
     roomy = truncopt.fit(values, level=5, effort=0.2)
     monkeypatch.setattr(copula, "CACHE_BYTES", 20_000)
+    monkeypatch.setattr(pool, "CACHE_BYTES", 0)
+    monkeypatch.setattr(pool, "FIRST_ROOM", 16)
     assert truncopt.fit(values, level=5, effort=0.2) == roomy
 
 
@@ -110,6 +114,6 @@ def test_the_kernel_stand_in_follows_tll():
     x = rng.normal(size=1500)
     pair = pv.to_pseudo_obs(np.column_stack([x, x**2 + rng.normal(size=1500)]))
     tll = pv.Bicop(pv.BicopFamily.tll).fit(pair)
-    estimator = TabulatedCopulas(Sample(pair, {}), nonparametric=True)
+    estimator = TabulatedCopulas(Sample(pair, {}), PARAMETRIC, Charge(), smooth=True)
     (node,) = estimator.join([tuple(estimator.leaves)])
     assert node.score * 1500 * np.log(2) == pytest.approx(tll.loglik(pair) - tll.npars, rel=0.15)

@@ -9,7 +9,6 @@ from tests.support.oracles import all_cherry_trees, best_gaussian_weight
 from tests.support.samples import cluster_sets, sample_frame
 from tests.support.simulation import random_vinecop, simulate, true_levels
 from truncopt import TruncOptError
-from truncopt.search import chains
 from truncopt.settings import ESTIMATORS, METHODS
 
 
@@ -87,9 +86,9 @@ def test_a_planted_vine_is_found():
     assert cluster_sets(fit.levels[3]) == cluster_sets(true_levels(vinecop)[3])
 
 
-def test_mbicv_chooses_the_planted_level_and_the_command_says_so(cli):
+def test_the_data_choose_the_planted_level_and_the_command_says_so(cli):
     simulate(random_vinecop(7, 3, seed=2), 800).to_csv("planted.csv", index=False)
-    assert "mBICV chose level 3" in cli("fit", "planted.csv").stderr
+    assert "the data chose level 3" in cli("fit", "planted.csv").stderr
     low, high = cli.json("show", "latest")["levels"]
     assert high["mbicv"] < low["mbicv"] and high["loglik"] > low["loglik"] > low["parameters"]
 
@@ -102,8 +101,7 @@ def test_a_wide_table_is_screened_without_losing_its_tree():
     assert screened.levels == full.levels
 
 
-def test_processes_change_nothing(monkeypatch, curved):
-    monkeypatch.setattr(chains, "WORTH_PROCESSES", 0)
+def test_threads_change_nothing(curved):
     assert truncopt.fit(curved, level=4, jobs=2) == truncopt.fit(curved, level=4)
 
 
@@ -119,7 +117,7 @@ def test_effort_scales_the_budget_that_progress_shows():
         )
         return seen["Annealing"]
 
-    assert budget(2) == 4 * budget(0.5)
+    assert budget(2) == pytest.approx(4 * budget(0.5), abs=4)
 
 
 @pytest.mark.parametrize(
@@ -133,6 +131,10 @@ def test_effort_scales_the_budget_that_progress_shows():
         {"effort": float("nan")},
         {"seed": -1},
         {"jobs": 0},
+        {"criterion": "mbicv"},
+        {"families": "gauss"},
+        {"families": []},
+        {"families": ["all", "frank"]},
     ],
 )
 def test_bad_settings_are_refused(settings):

@@ -13,11 +13,12 @@ import truncopt
 from tests.support.samples import quick_fit, sample_frame
 from tests.support.tied import KINDS, chain, chain_bits, copula_scale, latent_vine, tied
 from truncopt import TruncOptError, TruncOptWarning
-from truncopt.estimators.catalogue import FAMILIES
 from truncopt.estimators.cells import Cells
+from truncopt.estimators.offers import Menu
 from truncopt.estimators.pair_data import Pair
 from truncopt.estimators.pair_fit import fit_pair
 from truncopt.estimators.sample import Sample
+from truncopt.families import Charge, Families
 
 CASES = [(kind, "copula") for kind in KINDS] + [
     (kind, estimator)
@@ -82,7 +83,7 @@ def test_a_pair_is_fitted_as_well_as_pyvinecopulib_fits_it(kinds, family, rotati
     frame = pd.DataFrame(np.column_stack(columns))
     scale = copula_scale(frame, list(sample.intervals))
     theirs = true.with_var_types(pair.types).fit(scale)
-    ours, loglik = fit_pair(pair, ("indep", *FAMILIES))
+    ours, loglik = fit_pair(pair, Menu(Families.named("parametric"), Charge()))
     assert loglik == pytest.approx(ours.with_var_types(pair.types).loglik(scale))
     assert loglik - ours.npars > theirs.loglik(scale) - theirs.npars - 1
     assert pair.total(Cells(pair).log_density(true)) == pytest.approx(pair.loglik(true), abs=0.1)

@@ -49,7 +49,8 @@ def test_a_reader_switches_level_and_searches(local, visit):
     assert "implies no independence" in page.inner_text("#count")
     page.select_option("#level", "3")
     assert [alt for alt in pictures(page) if "tree" in alt] == [
-        "Junction tree of level 3 (trees: 2)"
+        "Junction tree of level 3 (trees: 2)",
+        "Vine tree 2 (level 3)",
     ]
     matrix = page.inner_text("pre:visible").splitlines()
     assert [list(map(int, row.split())) for row in matrix] == fit.matrix(3).tolist()
@@ -73,7 +74,7 @@ def test_names_stay_text_and_every_answer_is_pythons(local, visit, awkward):
     run = local.save(fit, name=awkward[1], tags={"<i>": awkward[2]})
     page = visit(local.report(run, to="r.html"))
     assert page.inner_text("h1") == awkward[1] and awkward[2] in page.inner_text("dl")
-    assert page.locator("img:not(figure img), dl i").count() == 0 and len(pictures(page)) == 3
+    assert page.locator("img:not(figure img), dl i").count() == 0 and len(pictures(page)) == 4
     names, pairs = sorted(awkward), list(combinations(range(8), 2))
     for level in fit.levels:
         page.select_option("#level", str(level))

@@ -45,7 +45,7 @@ class Estimator(ABC):
     """Makes nodes, and never weighs the same two parents twice."""
 
     affordable: float  # how many evaluations a search may spend on each edge of its vine
-    move_cost = 1.0  # a search's own work for one move, in evaluations
+    move_cost = 0.1  # a search's own work for one move, in evaluations
 
     def __init__(self, sample: Sample) -> None:
         self.sample = sample

@@ -5,22 +5,6 @@ from itertools import product
 
 import numpy as np
 
-# Name: number of parameters.
-FAMILIES = {
-    "gaussian": 1,
-    "student": 2,
-    "clayton": 1,
-    "gumbel": 1,
-    "frank": 1,
-    "joe": 1,
-    "bb1": 2,
-    "bb6": 2,
-    "bb7": 2,
-    "bb8": 2,
-    "tawn": 3,
-}
-ROTATIONLESS = ("gaussian", "student", "frank")
-
 
 def catalogue() -> Iterator[tuple[str, tuple[float, ...]]]:
     """Steps are about even in information, so neighbours differ by a similar log-likelihood."""

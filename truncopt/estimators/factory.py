@@ -1,15 +1,15 @@
 """The estimator that a fit's settings name."""
 
+from ..families import Charge, Families
 from ..settings import Settings
 from .base import Estimator
-from .catalogue import FAMILIES
 from .gaussian import Gaussian
 from .grid import Grid
 from .knn import Knn
 from .sample import Sample
 
 
-def make_estimator(sample: Sample, level: int, settings: Settings) -> Estimator:
+def make_estimator(sample: Sample, level: int, settings: Settings, charge: Charge) -> Estimator:
     if settings.estimator == "grid":
         return Grid(sample, level=level, seed=settings.seed or 0)
     if settings.estimator == "knn":
@@ -18,4 +18,4 @@ def make_estimator(sample: Sample, level: int, settings: Settings) -> Estimator:
         return Gaussian(sample)
     from .copula import ExactCopulas  # pyvinecopulib takes a second to load
 
-    return ExactCopulas(sample, ("indep", *FAMILIES, *["tll"] * (settings.families == "all")))
+    return ExactCopulas(sample, Families.named(settings.families or "all"), charge)

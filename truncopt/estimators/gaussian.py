@@ -18,21 +18,24 @@ class Gaussian(SetEstimator):
     def __init__(self, sample: Sample) -> None:
         super().__init__(sample)
         if sample.present is None:
-            self._correlation = correlation(sample.normal_scores(), sample.weights)
+            self.correlation = correlation(sample.normal_scores(), sample.weights)
+            size = len(self.leaves)
+            self.affordable = min(150 + self.rows / 3, 600, 6 * size**2)
+            self.move_cost = 0.06 + size / 500
 
     def on_complete_rows(self, columns: list[int]) -> "Gaussian":
         return Gaussian(self.sample.complete(columns))
 
     def information(self, columns: list[int]) -> float:
-        return gaussian_bits(self._correlation.take(columns, axis=0).take(columns, axis=1))
+        return gaussian_bits(self.correlation.take(columns, axis=0).take(columns, axis=1))
 
     def pair_copula(self, node: Node) -> PairCopula:
         """Its correlation is the pair's partial one."""
         pair, given = own_columns(node), columns_of(node.parents[0].mask & node.parents[1].mask)
-        left = self._correlation[np.ix_(pair, pair)]
+        left = self.correlation[np.ix_(pair, pair)]
         if given:
-            cross = self._correlation[np.ix_(given, pair)]
-            left = left - cross.T @ solve(self._correlation[np.ix_(given, given)], cross)
+            cross = self.correlation[np.ix_(given, pair)]
+            left = left - cross.T @ solve(self.correlation[np.ix_(given, given)], cross)
         partial = left[0, 1] / math.sqrt(max(left[0, 0] * left[1, 1], RIDGE**2))
         return PairCopula("gaussian", 0, (float(np.clip(partial, RIDGE - 1, 1 - RIDGE)),), 1.0)
 

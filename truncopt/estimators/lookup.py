@@ -4,118 +4,82 @@ Log-densities and h-functions are tabulated in normal scores (x, y), on a grid a
 and (x − y) / 2. Bin a sample onto that grid, and one matrix product gives every log-likelihood.
 Copulas are sorted into bands by strength, each band with a grid as narrow as its copulas.
 Rotations and reflections of a copula are flips of the grid, so they need no rows of their own.
+A variant is a copula turned by 180° (bit 1) and with its arguments swapped (bit 0).
 """
 
 import functools
-import math
 import os
 import zipfile
 import zlib
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
-from platformdirs import user_cache_path
 from scipy.special import ndtr, ndtri
 
-from .catalogue import FAMILIES, catalogue
+from ..caching import cache_folder, say_preparing
+from ..compiling import prepare
+from ..families import FAMILIES, Charge, Families
+from ..linalg import svd
+from .catalogue import catalogue
+from .lookup_kernels import ACROSS, ALONG, CELLS, QUARTER, RANK, REACH, SIDE, Scratch, Tables
+from .sample import Floats
 
-Scores = NDArray[np.float32]  # one sample a row
-Indices = NDArray[np.intp]
-
-ALONG, ACROSS = 24, 40
-CELLS = ALONG * ACROSS
-REACH = 4.2
 # Fisher's z of the correlation at the middle of each band.
 STRENGTHS = np.array([0.04, 0.15, 0.3, 0.48, 0.68, 0.9, 1.15, 1.45, 1.8, 2.2, 2.7, 3.3, 4.2])
 BORDERS = np.tanh((STRENGTHS[1:] + STRENGTHS[:-1]) / 2)
-WIDTHS = (0.6 * np.sqrt((1 - np.tanh(STRENGTHS)) / 2)).astype(np.float32)
-SPANS = np.arcsinh(np.float32(REACH) / WIDTHS)
-# A variant is a copula turned by 180° (bit 1) and with its arguments swapped (bit 0).
-_cells = np.arange(CELLS).reshape(ALONG, ACROSS)
-VARIANTS = np.stack([_cells, _cells[:, ::-1], _cells[::-1, ::-1], _cells[::-1]]).reshape(4, CELLS)
+WIDTHS = 1.2 * np.sqrt((1 - np.tanh(STRENGTHS)) / 2)
 
 
-@dataclass(frozen=True)
+def warp(gap: Any) -> Any:
+    """Even near 0 and wider far out, like arcsinh, but from square roots, which vectorise."""
+    return gap / (1 + gap**2) ** 0.375
+
+
+SPANS = warp(REACH / WIDTHS)
+
+
+@dataclass(frozen=True, eq=False)
 class Lookup:
-    """One row for each copula of each band. Band b has the rows `starts[b]` to `starts[b + 1]`."""
+    """The arrays that `Tables` describes, with each row's family and parameters."""
 
-    starts: Indices
-    families: NDArray[np.str_]
-    parameters: NDArray[np.float64]
-    parameter_counts: Scores
-    log_densities: Scores
-    conditionals: NDArray[np.complex64]  # x given y, and y given x, fetched as one number
+    starts: Any
+    families: Any
+    parameters: Any
+    bases: Any
+    loadings: Any
+    log_densities: Any
+    conditionals: Any
 
-    def fits(self, counts: Scores, band: int, charge: float) -> Scores:
-        """Log-likelihood less a charge for each parameter, by sample, variant and row."""
-        rows = slice(self.starts[band], self.starts[band + 1])
-        flipped = counts.take(VARIANTS, axis=1).reshape(-1, CELLS)
-        fits = flipped @ self.log_densities[rows].T - charge * self.parameter_counts[rows]
-        return fits.reshape(len(counts), 4, -1)
-
-    def condition(self, x: Scores, y: Scores, rows: Indices) -> tuple[Scores, Scores]:
-        """The normal scores of x given y, and of y given x, each sample under its own row."""
-        cell, along, across = _locate(x, y, np.searchsorted(self.starts, rows, "right") - 1)
-        cell += rows[:, None] * CELLS
-        table = self.conditionals.ravel()
-        low, high = table.take(cell), table[ACROSS:].take(cell)
-        low += across * (table[1:].take(cell) - low)
-        high += across * (table[ACROSS + 1 :].take(cell) - high)
-        low += along * (high - low)
-        return low.real, low.imag
+    @functools.cached_property
+    def spans(self) -> list[dict[str, Any]]:
+        """For each band, each family's rows, counted from the band's first."""
+        bands = np.split(self.families, self.starts[1:-1])
+        return [{name: np.flatnonzero(band == name) for name in set(band)} for band in bands]
 
 
-def parameter_charge(rows: float) -> float:
-    """AIC's one nat, rising to BIC's on few rows, where the best of many tries is often noise."""
-    return min(1 + 200 / rows, max(math.log(rows) / 2, 1))
+def tables_for(families: Families, charge: Charge) -> Tables:
+    """Without any parametric family, all of them stand in for `tll`."""
+    prepare(meanwhile=lookup)
+    table = lookup()
+    counts, costs = np.full((2, len(table.families)), np.inf, np.float32)
+    for name in families.parametric or FAMILIES:
+        own, count = table.families == name, families.count(name)
+        if families.for_r and name == "tawn":
+            own &= table.parameters[:, 1] > 1 - 1e-9
+        counts[own], costs[own] = count, charge.of(name, count)
+    served = np.flatnonzero(np.minimum.reduceat(costs, table.starts[:-1]) < np.inf)
+    nearest = served[np.abs(served - np.arange(len(STRENGTHS))[:, None]).argmin(axis=1)]
+    scales = np.column_stack([0.5 / WIDTHS, (ACROSS - 1) / 2 / SPANS]).astype(np.float32)
+    arrays = table.starts, table.bases, table.loadings, table.log_densities, table.conditionals
+    return Tables(BORDERS, nearest, scales, *arrays, counts, costs)
 
 
-def correlations(x: Scores, y: Scores, mass: Scores | None = None) -> Scores:
-    if mass is not None:
-        x, y = x * np.sqrt(mass), y * np.sqrt(mass)
-    spread = np.sqrt(np.vecdot(x, x) * np.vecdot(y, y))
-    return np.asarray(np.vecdot(x, y) / np.maximum(spread, np.float32(1e-20)))
-
-
-def bands_of(correlation: Scores) -> Indices:
-    return np.searchsorted(BORDERS, np.abs(correlation))
-
-
-def binned(x: Scores, y: Scores, bands: Indices, mass: Scores | None = None) -> Scores:
-    """Each point's mass, shared among the four grid points around it."""
-    cell, along, across = _locate(x, y, bands)
-    cell += np.arange(0, len(x) * CELLS, CELLS)[:, None]
-
-    def total(weights: Scores | None) -> NDArray[np.float64]:
-        if mass is not None:
-            weights = mass if weights is None else weights * mass
-        flat = None if weights is None else weights.ravel()
-        return np.asarray(np.bincount(cell.ravel(), flat, len(x) * CELLS), dtype=np.float64)
-
-    both = total(along * across)
-    up, right = total(along) - both, total(across) - both
-    counts = total(None) - up - right - both
-    counts[1:] += right[:-1]
-    counts[ACROSS:] += up[:-ACROSS]
-    counts[ACROSS + 1 :] += both[: -ACROSS - 1]
-    return counts.astype(np.float32).reshape(len(x), CELLS)
-
-
-def _locate(x: Scores, y: Scores, bands: Indices) -> tuple[Indices, Scores, Scores]:
-    """The grid point below each point, and how far on the point lies in each direction."""
-    along = (x + y) * np.float32((ALONG - 1) / (4 * REACH)) + np.float32((ALONG - 1) / 2)
-    across = np.arcsinh((x - y) * (0.5 / WIDTHS[bands, None]))
-    across *= (ACROSS - 1) / 2 / SPANS[bands, None]
-    across += (ACROSS - 1) / 2
-    along.clip(0, ALONG - 1.001, out=along)
-    across.clip(0, ACROSS - 1.001, out=across)
-    row, column = np.floor(along), np.floor(across)
-    along -= row
-    across -= column
-    return (row * ACROSS + column).astype(np.intp), along, across
+def new_scratch(rows: int, widest_band: int) -> Scratch:
+    shapes = (2, rows), CELLS, (4, QUARTER), RANK, (4, widest_band), (3, SIDE**2)
+    return Scratch(np.zeros(rows, np.uint32), *(np.zeros(shape, np.float32) for shape in shapes))
 
 
 @functools.cache
@@ -123,23 +87,23 @@ def lookup() -> Lookup:
     """Building takes seconds, so the table is kept in the user's cache where that is possible."""
     from importlib.metadata import version
 
-    recipe = repr((list(catalogue()), version("pyvinecopulib"))).encode()
+    recipe = repr((list(catalogue()), version("pyvinecopulib"), RANK, ALONG, ACROSS)).encode()
     stamp = zlib.crc32(recipe + Path(__file__).read_bytes())
-    path = user_cache_path("truncopt") / f"copulas-{stamp:08x}.npz"
-    with (
-        suppress(OSError, ValueError, EOFError, TypeError, zipfile.BadZipFile),
-        path.open("rb") as file,
-    ):
-        return Lookup(**np.load(file, allow_pickle=False))
+    path = (folder := cache_folder()) and folder / f"copulas-{stamp:08x}.npz"
+    with suppress(OSError, ValueError, EOFError, TypeError, zipfile.BadZipFile):
+        if path:
+            with path.open("rb") as file:
+                return Lookup(**np.load(file, allow_pickle=False))
+    say_preparing()
     built = _build()
-    draft = path.with_suffix(f".{os.getpid()}.npz")
-    with suppress(OSError):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            np.savez(draft, **vars(built))
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
+    if path:
+        draft = path.with_suffix(f".{os.getpid()}.npz")
+        with suppress(OSError):
+            try:
+                np.savez(draft, **vars(built))
+                draft.replace(path)
+            finally:
+                draft.unlink(missing_ok=True)
     return built
 
 
@@ -151,34 +115,66 @@ def _build() -> Lookup:
         for name, values in catalogue()
     ]
     strengths = np.arctanh(np.sin(np.pi / 2 * np.array([entry[2].tau for entry in entries])))
-    starts, chosen, log_densities, conditionals = [0], [], [], []
+    starts, chosen, log_densities, conditionals, factors = [0], [], [], [], []
     for band, middle in enumerate(STRENGTHS):
-        along = np.linspace(-REACH, REACH, ALONG)[:, None]
-        across = WIDTHS[band] * np.sinh(np.linspace(-SPANS[band], SPANS[band], ACROSS))
+        along, across = np.linspace(-REACH, REACH, ALONG)[:, None], _across(band)
         points = np.asfortranarray(ndtr([along + across, along - across]).reshape(2, -1).T)
         # Outliers lower a sample's correlation, so a band reaches further up than down.
         near = (strengths > 0.75 * middle - 0.12) & (strengths < 1.3 * middle + 0.15)
         for name, values, bicop in (entries[index] for index in np.flatnonzero(near)):
             chosen.append((name, values))
             log_density = np.log(np.nan_to_num(bicop.pdf(points)).clip(1e-60, 1e10))
-            log_densities.append(_sharpened(log_density))
+            log_densities.append(_parities(_sharpened(log_density)) / 4)
             x, y = (
                 _sharpened(ndtri(np.nan_to_num(h(points), nan=0.5).clip(1e-10, 1 - 1e-10)))
                 for h in (bicop.hfunc2, bicop.hfunc1)
             )
-            conditionals.append(x + 1j * y)
+            conditionals.append((x + 1j * y).astype(np.complex64))
+        mass = (
+            np.exp(-(along**2) / 2) * np.gradient(across) / (1 + (across / WIDTHS[band]) ** 2) ** 2
+        )
+        factors.append(_factors(np.array(log_densities[starts[-1] :]), _parities(mass)[0]))
         starts.append(len(chosen))
+    loadings = np.zeros((len(STRENGTHS), 4, RANK, np.diff(starts).max()), np.float32)
+    for band, (_, coefficients) in enumerate(factors):
+        loadings[band, :, :, : coefficients.shape[2]] = coefficients
     return Lookup(
         starts=np.array(starts),
         families=np.array([name for name, _ in chosen]),
         parameters=np.array([(*values, 0, 0)[:3] for _, values in chosen]),
-        parameter_counts=np.array([FAMILIES[name] for name, _ in chosen], dtype=np.float32),
+        bases=np.array([basis for basis, _ in factors], dtype=np.float32),
+        loadings=loadings,
         log_densities=np.array(log_densities, dtype=np.float32),
-        conditionals=np.array(conditionals, dtype=np.complex64),
+        conditionals=np.array(conditionals),
     )
 
 
-def _sharpened(values: NDArray[np.float64]) -> NDArray[np.float64]:
+def _across(band: int) -> Floats:
+    """Half the difference of the two scores, at each column of a band's grid."""
+    gaps = np.sinh(np.linspace(-8, 8, 200_001))
+    steps = np.linspace(-SPANS[band], SPANS[band], ACROSS)
+    return np.asarray(WIDTHS[band] * np.interp(steps, warp(gaps), gaps))
+
+
+def _parities(values: Floats) -> Floats:
+    grid = values.reshape(ALONG, ACROSS)
+    flips = (grid, grid[:, ::-1], grid[::-1], grid[::-1, ::-1])
+    a, b, c, d = (flip[: ALONG // 2, : ACROSS // 2].ravel() for flip in flips)
+    return np.array([a + b + c + d, a + b - c - d, a - b + c - d, a - b - c + d])
+
+
+def _factors(log_densities: Floats, mass: Floats) -> tuple[Floats, Floats]:
+    """Of low rank for each parity, and most exact where points fall."""
+    root = np.sqrt(mass / mass.max()) + 1e-3
+    bases, loadings = np.zeros((4, RANK, QUARTER)), np.zeros((4, RANK, len(log_densities)))
+    for parity in range(4):
+        left, sizes, right = svd(log_densities[:, parity] * root)
+        bases[parity, : len(sizes)] = right[:RANK] / root
+        loadings[parity, : len(sizes)] = (left[:, :RANK] * sizes[:RANK]).T
+    return bases, loadings
+
+
+def _sharpened(values: Floats) -> Floats:
     """Linear interpolation is off by a twelfth of the second difference on average. Undo that."""
     grid = values.reshape(ALONG, ACROSS)
     grid[1:-1] -= (np.diff(grid, 2, axis=0) / 12).clip(-0.2, 0.2)

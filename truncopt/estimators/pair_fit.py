@@ -1,26 +1,24 @@
-"""The exact fit of one pair copula: maximum likelihood from the lookup's best, chosen by AIC."""
+"""The exact fit of one pair copula: maximum likelihood from the lookup's best, less a charge."""
 
 import functools
-from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 import pyvinecopulib as pv
 from scipy.special import ndtri
 
+from ..families import FAMILIES, HIGHEST_GUMBEL_IN_R
 from ..linalg import solve
-from .catalogue import FAMILIES, ROTATIONLESS, highest_tawn_theta
+from .catalogue import highest_tawn_theta
 from .cells import Cells
-from .lookup import bands_of, binned, correlations, lookup, parameter_charge
+from .offers import Menu, Start, offers_for
 from .pair_data import EDGE, Pair
 from .sample import Floats, mean_scores
 from .tll import discrete_tll, fit_tll
 
-Start = tuple[str, int, Floats]  # family, rotation, parameters
-
 SHORTLIST = 4
 RESCORED = 12
-STEP = 1e-6
+STEP = 1e-7
 HIGHEST_CORRELATION = 0.99999  # at 1 the likelihood of equal ranks is unbounded
 TOLERANCE = 0.02  # nats
 MOST_STEPS = 25
@@ -39,45 +37,47 @@ class Likelihood:
         return np.asarray(np.log(bicop.pdf(self.pair.values)))
 
     def scores(self, bicop: Any, terms: Floats, upper: Floats) -> Floats:
-        if not self.cells:
-            exact: Floats = np.nan_to_num(bicop.scores(self.pair.values), posinf=0, neginf=0)
-            return exact.clip(-1e100, 1e100)
+        """By forward differences, which are quicker than pyvinecopulib's own."""
         values = bicop.parameters.ravel()
         steps = np.diag(np.where(values + STEP > upper, -STEP, STEP))
         moved = (pv.Bicop(bicop.family, bicop.rotation, (values + s)[:, None]) for s in steps)
-        return np.array(
-            [(self.terms(m) - terms) / h for m, h in zip(moved, steps.diagonal(), strict=True)]
-        ).T
+        slopes = np.array([self.terms(near) - terms for near in moved]).T / steps.diagonal()
+        return np.where(np.isfinite(slopes), slopes, 0)
 
 
-def fit_pair(pair: Pair, families: Collection[str]) -> tuple[Any, float]:
-    """The best `Bicop` of these families, and its log-likelihood."""
+def fit_pair(pair: Pair, menu: Menu) -> tuple[Any, float]:
+    """The menu's best `Bicop`, and its log-likelihood."""
+
+    def penalised(fit: tuple[Any, float]) -> float:
+        return fit[1] - menu.cost(fit[0]) if np.isfinite(fit[1]) else -np.inf
+
+    families = menu.families
     fitted = [(pv.Bicop(), 0.0)]
     if np.ptp(pair.values[:, :2] + pair.values[:, -2:], axis=0).min() == 0:
         return fitted[0]
     fitted *= "indep" in families
-    likelihood, rows = Likelihood(pair), _some_rows(pair)
-    weights = pair.row_weights
+    likelihood, rows, weights = Likelihood(pair), _some_rows(pair), pair.row_weights
     exact = functools.partial(pair.loglik, mend=False)  # what pyvinecopulib cannot score loses
-    if likelihood.cells or tuple(families) == ("gaussian",):
-        gaussian = _maximise(likelihood, "gaussian", 0, np.array([_rough_correlation(pair)]))[0]
-        if tuple(families) == ("gaussian",):
+    if likelihood.cells or menu.only_gaussian:
+        gaussian = _maximise(likelihood, ("gaussian", 0, np.array([_rough_correlation(pair)])))[0]
+        if menu.only_gaussian:
             return gaussian, pair.loglik(gaussian)
         fitted += [(gaussian, exact(gaussian))] * ("gaussian" in families)
     if likelihood.cells:
         correlation = gaussian.parameters.item()
         scores = likelihood.cells.latent(correlation, rows, seed=0)
         weights = None if weights is None else weights[rows]
-        offers = _offers(scores, weights, set(families) - {"gaussian"}, pair.effective_rows)
-        offers = _rescored(likelihood, offers[:RESCORED])
+        offers = offers_for(scores, weights, menu)
+        starts = [start for _, start in offers if start[0] != "gaussian"][:RESCORED]
+        offers = [(_rescored(likelihood, start, menu), start) for start in starts]
+        offers.sort(key=lambda offer: -offer[0])
     else:
-        offers = _offers(ndtri(pair.values.T), weights, families, pair.effective_rows)
+        offers = offers_for(ndtri(pair.values.T), weights, menu)
     for expected, start in offers[:SHORTLIST]:
-        hope = (FAMILIES[start[0]] - 0.8) * (
-            0.3 + 0.001 * pair.effective_rows + 0.01 * max(expected, 0)
-        )
-        if expected + hope * (1 + pair.discrete) > max(map(_penalised, fitted), default=-np.inf):
-            bicop, loglik = _maximise(likelihood, *start)
+        doubt = 0.3 + 0.001 * pair.effective_rows + 0.01 * max(expected, 0)
+        hope = (FAMILIES[start[0]] - 0.8) * doubt * (1 + pair.discrete)
+        if not fitted or expected + hope > max(map(penalised, fitted)):
+            bicop, loglik = _maximise(likelihood, start, for_r=families.for_r)
             fitted.append((bicop, exact(bicop) if pair.discrete else loglik))
     if "tll" in families:
         if likelihood.cells:
@@ -86,7 +86,7 @@ def fit_pair(pair: Pair, families: Collection[str]) -> tuple[Any, float]:
         else:
             smooth = fit_tll(pair.values[rows], None if weights is None else weights[rows])
         fitted.append((smooth, exact(smooth)))
-    return max(fitted, key=_penalised)
+    return max(fitted, key=penalised)
 
 
 def _some_rows(pair: Pair) -> Any:
@@ -108,83 +108,28 @@ def _rough_correlation(pair: Pair) -> float:
     )
 
 
-def _penalised(fitted: tuple[Any, float]) -> float:
-    bicop, loglik = fitted
-    return float(loglik - bicop.npars) if np.isfinite(loglik) else -np.inf
-
-
-def _offers(
-    scores: Floats, weights: Floats | None, allowed: Collection[str], rows: float
-) -> list[tuple[float, Start]]:
-    """The lookup's best of each family and rotation, with its penalised fit. Best first."""
-    table = lookup()
-    x, y = scores[:, None, :].astype(np.float32)
-    mass = None if weights is None else weights[None].astype(np.float32)
-    correlation = correlations(x, y, mass)
-    band, leaning = bands_of(correlation), 1 if correlation[0] >= 0 else -1
-    offers = []
-    for sign in (leaning, -leaning) if band[0] == 0 else (leaning,):
-        fits = table.fits(binned(x, sign * y, band, mass), band[0], parameter_charge(rows))[0]
-        first = table.starts[band[0]]
-        families = table.families[first : first + fits.shape[1]]
-        for name, (row, *_) in ((n, np.nonzero(families == n)) for n in FAMILIES if n in allowed):
-            for turned in (0,) if name in ROTATIONLESS else (0, 2):
-                if len(row):
-                    own = fits[turned : turned + 2, row]
-                    swapped, index = np.unravel_index(own.argmax(), own.shape)
-                    offers.append((own.max(), name, first + row[index], sign, turned, swapped))
-    return [
-        (
-            fit,
-            _oriented(
-                name,
-                table.parameters[row, : FAMILIES[name]].copy(),
-                sign < 0,
-                turned > 0,
-                swapped > 0,
-            ),
-        )
-        for fit, name, row, sign, turned, swapped in sorted(offers, reverse=True)
-    ]
-
-
-def _rescored(
-    likelihood: Likelihood, offers: list[tuple[float, Start]]
-) -> list[tuple[float, Start]]:
+def _rescored(likelihood: Likelihood, start: Start, menu: Menu) -> float:
     """The lookup saw points that were only placed in their cells, and the cells must decide."""
-    fits = []
-    for _, (name, rotation, values) in offers:
-        family, lower, upper = _limits(name)
-        bicop = pv.Bicop(family, rotation, values.clip(lower, upper)[:, None])
-        fits.append(likelihood.pair.total(likelihood.terms(bicop)) - FAMILIES[name])
-    return sorted(zip(fits, (start for _, start in offers), strict=True), key=lambda o: -o[0])
+    name, rotation, values = start
+    family, lower, upper = _limits(name)
+    bicop = pv.Bicop(family, rotation, values.clip(lower, upper)[:, None])
+    return float(likelihood.pair.total(likelihood.terms(bicop))) - menu.cost(bicop)
 
 
-def _oriented(
-    name: str, values: Floats, negative: bool, turned: bool, swapped: bool
-) -> tuple[str, int, Floats]:
-    """A variant of a tabulated copula, as pyvinecopulib's family, rotation and parameters."""
-    if name in ROTATIONLESS:
-        values[0] *= -1 if negative else 1
-        return name, 0, values
-    if name == "tawn" and swapped != negative:  # a quarter turn swaps the arguments too
-        values = values[[1, 0, 2]]
-    if negative:
-        return name, 90 if turned else 270, values
-    return name, 180 if turned else 0, values
-
-
-def _maximise(
-    likelihood: Likelihood, name: str, rotation: int, values: Floats
-) -> tuple[Any, float]:
+def _maximise(likelihood: Likelihood, start: Start, *, for_r: bool = False) -> tuple[Any, float]:
     """BFGS within bounds, from the outer product of the scores.
 
     pyvinecopulib's own fit takes no start, and needs several times as many evaluations.
     """
+    name, rotation, values = start
     family, lower, upper = _limits(name)
     if name == "tawn":
         upper = np.minimum(upper, [1, 1, highest_tawn_theta(values[:2].min())])
-
+        if for_r:
+            lower, held = lower.copy(), values[:2].argmax()
+            lower[held] = upper[held] = 1
+    if name == "gumbel" and for_r:
+        upper = np.minimum(upper, HIGHEST_GUMBEL_IN_R)
     total = likelihood.pair.total
 
     def at(values: Floats) -> tuple[Any, Floats, float]:
@@ -226,7 +171,7 @@ def _bounded_step(gradient: Floats, curvature: Floats, down: Floats, up: Floats)
     step = np.zeros_like(gradient)
     if not np.isfinite(curvature).all():
         return step
-    free = ~(((down == 0) & (gradient < 0)) | ((up == 0) & (gradient > 0)))
+    free = ~(((down == 0) & (gradient <= 0)) | ((up == 0) & (gradient >= 0)))
     while free.any():
         inner = curvature[np.ix_(free, free)]
         inner += np.diag(1e-6 * np.abs(inner.diagonal()) + 1e-12)

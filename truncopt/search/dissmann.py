@@ -7,25 +7,17 @@ from functools import partial
 import numpy as np
 from pyvinecopulib.utils import wdm
 
-from ..estimators.base import Estimator, Join, Node, Tree, columns_of
-from ..estimators.copula import Column, Copulas
+from ..estimators.base import Estimator, Node, Tree, columns_of
+from ..estimators.copula import Column, ExactCopulas
 from ..estimators.sample import Sample
 from ..settings import Progress
 from ..structure import Forest
-from .trees import BATCH, join_all, possible_joins, promising_joins, stage_above
+from .trees import BATCH, join_all, possible_joins, stage_above
 
 
 def dissmann_tree(copulas: Estimator, tree: Tree, progress: Progress) -> Tree:
-    return _by_tau(copulas, possible_joins(tree), progress)
-
-
-def screened_dissmann_tree(copulas: Estimator, tree: Tree, progress: Progress) -> Tree:
-    """All but the same, without a tau for every pair of a wide table."""
-    return _by_tau(copulas, promising_joins(copulas, tree), progress)
-
-
-def _by_tau(copulas: Estimator, joins: list[Join], progress: Progress) -> Tree:
-    assert isinstance(copulas, Copulas)
+    assert isinstance(copulas, ExactCopulas)
+    joins = possible_joins(tree)
     taus: list[float] = []
     for start in range(0, len(joins), BATCH):
         progress(stage_above(joins), start, len(joins))

@@ -1,41 +1,73 @@
 """The search that a fit's settings name, with any estimator."""
 
 from dataclasses import dataclass, replace
-from random import Random
+from functools import cached_property
 
 from ..estimators.base import Estimator, SetEstimator, Spread, Vine
 from ..estimators.factory import make_estimator
 from ..estimators.gaussian import Gaussian
 from ..estimators.sample import Sample
+from ..families import Charge, Families
 from ..settings import Progress, Settings
-from .anneal import anneal
 from .exhaustive import MOST_VARIABLES, exhaustive
 from .greedy import greedy_tree
 from .trees import NEIGHBOURS, Shape, Step, best_tree, built, grow, shape_of, total_score
-from .truncation import best_cut, choose_level
 
 
 @dataclass(frozen=True)
 class Search:
+    """Numba and pyvinecopulib each take a second to load, so they come in where they are needed."""
+
     sample: Sample
     settings: Settings
-    jobs: int
     spread: Spread
     progress: Progress
+
+    @cached_property
+    def charge(self) -> Charge:
+        if self.settings.estimator != "copula":
+            return Charge()
+        from .chance import charge_for
+
+        return charge_for(self.sample, self.settings.criterion, self._during("Setting the charge"))
 
     def at(self, level: int, below: Shape) -> Vine:
         vine = self._search(level, below)
         return self.weighed(shape_of(vine)) if self.settings.estimator == "gaussian" else vine
+
+    def at_best_level(self) -> Vine:
+        from .chance import choose_level, copula_pilot
+
+        settings = self.settings
+        if settings.estimator == "gaussian":
+            pilot = self._estimator(2, settings)
+        else:
+            pilot = copula_pilot(
+                self.sample, smooth="tll" in Families.named(settings.families or "all")
+            )
+        shape = choose_level(
+            greedy_tree if settings.method == "greedy" else best_tree,
+            pilot,
+            charge=0 if settings.estimator == "gaussian" else self.charge.each,
+            seed=settings.seed if settings.method == "anneal" else None,
+            progress=self._during("Choosing the level"),
+        )
+        vine = self.at(
+            len(shape) + 1, shape if settings.estimator in ("copula", "gaussian") else []
+        )
+        while vine[1:] and not any(node.parameters for node in vine[-1]):
+            vine.pop()
+        return vine
 
     def weighed(self, shape: Shape) -> Vine:
         """A given structure, with the figures and the pair copulas that a run stores."""
         estimator = self._estimator(len(shape) + 1, self.settings)
         if isinstance(estimator, Gaussian) and (
             self.sample.intervals or self.sample.present is not None
-        ):
-            from ..estimators.copula import ExactCopulas
-
-            estimator = ExactCopulas(self.sample, ("gaussian",))  # no closed form holds here
+        ):  # no closed form holds here
+            estimator = self._estimator(
+                2, replace(self.settings, estimator="copula", families="gaussian")
+            )
         vine = built(estimator, shape, self.progress)
         for node in (node for tree in vine for node in tree):
             if isinstance(estimator, Gaussian):
@@ -46,25 +78,16 @@ class Search:
         estimator = self._estimator(level, self.settings)
         if self.settings.method == "anneal":
             return self._anneal(estimator, level, below)
+        if self.settings.method == "greedy":
+            return grow(greedy_tree, estimator, level, self.progress)
+        from .dissmann import dissmann_tree
+
+        if self.settings.estimator == "copula":
+            return grow(dissmann_tree, estimator, level, self.progress)
         # Kendall's tau of a conditional pair needs pair copulas, whatever weighs the result.
-        if self.settings.method == "dissmann" and self.settings.estimator != "copula":
-            parametric = replace(self.settings, estimator="copula", families="parametric")
-            vine = grow(self._step(), self._estimator(level, parametric), level, self.progress)
-            return built(estimator, shape_of(vine), self.progress)
-        return grow(self._step(), estimator, level, self.progress)
-
-    def at_best_level(self) -> Vine:
-        rows, settings = self.sample.effective_rows, self.settings
-        if settings.estimator == "gaussian" and settings.method != "dissmann":
-            pilot = self._estimator(2, settings)
-        else:
-            from ..estimators.copula import TabulatedCopulas
-
-            pilot = TabulatedCopulas(self.sample)
-        rng = Random(settings.seed) if settings.method == "anneal" else None
-        level = choose_level(self._step(), pilot, rows=rows, rng=rng, progress=self._choosing)
-        vine = self.at(level, [])
-        return best_cut(vine, rows) if settings.estimator in ("copula", "gaussian") else vine
+        parametric = replace(self.settings, estimator="copula", families="parametric")
+        vine = grow(dissmann_tree, self._estimator(level, parametric), level, self.progress)
+        return built(estimator, shape_of(vine), self.progress)
 
     def _anneal(self, estimator: Estimator, level: int, below: Shape) -> Vine:
         seed, effort = self.settings.seed or 0, self.settings.effort or 1.0
@@ -72,7 +95,7 @@ class Search:
         if not isinstance(estimator, SetEstimator):
             from .chains import Chains
 
-            return Chains(level, seed, effort, below).run(estimator, self.jobs, self.progress)
+            return Chains(estimator, level, seed, effort, self.progress).run(below)  # type: ignore[arg-type]
         if level < size <= MOST_VARIABLES:
             return exhaustive(estimator, level)
         # On a wide table the paper's start would weigh every pair, which `best_tree` avoids.
@@ -82,20 +105,16 @@ class Search:
             return starts[0]
         if below:
             starts.append(grow(best_tree, estimator, level, self.progress, below))
+        from .anneal import annealed
+
         start = max(starts, key=total_score)
-        return anneal(estimator, start, effort=effort, rng=Random(seed), progress=self.progress)[0]
-
-    def _step(self) -> Step:
-        if self.settings.method == "dissmann":
-            from .dissmann import dissmann_tree
-
-            return dissmann_tree
-        return greedy_tree if self.settings.method == "greedy" else best_tree
+        shape = annealed(estimator, start, effort=effort, seed=seed, progress=self.progress)
+        return max(start, built(estimator, shape, self.progress), key=total_score)
 
     def _estimator(self, level: int, settings: Settings) -> Estimator:
-        estimator = make_estimator(self.sample, level, settings)
+        estimator = make_estimator(self.sample, level, settings, self.charge)
         estimator.spread = self.spread
         return estimator
 
-    def _choosing(self, stage: str, done: int, total: int) -> None:
-        self.progress(f"Choosing the level: {stage.lower()}", done, total)
+    def _during(self, task: str) -> Progress:
+        return lambda stage, done, total: self.progress(f"{task}: {stage.lower()}", done, total)

@@ -1,18 +1,22 @@
 """Steps that all searches share."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from itertools import combinations
 
 import numpy as np
 from scipy.sparse.csgraph import minimum_spanning_tree
 
-from ..estimators.base import Estimator, Join, Node, Tree, Vine
+from ..estimators.base import Estimator, Join, Node, Tree, Vine, columns_of
+from ..estimators.sample import Sample
+from ..linalg import svd
 from ..settings import Progress
 from ..structure import Forest
 from ..tables.columns.ranks import overlap_correlations
 
 BATCH, BATCH_POINTS = 64, 2**18  # the most joins, and rows of joins, between reports of progress
 NEIGHBOURS = 32
+LOWER_FIRST = 6.0  # over the root of the rows; it was set by held-out fit
 
 Step = Callable[[Estimator, Tree, Progress], Tree]  # from one tree to the next
 Shape = list[list[tuple[int, int]]]  # a vine apart from any estimator: its parents' masks
@@ -33,19 +37,30 @@ def possible_joins(tree: Tree) -> list[Join]:
 
 
 def promising_joins(estimator: Estimator, tree: Tree) -> list[Join]:
-    """All possible joins, but in a wide first tree only each variable's most correlated ones."""
-    leaves = estimator.leaves
-    if tree[0].parents or len(leaves) <= NEIGHBOURS + 1:
-        return possible_joins(tree)
-    scores = estimator.sample.normal_scores()
+    """All possible joins, but among many siblings only each one's most correlated ones."""
+    joins: list[Join] = []
+    for shared, group in siblings(tree).items():
+        few = len(group) <= NEIGHBOURS + 1
+        joins += combinations(group, 2) if few else _screened(estimator.sample, shared, group)
+    return joins
+
+
+def _screened(sample: Sample, shared: int, group: Tree) -> list[Join]:
+    own = [(node.mask ^ shared).bit_length() - 1 for node in group]
+    scores = sample.select(own).normal_scores()
+    if shared:
+        given = np.nan_to_num(sample.select(columns_of(shared)).normal_scores())
+        basis = svd(given)[0]
+        scores = scores - basis @ (basis.T @ np.nan_to_num(scores))
     # The correlation of sizes sees dependence that has no direction.
     closeness = overlap_correlations(scores) ** 2 + overlap_correlations(np.abs(scores)) ** 2
-    if (present := estimator.sample.present) is not None:
-        closeness -= present @ (present.T * 1.0) < estimator.sample.fewest_in_common
-    distance = 3 - np.asarray(closeness) + 9 * np.eye(len(leaves))
+    if sample.present is not None:
+        present = sample.present[own]
+        closeness -= present @ (present.T * 1.0) < sample.fewest_in_common
+    distance = 3 - np.asarray(closeness) + 9 * np.eye(len(group))
     wanted = minimum_spanning_tree(distance).toarray() > 0
     np.put_along_axis(wanted, distance.argsort(axis=1)[:, :NEIGHBOURS], values=True, axis=1)
-    return [(leaves[i], leaves[j]) for i, j in np.argwhere(np.triu(wanted | wanted.T))]
+    return [(group[i], group[j]) for i, j in np.argwhere(np.triu(wanted | wanted.T))]
 
 
 def stage_above(joins: Sequence[Join]) -> str:
@@ -97,3 +112,14 @@ def built(estimator: Estimator, shape: Shape, progress: Progress) -> Vine:
 
 def total_score(vine: Vine) -> float:
     return sum(node.score for tree in vine for node in tree)
+
+
+def layer_worths(trees: int, rows: float) -> list[float]:
+    """Lower trees count more, by about as much as noise, which decides between equal fits."""
+    return [1 + LOWER_FIRST / math.sqrt(rows) * 0.5**tree for tree in range(trees)]
+
+
+def merit(vine: Vine, rows: float) -> float:
+    """What a search climbs."""
+    worths = layer_worths(len(vine), rows)
+    return sum(worth * total_score([tree]) for worth, tree in zip(worths, vine, strict=True))

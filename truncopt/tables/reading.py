@@ -41,6 +41,8 @@ def read_variables(
     reading: ReadOptions,
     weights: str | None = None,
     usual_weights: str | None = None,
+    *,
+    in_own_order: bool = False,
 ) -> Table:
     """These columns and no others, so that gaps elsewhere cost no rows.
 
@@ -57,6 +59,9 @@ def read_variables(
             weights = usual_weights
         else:
             warn(f"The table has no column {usual_weights!r}, so its rows weigh the same.")
+    if in_own_order:
+        place = {column.name: at for at, column in enumerate(sheet.columns)}
+        options = replace(options, columns=tuple(sorted(variables, key=lambda n: place.get(n, 0))))
     table = clean_table(sheet, options, None, weights)
     if lacking := [name for name in variables if name not in table.variables]:
         raise TruncOptError(f"The table has no usable column {quoted(lacking)}. Check the data.")

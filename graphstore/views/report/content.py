@@ -76,6 +76,8 @@ def run_section(record: Record, levels: list[Section]) -> Section:
         "level": f"{fit.level} (trees: {fit.trees}){chosen}",
         **{key: str(value) for key, value in vars(fit.settings).items() if value is not None},
         "discrete": fit.discrete or None,
+        "charge for a parameter (nats)": origin.charge,
+        "structure": origin.structure,
         "effective rows": fit.dataset and fit.dataset.effective_rows,
         "rows left out": origin.rows_left_out or None,
         "columns left out": [f"{name} ({why})" for name, why in origin.columns_left_out] or None,
@@ -110,6 +112,12 @@ def level_section(fit: Fit, level: int) -> Section:
                 "information (bits)": c.information,
                 "gain (bits)": c.gain,
                 "copula": c.copula,
+                "parameters": None
+                if str(c.copula) in ("tll", "indep")
+                else c.copula and c.copula.parameters,
+                "tau": c.copula and c.copula.tau,
+                "lower tail": c.copula and c.copula.lower_tail,
+                "upper tail": c.copula and c.copula.upper_tail,
                 "rows": c.rows,
             }
             for c in clusters

@@ -83,7 +83,7 @@ def _template() -> Template:
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters["cell"] = lambda value: printable(cell(value))
+    environment.filters["cell"] = lambda value, heading="": printable(cell(value, heading))
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment.from_string(_asset("report.html"))
 
