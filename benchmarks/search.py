@@ -48,7 +48,7 @@ def seeds() -> None:
     heading("Mean ratio", "Range", "Links shared", "Top clusters shared", "Seconds: ours / peer")
     row(
         f"{np.mean(ratios):.3f}",
-        f"{np.ptp(ratios):.3f}",
+        f"{np.ptp(ratios):.4f}",
         *(f"{share:.0%}" for share in shared),
         f"{seconds:.1f} / {peer.cpu_seconds:.1f}",
     )

@@ -11,6 +11,7 @@ from subprocess import DEVNULL, Popen
 from typing import Any, TypeVar, cast
 
 import numba
+from filelock import FileLock
 from llvmlite.binding import get_host_cpu_features
 
 from .caching import cache_folder, say_preparing
@@ -57,15 +58,19 @@ def prepare(meanwhile: Callable[[], object] = object) -> None:
     if folder and (folder / "ready").exists():
         return
     say_preparing()
-    if not folder:
-        return
+    if folder and sys.executable:
+        with suppress(OSError), FileLock(f"{folder}.lock"):  # a batch's workers start together
+            if not (folder / "ready").exists() and _compiled_elsewhere(meanwhile):
+                (folder / "ready").touch()
+
+
+def _compiled_elsewhere(meanwhile: Callable[[], object]) -> bool:
     command = [sys.executable, "-P", "-m", "truncopt.search.warming"]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
-    with suppress(OSError), Popen(command, env=environment, stdin=DEVNULL, stderr=DEVNULL) as child:
+    with Popen(command, env=environment, stdin=DEVNULL, stdout=DEVNULL, stderr=DEVNULL) as child:
         try:
             meanwhile()
-            if child.wait() == 0:
-                (folder / "ready").touch()
+            return child.wait() == 0
         finally:
             child.kill()
 

@@ -49,6 +49,14 @@ def test_a_pair_is_fitted_as_well_as_pyvinecopulib_fits_its_true_family(pair):
     assert loglik - ours.npars > theirs.loglik(sample) - theirs.npars - 0.5
 
 
+@pytest.mark.parametrize("pair", [*PAIRS[:2], ("gumbel", 90, [1.2]), ("bb1", 0, [1, 2])], ids=str)
+def test_the_parameters_are_those_of_maximum_likelihood(pair):
+    sample = bicop(*pair).sample(800, seeds=[4])
+    ours, _ = fit_pair(Pair(*sample.T), Menu(Families((pair[0],)), Charge()))
+    theirs = pv.Bicop(ours.family, ours.rotation).fit(sample)
+    assert ours.parameters == pytest.approx(theirs.parameters, rel=0.004)
+
+
 @pytest.mark.parametrize("pair", PAIRS, ids=str)
 def test_the_lookup_follows_the_exact_fit(pair):
     uniforms = np.c_[bicop(*pair).sample(800, seeds=[2]), np.random.default_rng(0).random(800)]

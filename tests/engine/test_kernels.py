@@ -73,6 +73,12 @@ def test_correlating_locating_and_binning(band):
     assert grid.correlation_of(x, y, mass) == pytest.approx(plain, abs=1e-4)
 
 
+def test_what_is_no_number_stays_on_the_grid():
+    x, scratch = np.array([np.nan, np.inf, -np.inf, 1e30], np.float32), new_scratch(4, 0)
+    grid.locate(x, x[::-1].copy(), ONE, ONE, np.ones(2, np.float32), scratch)
+    assert scratch.cells.max() < grid.CELLS - grid.ACROSS - 1
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_the_best_row_and_its_conditionals(seed):
     sample, tables = drawn(seed), tables_for(PARAMETRIC, Charge())

@@ -62,8 +62,7 @@ def locate(x: Array, y: Array, x_sign: Any, y_sign: Any, scales: Array, scratch:
         root = math.sqrt(math.sqrt(F32(1) + gap * gap))
         across = gap / (root * math.sqrt(root)) * after + F32((ACROSS - 1) / 2)
         along = (a + b) * F32((ALONG - 1) / (4 * REACH)) + F32((ALONG - 1) / 2)
-        along = min(max(along, F32(0)), F32(ALONG - 1.001))
-        across = min(max(across, F32(0)), F32(ACROSS - 1.001))
+        along, across = _within(along, F32(ALONG - 1.001)), _within(across, F32(ACROSS - 1.001))
         row, column = np.int32(along), np.int32(across)
         cells[i] = row * ACROSS + column
         ups[i], rights[i] = along - F32(row), across - F32(column)
@@ -175,7 +174,13 @@ def smooth_fit(x: Array, y: Array, mass: Array, blur: Array, scratch: Scratch) -
 
 @step
 def _place(score: Any) -> Any:
-    return np.uint32(min(max((score + SMOOTH_REACH) * (SIDE / 2 / SMOOTH_REACH), 0), SIDE - 1))
+    return np.uint32(_within(F32((score / SMOOTH_REACH + 1) * SIDE / 2), F32(SIDE - 1)))
+
+
+@step
+def _within(value: Any, top: Any) -> Any:
+    """No index is checked, so even NaN must land on the grid."""
+    return min(value, top) if value > 0 else F32(0)
 
 
 @step

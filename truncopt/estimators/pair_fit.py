@@ -20,7 +20,7 @@ SHORTLIST = 4
 RESCORED = 12
 STEP = 1e-7
 HIGHEST_CORRELATION = 0.99999  # at 1 the likelihood of equal ranks is unbounded
-TOLERANCE = 0.02  # nats
+ROUGH, FINE = 0.1, 1e-4  # nats still to gain: to choose a family, and to state its parameters
 MOST_STEPS = 25
 TLL_ROWS = 30_000  # beyond about this many, its time grows with the square of the rows
 
@@ -77,7 +77,7 @@ def fit_pair(pair: Pair, menu: Menu) -> tuple[Any, float]:
         doubt = 0.3 + 0.001 * pair.effective_rows + 0.01 * max(expected, 0)
         hope = (FAMILIES[start[0]] - 0.8) * doubt * (1 + pair.discrete)
         if not fitted or expected + hope > max(map(penalised, fitted)):
-            bicop, loglik = _maximise(likelihood, start, for_r=families.for_r)
+            bicop, loglik = _maximise(likelihood, start, for_r=families.for_r, tolerance=ROUGH)
             fitted.append((bicop, exact(bicop) if pair.discrete else loglik))
     if "tll" in families:
         if likelihood.cells:
@@ -86,7 +86,12 @@ def fit_pair(pair: Pair, menu: Menu) -> tuple[Any, float]:
         else:
             smooth = fit_tll(pair.values[rows], None if weights is None else weights[rows])
         fitted.append((smooth, exact(smooth)))
-    return max(fitted, key=penalised)
+    bicop, loglik = max(fitted, key=penalised)
+    if bicop.family.name not in FAMILIES:
+        return bicop, loglik
+    start = bicop.family.name, bicop.rotation, bicop.parameters.ravel()
+    better, higher = _maximise(likelihood, start, for_r=families.for_r)
+    return max((bicop, loglik), (better, exact(better) if pair.discrete else higher), key=penalised)
 
 
 def _some_rows(pair: Pair) -> Any:
@@ -116,7 +121,9 @@ def _rescored(likelihood: Likelihood, start: Start, menu: Menu) -> float:
     return float(likelihood.pair.total(likelihood.terms(bicop))) - menu.cost(bicop)
 
 
-def _maximise(likelihood: Likelihood, start: Start, *, for_r: bool = False) -> tuple[Any, float]:
+def _maximise(
+    likelihood: Likelihood, start: Start, *, for_r: bool = False, tolerance: float = FINE
+) -> tuple[Any, float]:
     """BFGS within bounds, from the outer product of the scores.
 
     pyvinecopulib's own fit takes no start, and needs several times as many evaluations.
@@ -146,7 +153,7 @@ def _maximise(likelihood: Likelihood, start: Start, *, for_r: bool = False) -> t
     )
     for _ in range(MOST_STEPS):
         step = _bounded_step(gradient, curvature, lower - values, upper - values)
-        while gradient @ step > TOLERANCE:
+        while gradient @ step > tolerance:
             trial = (values + step).clip(lower, upper)
             better, terms, higher = at(trial)
             if higher > loglik:

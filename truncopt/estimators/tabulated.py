@@ -10,7 +10,7 @@ from .pool import lookup_pool, with_room
 from .pool_kernels import weigh_new
 from .sample import Sample
 
-SEARCH_COST = 20  # for each row and edge: a fourteenth of what Dissmann's selection takes
+SEARCH_COST = 20  # for each row and edge; Dissmann's selection takes about 300
 
 
 class TabulatedCopulas(Estimator):

@@ -131,6 +131,4 @@ def _copula(cluster: Cluster) -> list[str]:
         return []
     if cluster.copula.family == "indep":
         return ["independence"]
-    from ..vinecopulib import to_bicop
-
-    return [f"{cluster.copula}, τ = {to_bicop(cluster.copula).tau:z.2f}".replace("-", "−")]
+    return [f"{cluster.copula}, τ = {cluster.copula.tau:z.2f}".replace("-", "−")]

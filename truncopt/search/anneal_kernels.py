@@ -53,6 +53,8 @@ def advance(pool: Pool, piece: Workpiece, moves: int, nodes: int) -> None:
         layer, chance = 1, _random(walk)
         while chance > piece.odds[layer]:
             layer += 1
+        if layer == len(edges) - 1:
+            acceptable = 0.0  # no tree above could make up for a loss
         top, delta = _propose(memo, piece, layer, acceptable - walk.hopeless)
         if not settled(memo):
             walk.random = before  # the move met new nodes, and is made again once they are weighed

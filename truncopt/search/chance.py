@@ -10,7 +10,7 @@ from ..estimators.base import Estimator, Join, Tree
 from ..estimators.sample import Floats, Sample
 from ..estimators.tabulated import TabulatedCopulas
 from ..families import FAMILIES, ROTATIONLESS, Charge, Families
-from ..settings import Progress
+from ..settings import Progress, Settings
 from .anneal import annealed
 from .trees import (
     NEIGHBOURS,
@@ -37,18 +37,21 @@ def copula_pilot(sample: Sample, *, smooth: bool) -> TabulatedCopulas:
     return TabulatedCopulas(sample, Families(tuple(FAMILIES)), Charge(_bic(sample)), smooth=smooth)
 
 
-def charge_for(sample: Sample, criterion: str | None, progress: Progress) -> Charge:
+def charge_for(sample: Sample, settings: Settings, progress: Progress) -> Charge:
     """Under "auto", parameters cost more where few pairs depend, and so do rare families."""
     bic = _bic(sample)
-    if criterion != "auto":
-        return Charge(bic, bic) if criterion == "bic" else Charge()
+    if settings.criterion != "auto":
+        return Charge(bic, bic) if settings.criterion == "bic" else Charge()
     _, above = _low_pairs(copula_pilot(sample, smooth=False), progress)
     share = float(softmax(_likelihoods(_figures(above)[2])) @ SHARES)
     each = 1 + (1 - share) ** 1.5 * (bic + ABOVE_BIC - 1)
-    pilot = TabulatedCopulas(sample, Families.named("parametric"), Charge(each))
+    families = Families.named(settings.families or "all")
+    pilot = TabulatedCopulas(sample, families, Charge(each))
     first, above = _low_pairs(pilot, progress)
     seen = Counter(pilot.families_of(first + above))
-    odds = {name: (seen[name] + 1) / (1 if name in ROTATIONLESS else 2) for name in FAMILIES}
+    odds = {
+        name: (seen[name] + 1) / (1 if name in ROTATIONLESS else 2) for name in families.parametric
+    }
     tolls = {name: math.log(max(odds.values()) / own) for name, own in odds.items()}
     return Charge(each, tolls=tolls, surcharge=SURCHARGE)
 

@@ -29,7 +29,7 @@ class Search:
             return Charge()
         from .chance import charge_for
 
-        return charge_for(self.sample, self.settings.criterion, self._during("Setting the charge"))
+        return charge_for(self.sample, self.settings, self._during("Setting the charge"))
 
     def at(self, level: int, below: Shape) -> Vine:
         vine = self._search(level, below)
