@@ -54,8 +54,6 @@ def fit_and_save(
 
 def stored_structure(backend: Backend, structure: Any) -> Any:
     """A run's structure, where `structure` means a run. All else is for the engine to read."""
-    from truncopt.given import Named
-
     if not isinstance(structure, str | Run):
         return structure
     if isinstance(structure, str) and (structure == "-" or os.path.exists(structure)):  # noqa: PTH110
@@ -69,6 +67,8 @@ def stored_structure(backend: Backend, structure: Any) -> Any:
         (record,) = records_of(backend, [structure])
     except TruncOptError as error:
         raise TruncOptError(f"`--structure` names no file. {error}") from error
+    from truncopt.given import Named
+
     return Named(record.fit.levels, record.name)
 
 
