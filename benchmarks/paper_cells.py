@@ -1,4 +1,4 @@
-"""The paper's 40 cells again: `--paper`, pyvinecopulib's Dissmann selection and our default.
+"""The paper's 40 cells again: pyvinecopulib's Dissmann selection, our default and AIC.
 
 Finished cells are kept in benchmarks/results, so a second call resumes.
 """
@@ -11,7 +11,6 @@ import pandas as pd
 import pyvinecopulib as pv
 from matplotlib.figure import Figure
 
-import truncopt
 from benchmarks.measure import RESULTS, heading, public_table, row
 from benchmarks.peer import loglik, our_fit, peer_fit, warm_up
 
@@ -24,10 +23,7 @@ def run_cell(name: str, level: int) -> dict[str, float]:
     peer = peer_fit(frame, level, family_set=pv.families.parametric)
     ours = our_fit(frame, level, families="parametric")
     aic = our_fit(frame, level, families="parametric", criterion="aic")
-    paper = truncopt.fit(frame, level=level, paper=True)
-    finished = truncopt.fit(frame, structure=paper, families="parametric", criterion="aic")
     return {
-        "paper_loglik": loglik(finished, frame),
         "dissmann_loglik": loglik(peer.value, frame),
         "default_loglik": loglik(ours.value, frame),
         "aic_loglik": loglik(aic.value, frame),
@@ -53,7 +49,6 @@ def plot(results: pd.DataFrame) -> Figure:
         "default": ("TruncOpt default", "#0072B2", "-o"),
         "aic": ("--criterion aic", "#56B4E9", "--"),
         "dissmann": ("Dissmann (pyvinecopulib)", "#000000", "-s"),
-        "paper": ("--paper", "#D55E00", "-^"),
         "brechmann": ("Brechmann, as published", "#777777", ":"),
         "truncopt": ("Trunc-Opt, as published", "#E69F00", ":"),
     }
@@ -72,7 +67,7 @@ def plot(results: pd.DataFrame) -> Figure:
             panel.locator_params(axis="x", integer=True)
     axes[0, 0].set_ylabel("log-likelihood / Dissmann's")
     axes[1, 0].set_ylabel("CPU seconds")
-    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=6)
+    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
     return figure
 
 
@@ -98,7 +93,6 @@ def main() -> None:
         cost = results[f"{key}_seconds"] / results["dissmann_seconds"]
         figures = gain.min(), gain.mean(), cost.max(), np.exp(np.log(cost).mean())
         row(key, *(f"{figure:.4f}" for figure in figures))
-    print(f"--paper loses {(results['paper_loglik'] < results['dissmann_loglik']).sum()} cells")
     plot(results).savefig(RESULTS / "paper-cells.png", dpi=90)
 
 

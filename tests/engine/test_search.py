@@ -101,6 +101,14 @@ def test_a_wide_table_is_screened_without_losing_its_tree():
     assert screened.levels == full.levels
 
 
+def test_a_long_table_is_searched_on_a_sample_and_fitted_on_all_rows(monkeypatch):
+    monkeypatch.setattr("truncopt.search.chains.CHOICE_ROWS", 500)
+    vinecop = random_vinecop(6, 3, seed=3)
+    fit = truncopt.fit(frame := simulate(vinecop, 1500), level=3)
+    assert cluster_sets(fit.levels[3]) == cluster_sets(true_levels(vinecop)[3])
+    assert fit.to_vinecopulib().loglik(ranks(frame)) == pytest.approx(fit.summary()[-1].loglik)
+
+
 def test_threads_change_nothing(curved):
     assert truncopt.fit(curved, level=4, jobs=2) == truncopt.fit(curved, level=4)
 

@@ -21,6 +21,7 @@ RESCORED = 12
 STEP = 1e-7
 HIGHEST_CORRELATION = 0.99999  # at 1 the likelihood of equal ranks is unbounded
 ROUGH, FINE = 0.1, 1e-4  # nats still to gain: to choose a family, and to state its parameters
+ENOUGH_ROWS = 20_000  # beyond them, the tolerances hold the same digits of a parameter
 MOST_STEPS = 25
 TLL_ROWS = 30_000  # beyond about this many, its time grows with the square of the rows
 
@@ -138,6 +139,7 @@ def _maximise(
     if name == "gumbel" and for_r:
         upper = np.minimum(upper, HIGHEST_GUMBEL_IN_R)
     total = likelihood.pair.total
+    tolerance *= max(likelihood.pair.effective_rows / ENOUGH_ROWS, 1)
 
     def at(values: Floats) -> tuple[Any, Floats, float]:
         bicop = pv.Bicop(family, rotation, values[:, None])

@@ -1,17 +1,19 @@
 """Annealing under the copula estimator: several chains on the lookup, then an exact finish."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..estimators.base import Vine
 from ..estimators.copula import ExactCopulas
+from ..estimators.sample import Sample
 from ..estimators.tabulated import TabulatedCopulas
 from ..settings import Progress
 from .anneal import Chain, anneal
 from .trees import Shape, best_tree, built, grow, merit, shape_of
 
 SEARCH_ROWS = 8192  # a longer table is searched on a sample, and finished on all rows
+CHOICE_ROWS = 20_000  # on over twice as many, only the chosen vine is fitted to all
 CHAINS = 2
 MUCH_TLL = 0.15  # a share of the edges
 LOOKUP_ERROR = 0.002  # how far behind on the lookup a vine may be and still win
@@ -27,6 +29,14 @@ class Chains:
     progress: Progress
 
     def run(self, below: Shape) -> Vine:
+        exact = self.exact
+        if exact.rows <= 2 * CHOICE_ROWS or exact.sample.present is not None:
+            return self.chosen(below)
+        shorter = ExactCopulas(self._sample(CHOICE_ROWS), exact.families, exact.charge)
+        shorter.spread = exact.spread
+        return built(exact, shape_of(replace(self, exact=shorter).chosen(below)), self.progress)
+
+    def chosen(self, below: Shape) -> Vine:
         chains = self._annealed(CHAINS, self.effort, below, smooth=False)
         leader, *others = sorted(chains, key=lambda chain: -chain.merit)
         close = [c for c in others if c.merit >= leader.merit - LOOKUP_ERROR * abs(leader.merit)]
@@ -42,9 +52,7 @@ class Chains:
     def _annealed(self, count: int, effort: float, below: Shape, *, smooth: bool) -> list[Chain]:
         exact, chains = self.exact, []
         # A sample could lose the few rows that two columns have in common.
-        most = SEARCH_ROWS if exact.sample.present is None else exact.rows
-        rows = np.sort(np.random.default_rng(self.seed).permutation(exact.rows)[:most])
-        sample = exact.sample.select(range(len(exact.leaves)), rows)
+        sample = self._sample(SEARCH_ROWS if exact.sample.present is None else exact.rows)
         for index in range(count):
             copulas = TabulatedCopulas(
                 sample, exact.families, exact.charge.in_search(), seed=self.seed, smooth=smooth
@@ -55,6 +63,10 @@ class Chains:
             chains.append(Chain(copulas, start, effort=effort / count, seed=(self.seed, index)))
         anneal(chains, self.progress, exact.spread)
         return chains
+
+    def _sample(self, most: int) -> Sample:
+        rows = np.random.default_rng(self.seed).permutation(self.exact.rows)[:most]
+        return self.exact.sample.select(range(len(self.exact.leaves)), np.sort(rows))
 
     def _best(self, shapes: list[Shape]) -> Vine:
         vines = (built(self.exact, shape, self.progress) for shape in shapes)
