@@ -14,6 +14,7 @@ from truncopt.errors import quoted as quoted
 from truncopt.rows import Printable, guarded
 from truncopt.rows import cell as cell
 from truncopt.rows import plain as plain
+from truncopt.rows import shown_parameters as shown_parameters
 from truncopt.settings import Progress, silent
 
 from .arguments import Format

@@ -134,12 +134,11 @@ def new_record(
     """A run without a name is called after its file and its id."""
     if not isinstance(fit, Fit):
         raise TruncOptError(f"Only a result of truncopt.fit can be saved, not {type(fit)}.")
-    if source := fit.origin.source:  # a file's name need not be valid Unicode
-        fit = replace(fit, origin=replace(fit.origin, source=UNSTORABLE.sub("\ufffd", source)))
-    if structure := fit.origin.structure:
-        fit = replace(
-            fit, origin=replace(fit.origin, structure=UNSTORABLE.sub("\ufffd", structure))
-        )
+    source, structure = (  # a file's name need not be valid Unicode
+        text and UNSTORABLE.sub("\ufffd", text)
+        for text in (fit.origin.source, fit.origin.structure)
+    )
+    fit = replace(fit, origin=replace(fit.origin, source=source, structure=structure))
     check_tags(tags or {})
     run_id = secrets.token_hex(ID_LENGTH // 2)
     if name is None:

@@ -152,7 +152,7 @@ class Fit:
         """
         from .vinecopulib import to_vinecop
 
-        if self.levels[2].clusters[0].copula is None:
+        if not self.levels.has_copulas:
             warn(
                 "This run has no pair copulas, so its Vinecop is a structure only, and would "
                 "simulate independent data. Fit them with `--structure`."

@@ -42,6 +42,11 @@ def cell(value: Any, heading: str = "") -> str:
     return str(value)
 
 
+def shown_parameters(copula: Any) -> tuple[float, ...] | None:
+    """Those of `tll` are a grid, which no table has room for."""
+    return (copula.parameters or None) if copula and copula.family != "tll" else None
+
+
 def aligned(lines: list[list[str]]) -> str:
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)

@@ -48,9 +48,9 @@ def held_out_loglik(fit: Fit, table: "Table") -> float | None:
 
     None without pair copulas, and on the fit's own rows.
     """
-    from .questions.likelihood import has_copulas, table_loglik
+    from .questions.likelihood import table_loglik
 
-    if not has_copulas(fit.levels) or fit.dataset == table.dataset:
+    if not fit.levels.has_copulas or fit.dataset == table.dataset:
         return None
     # Sorting or rescaling a table changes its fingerprint, but not the weight of a structure.
     if len(table.values) == fit.rows and fit.weight is not None:

@@ -182,6 +182,10 @@ class Levels(Mapping[int, Level]):
         """Every cluster of the levels up to `level`, lowest first."""
         return [c for size in range(2, self.resolve(level) + 1) for c in self[size].clusters]
 
+    @property
+    def has_copulas(self) -> bool:
+        return self[2].clusters[0].copula is not None
+
     def resolve(self, level: int | None) -> int:
         """The level meant: the top one by default."""
         top = len(self) + 1

@@ -9,7 +9,7 @@ from truncopt import Cluster, Fit, Level
 
 from ..arguments import FormatOption, LevelOption, RunArgument, StoreOption
 from ..opening import open_store
-from ..output import answer, cell, note, plain, say, table
+from ..output import answer, cell, note, plain, say, shown_parameters, table
 
 MEASURES = ("tau", "lower_tail", "upper_tail")
 
@@ -129,7 +129,7 @@ def _show_copulas(fit: Fit, top: int) -> None:
     lines = [
         (
             *(len(c.given) + 1, c.pair, c.given or None, copula),
-            None if copula.family == "tll" else copula.parameters or None,
+            shown_parameters(copula),
             *(getattr(copula, name) for name in MEASURES),
         )
         for c in fit.levels.clusters(top)

@@ -11,6 +11,8 @@ import truncopt
 from tests.support.simulation import random_vinecop, simulate
 from truncopt import PairCopula, TruncOptWarning
 from truncopt.estimators.catalogue import catalogue
+from truncopt.estimators.pair_data import Pair
+from truncopt.estimators.tll import leaves_structure
 from truncopt.families import FAMILIES, ROTATIONLESS
 from truncopt.vinecopulib import from_bicop, to_bicop
 
@@ -91,3 +93,16 @@ def test_a_run_without_pair_copulas_warns():
     fit = truncopt.fit(simulate(random_vinecop(4, 3), 100), level=3, estimator="knn")
     with pytest.warns(TruncOptWarning, match="no pair copulas"):
         fit.to_vinecopulib()
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+def test_tll_is_spared_only_where_a_family_fits(weighted):
+    rng, bicop = np.random.default_rng(0), to_bicop(PairCopula("clayton", 90, (2,), 1))
+    weights = rng.exponential(size=500) if weighted else None
+    pairs = (Pair(*bicop.sample(500, seeds=[seed]).T, weights) for seed in range(100))
+    assert sum(leaves_structure(pair, bicop) for pair in pairs) <= 15
+    x = rng.random(500)
+    for waves in (1, 2, 4):
+        y = np.cos(2 * np.pi * waves * x) + rng.normal(size=500) / 2
+        assert leaves_structure(Pair(*pv.to_pseudo_obs(np.c_[x, y]).T, weights), pv.Bicop())
+        assert copulas(truncopt.fit(np.c_[x, y]))[0].family == "tll"

@@ -51,7 +51,6 @@ class Estimator(ABC):
         self.sample = sample
         self.rows, columns = sample.uniforms.shape
         self.leaves = [Node(column, 1 << column) for column in range(columns)]
-        self.evaluations = 0
         self.spread: Spread = map
         self._joined: dict[tuple[int, int], Node] = {}
 
@@ -95,7 +94,7 @@ class Estimator(ABC):
 
     @abstractmethod
     def weigh(self, nodes: list[Node]) -> None:
-        """Set the information, gain and score of new nodes, and count the evaluations."""
+        """Set the information, gain and score of new nodes."""
 
 
 class SetEstimator(Estimator):
@@ -115,7 +114,6 @@ class SetEstimator(Estimator):
 
     def weigh(self, nodes: list[Node]) -> None:
         if self.sample.present is not None:
-            self.evaluations += len(nodes)
             for node, gain in zip(nodes, self.spread(self._own_gain, nodes), strict=True):
                 node.gain, node.information = gain, inherited(node) + gain
                 node.score = gain - 1 / (node.effective_rows * math.log(2))  # few rows flatter
@@ -123,7 +121,6 @@ class SetEstimator(Estimator):
         unknown = list({node.mask for node in nodes if node.mask not in self._known})
         found = self.spread(self.information, map(columns_of, unknown))
         self._known.update(zip(unknown, found, strict=True))
-        self.evaluations += len(unknown)
         for node in nodes:
             node.information = self._known[node.mask]
             node.gain = node.score = node.information - inherited(node)

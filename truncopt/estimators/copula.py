@@ -42,7 +42,6 @@ class ExactCopulas(Estimator):
             node.copula = replace(from_bicop(bicop), parameter_count=float(node.parameters))
             node.gain, node.score = loglik / bits, (loglik - self._menu.cost(bicop)) / bits
             node.information = inherited(node) + node.gain
-        self.evaluations += len(nodes)
 
     def arguments(self, joins: Sequence[Join]) -> list[tuple[Column, Column]]:
         """For each join: the two own variables, each given the variables that both sides share."""

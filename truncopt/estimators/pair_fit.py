@@ -14,7 +14,7 @@ from .cells import Cells
 from .offers import Menu, Start, offers_for
 from .pair_data import EDGE, Pair
 from .sample import Floats, mean_scores
-from .tll import discrete_tll, fit_tll
+from .tll import discrete_tll, fit_tll, leaves_structure
 
 SHORTLIST = 4
 RESCORED = 12
@@ -80,12 +80,13 @@ def fit_pair(pair: Pair, menu: Menu) -> tuple[Any, float]:
         if not fitted or expected + hope > max(map(penalised, fitted)):
             bicop, loglik = _maximise(likelihood, start, for_r=families.for_r, tolerance=ROUGH)
             fitted.append((bicop, exact(bicop) if pair.discrete else loglik))
-    if "tll" in families:
-        if likelihood.cells:
-            again = likelihood.cells.latent(correlation, rows, seed=1)
-            smooth = discrete_tll(scores, again, weights)
-        else:
-            smooth = fit_tll(pair.values[rows], None if weights is None else weights[rows])
+    if "tll" in families and likelihood.cells:
+        smooth = discrete_tll(scores, likelihood.cells.latent(correlation, rows, seed=1), weights)
+        fitted.append((smooth, exact(smooth)))
+    elif "tll" in families and (
+        not fitted or leaves_structure(pair, max(fitted, key=penalised)[0])
+    ):
+        smooth = fit_tll(pair.values[rows], None if weights is None else weights[rows])
         fitted.append((smooth, exact(smooth)))
     bicop, loglik = max(fitted, key=penalised)
     if bicop.family.name not in FAMILIES:

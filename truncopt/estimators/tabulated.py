@@ -46,7 +46,6 @@ class TabulatedCopulas(Estimator):
             self._index[node] = index
             node.score, node.gain, node.parameters, node.effective_rows = found
             node.information, node.barred = inherited(node) + node.gain, node.score <= -BARRED
-        self.evaluations += len(nodes)
 
     def families_of(self, nodes: list[Node]) -> list[str]:
         """Of those that are not independence."""

@@ -5,12 +5,32 @@ from typing import Any
 
 import numpy as np
 import pyvinecopulib as pv
+from numpy.polynomial.legendre import legvander
 from scipy.special import ndtr
 
 from ..linalg import whitening
 from ..tables.table import effective_rows
 from ..vinecopulib import from_bicop, to_bicop
+from .pair_data import Pair
 from .sample import Floats
+
+DEGREES = (4, 9)  # for broad and for fine structure
+MISFIT = 2.0  # standard deviations
+
+
+def leaves_structure(pair: Pair, bicop: Any) -> bool:
+    """Neyman's smooth test of a copula's Rosenblatt residuals, at a tenth of the cost of `tll`."""
+    weights, squares = 1 if pair.weights is None else pair.weights, np.zeros((DEGREES[-1],) * 2)
+    for own, residuals in zip(pair.values.T, (bicop.hfunc1, bicop.hfunc2), strict=True):
+        moments = (_polynomials(own).T * weights) @ _polynomials(residuals(pair.values))
+        squares += moments**2 / (2 * pair.effective_rows)
+    return not all(squares[:k, :k].sum() < k**2 + MISFIT * k * 2**0.5 for k in DEGREES)
+
+
+def _polynomials(uniforms: Floats) -> Floats:
+    """Legendre's, at unit variance."""
+    scales = np.sqrt(2 * np.arange(1, DEGREES[-1] + 1) + 1)
+    return np.asarray(legvander(2 * uniforms - 1, DEGREES[-1])[:, 1:] * scales)
 
 
 def fit_tll(points: Floats, weights: Floats | None) -> Any:

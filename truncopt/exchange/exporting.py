@@ -34,7 +34,7 @@ def _vinecopulib(levels: Levels, level: int) -> str:
     from .model_json import NAMES_KEY
 
     model = json.loads(to_vinecop(levels, level).to_json())
-    if levels[2].clusters[0].copula is None:
+    if not levels.has_copulas:
         model["pair copulas"] = None  # a structure, not a fitted model of independence
     return json.dumps(model | {NAMES_KEY: levels.variables})
 

@@ -20,7 +20,7 @@ def data_loglik(
     levels: Levels, settings: Settings, level: int | None, data: Any, options: Mapping[str, Any]
 ) -> float:
     """What `options` leave open is as in the fit."""
-    if not has_copulas(levels):
+    if not levels.has_copulas:
         raise TruncOptError(
             "This run has no pair copulas, and so no likelihood of its own. "
             "`truncopt score` fits them to its structure."
@@ -36,10 +36,6 @@ def data_loglik(
     table = with_discrete(table, ties, settings.discrete)
     announce(table, ties)
     return table_loglik(levels, level, table)
-
-
-def has_copulas(levels: Levels) -> bool:
-    return levels[2].clusters[0].copula is not None
 
 
 def table_loglik(levels: Levels, level: int, table: Table) -> float:

@@ -65,9 +65,10 @@ class Search:
         if isinstance(estimator, Gaussian) and (
             self.sample.intervals or self.sample.present is not None
         ):  # no closed form holds here
-            estimator = self._estimator(
-                2, replace(self.settings, estimator="copula", families="gaussian")
-            )
+            from ..estimators.copula import ExactCopulas
+
+            estimator = ExactCopulas(self.sample, Families(("gaussian",)), Charge())
+            estimator.spread = self.spread
         vine = built(estimator, shape, self.progress)
         for node in (node for tree in vine for node in tree):
             if isinstance(estimator, Gaussian):

@@ -9,7 +9,7 @@ from truncopt.plots.kinds import plot_levels
 from truncopt.plots.labels import printable
 from truncopt.plots.lines import MOST_PANELS
 from truncopt.questions.separation import links_of
-from truncopt.rows import cell
+from truncopt.rows import cell, shown_parameters
 
 from ...questions.compare import Comparison
 from ...questions.stability import Stability
@@ -112,9 +112,7 @@ def level_section(fit: Fit, level: int) -> Section:
                 "information (bits)": c.information,
                 "gain (bits)": c.gain,
                 "copula": c.copula,
-                "parameters": None
-                if str(c.copula) in ("tll", "indep")
-                else c.copula and c.copula.parameters,
+                "parameters": shown_parameters(c.copula),
                 "tau": c.copula and c.copula.tau,
                 "lower tail": c.copula and c.copula.lower_tail,
                 "upper tail": c.copula and c.copula.upper_tail,
