@@ -47,20 +47,27 @@ class Pair:
         return terms.sum(axis=0) if self.weights is None else self.weights @ terms
 
     def loglik(self, bicop: Any, *, mend: bool = True) -> float:
+        return float(self.total(self._terms(bicop, mend=mend)))
+
+    def log_densities(self, bicop: Any) -> Floats:
+        """Of each row, and NaN in the gaps."""
+        return self._spread(self._terms(bicop, mend=True))
+
+    def _terms(self, bicop: Any, *, mend: bool) -> Floats:
         """A cell's mass is a difference of nearly equal numbers, which can cancel to nothing.
 
         To `mend` that, the density is averaged inside such a cell.
         """
         if bicop.family.name == "indep" or not len(self.values):
-            return 0.0
+            return np.zeros(len(self.values))
         if not self.discrete:
-            return float(self.total(np.log(bicop.pdf(self.values))))
+            return np.asarray(np.log(bicop.pdf(self.values)))
         density = np.array(bicop.with_var_types(self.types).pdf(self.values))
         if mend and (lost := ~(density > CANCELLED)).any():
             upper, lower = self.values[lost, :2], self.values[lost, 2:]
             inside = (lower + (upper - lower) * at for at in product(SHARES, SHARES))
             density[lost] = np.mean([bicop.pdf(points) for points in inside], axis=0)
-        return float(self.total(np.log(density)))
+        return np.asarray(np.log(density))
 
     def conditioned(self, bicop: Any) -> tuple[Floats, Floats]:
         """Each argument given the other too."""

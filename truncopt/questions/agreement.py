@@ -7,7 +7,7 @@ from itertools import combinations
 
 from ..rows import Rows
 from ..settings import Progress
-from .separation import Graph, Link, Names, graph_of, reachable, unlinked_pairs
+from .separation import Graph, Link, Names, graph_of, reachable, smallest_separator, unlinked_pairs
 
 Pair = tuple[str, str]
 Structures = Sequence[Sequence[Link]]
@@ -78,12 +78,18 @@ def cluster_shares(structures: Structures, variables: Names) -> Rows[ClusterShar
 
 
 def _clusters(links: Sequence[Link]) -> Iterator[frozenset[str]]:
+    lowest = min(3, max(link.level for link in links))
+    for link, given in _given_of_links(links):
+        if link.level >= lowest:
+            yield frozenset({*link[:2], *given})
+
+
+def _given_of_links(links: Sequence[Link]) -> Iterator[tuple[Link, set[str]]]:
     """A link's cluster is its pair with their common neighbours one level down."""
-    top = max(link.level for link in links)
-    for level in range(min(3, top), top + 1):
+    for level in sorted({link.level for link in links}):
         below = graph_of(link for link in links if link.level < level)
-        for a, b, *_ in (link for link in links if link.level == level):
-            yield frozenset({a, b} | (below.get(a, set()) & below.get(b, set())))
+        for link in (link for link in links if link.level == level):
+            yield link, below.get(link.first, set()) & below.get(link.second, set())
 
 
 def common_independences(
@@ -98,7 +104,7 @@ def common_independences(
     by_given: dict[Names, list[Pair]] = defaultdict(list)
     for pair, counts in separators.items():
         if counts.total() / len(graphs) >= threshold:
-            by_given[min(counts, key=lambda given: (-counts[given], given))].append(pair)
+            by_given[_commonest(counts)].append(pair)
     found = []
     for done, (given, pairs) in enumerate(by_given.items()):
         progress("Counting", done, len(by_given))
@@ -153,3 +159,25 @@ def changes(structures: Structures, labels: Sequence[str]) -> Rows[Change]:
 
 def _pairs(links: Sequence[Link]) -> set[Pair]:
     return {(a, b) if a < b else (b, a) for a, b, *_ in links}
+
+
+def commonest_given(
+    structures: Structures, progress: Progress, only: Pair | None = None
+) -> dict[Pair, Names]:
+    """For each pair, the set that most runs condition it on: in its cluster, or to separate it."""
+    counts: dict[Pair, Counter[Names]] = defaultdict(Counter)
+    for done, links in enumerate(structures):
+        progress("Separating", done, len(structures))
+        graph = graph_of(links)
+        for (a, b, *_), given in _given_of_links(links):
+            counts[min(a, b), max(a, b)][tuple(sorted(given))] += 1
+        if only is None:
+            for a, b, separator in unlinked_pairs(graph):
+                counts[a, b][separator] += 1
+        elif found := smallest_separator(graph, only[:1], only[1:]):
+            counts[min(only), max(only)][found] += 1
+    return {pair: _commonest(counts[pair]) for pair in sorted(counts)}
+
+
+def _commonest(counts: Counter[Names]) -> Names:
+    return min(counts, key=lambda given: (-counts[given], given))

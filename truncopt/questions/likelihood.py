@@ -1,6 +1,6 @@
 """The likelihood of a table under a vine's own pair copulas, on the table's own ranks."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ..errors import TruncOptError
@@ -8,12 +8,14 @@ from ..estimators.pair_data import Pair
 from ..estimators.sample import Floats, Sample
 from ..keywords import picked
 from ..settings import Settings, Ties, checked_ties, checked_weights
-from ..structure import Levels
+from ..structure import Cluster, Levels
 from ..tables.columns.ties import announce, with_discrete
 from ..tables.options import ReadOptions
 from ..tables.reading import read_variables
 from ..tables.table import Table
 from ..vinecopulib import to_bicop
+
+Key = tuple[tuple[str, ...], str]  # a set of variables, and the one that is given the others
 
 
 def data_loglik(
@@ -40,8 +42,19 @@ def data_loglik(
 
 def table_loglik(levels: Levels, level: int, table: Table) -> float:
     """In nats. Each cluster counts the rows that are complete for it."""
-    sample, total = Sample.of_table(table, levels.variables), 0.0
-    given: dict[tuple[tuple[str, ...], str], Floats] = {
+    sample = Sample.of_table(table, levels.variables)
+    return sum(
+        Pair(first, second, sample.weights).loglik(to_bicop(cluster.copula))
+        for cluster, first, second in arguments_of(levels, level, sample)
+        if cluster.copula
+    )
+
+
+def arguments_of(
+    levels: Levels, level: int, sample: Sample
+) -> Iterator[tuple[Cluster, Floats, Floats]]:
+    """Each cluster, lowest first, with its pair's two columns given the rest of it."""
+    given: dict[Key, Floats] = {
         ((name,), name): sample.column(index) for index, name in enumerate(levels.variables)
     }
     for size in range(2, level + 1):
@@ -49,9 +62,8 @@ def table_loglik(levels: Levels, level: int, table: Table) -> float:
         for cluster in levels[size].clusters:
             assert cluster.copula
             first, second = (below[key] for key in zip(cluster.parents, cluster.pair, strict=True))
-            pair, bicop = Pair(first, second, sample.weights), to_bicop(cluster.copula)
-            total += pair.loglik(bicop)
+            yield cluster, first, second
             if size < level:
-                for name, column in zip(cluster.pair, pair.conditioned(bicop), strict=True):
+                made = Pair(first, second).conditioned(to_bicop(cluster.copula))
+                for name, column in zip(cluster.pair, made, strict=True):
                     given[cluster.variables, name] = column
-    return total

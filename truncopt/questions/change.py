@@ -1,0 +1,139 @@
+"""Whether partial correlations change along a batch, allowing for every boundary and pair tried.
+
+At each boundary the rows before it are set against those after it, over long and short spans. The
+largest difference is compared with the largest in each shuffle of the blocks (Westfall and Young).
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..estimators.sample import Floats
+from ..settings import Progress
+from ..tables.table import Table
+from ..workers import one_blas_thread
+from .blocks import Blocks, Indices, blocks_of
+from .partial import Triple
+from .significance import ALPHA
+
+Singles = np.typing.NDArray[np.float32]
+SHUFFLES = 1999
+RESOLVED = 20  # beyond this many of the largest shuffles, a p-value is extrapolated
+SPANS = (1, 1 / 3, 1 / 9)  # on each side of a boundary, as shares of all rows
+HANDICAP = 0.3  # in standard errors, so that a second look costs the first little power
+PAIRS_AT_ONCE = 512
+
+
+@dataclass(frozen=True)
+class Changes:
+    """Every p-value is corrected for all boundaries and pairs."""
+
+    before: list[float | None]  # for a change just before each part
+    within: list[float]  # for a change anywhere, in each pair
+    overall: float  # the same in the strength of all pairs together
+
+
+def find_changes(
+    table: Table,
+    parts: Sequence[Indices],
+    triples: Sequence[Triple],
+    progress: Progress,
+    second_looks: int = 0,
+) -> Changes:
+    """The last so many triples are `second_looks`, at pairs that are among the others."""
+    with one_blas_thread():
+        blocks = blocks_of(table, parts, triples, progress)
+        scan = _Scan(blocks, len(triples) - second_looks)
+        largest = scan.shuffled(progress)
+        strengths = scan.observed([])
+        by_edge = _placed(scan, largest)
+    *within, overall = _p_values(strengths.max(axis=0), largest).tolist()
+    return Changes([None, *by_edge[blocks.before[1:]].tolist()], within, overall)
+
+
+def _placed(scan: "_Scan", largest: Floats) -> Floats:
+    """A p-value for each edge. Once a change is found, no other comparison may reach across it."""
+    cuts: list[int] = []
+    found = np.ones(len(scan.edges))
+    while True:
+        p_values = _p_values(scan.observed(cuts).max(axis=1), largest)
+        p_values[cuts] = found[cuts]
+        found, best = p_values, int(np.argmin(np.where(np.isin(scan.all, cuts), 2, p_values)))
+        if best in cuts or found[best] >= ALPHA:
+            return found
+        cuts.append(best)
+
+
+class _Scan:
+    """Its columns are the pairs, and then their sum, each weighted by its own correlation."""
+
+    def __init__(self, blocks: Blocks, first_looks: int) -> None:
+        self.edges, self.all = blocks.edges, np.arange(len(blocks.edges))
+        sums, masses = blocks.sums, blocks.masses
+        weights = blocks.correlations * (np.arange(sums.shape[1]) < first_looks)
+        sums = np.c_[sums, sums @ weights]
+        if masses.shape[1] > 1:
+            masses = np.c_[masses, masses @ (weights**2 / max(float(weights @ weights), 1e-300))]
+        spread = np.sqrt((sums**2).sum(axis=0) / np.maximum(masses.sum(axis=0), 1e-300))
+        self._sums = (sums / np.where(spread > 1e-7, spread, np.inf)).astype(np.float32)
+        self._masses = masses.astype(np.float32)
+        self._handicaps = (HANDICAP * (np.arange(sums.shape[1]) >= first_looks)).astype(np.float32)
+        self._freedom = np.append(blocks.freedom, blocks.freedom[:first_looks].mean())
+
+    def observed(self, cuts: list[int]) -> Floats:
+        """By edge and column: the largest difference there, in standard errors."""
+        spans, handicaps = self._spans(cuts)
+        order, found = np.arange(len(self._sums)), np.zeros((len(self.edges), len(self._freedom)))
+        for some in self._columns():
+            sizes = self._differences(order, spans, some) * np.sqrt(self._freedom[some])
+            np.maximum.at(found[:, some], spans[1], sizes - handicaps - self._handicaps[some])
+        return found
+
+    def shuffled(self, progress: Progress) -> Floats:
+        """The largest difference of each shuffle, in rising order."""
+        rng, (spans, handicaps) = np.random.default_rng(0), self._spans([])
+        orders = [rng.permutation(len(self._sums)) for _ in range(SHUFFLES)]
+        largest = np.zeros(SHUFFLES)
+        for some in self._columns():
+            progress("Shuffling", some.start, len(self._freedom))
+            less = handicaps + self._handicaps[some]
+            found = [(self._differences(order, spans, some) - less).max() for order in orders]
+            largest = np.maximum(largest, found)
+        return np.sort(largest)
+
+    def _columns(self) -> list[slice]:
+        return [slice(at, at + PAIRS_AT_ONCE) for at in range(0, len(self._freedom), PAIRS_AT_ONCE)]
+
+    def _spans(self, cuts: list[int]) -> tuple[Indices, Singles]:
+        """Three rows of edges: the start, the boundary and the end of each comparison."""
+        edges, walls, found = self.edges, np.array(sorted([0, *cuts, len(self.edges) - 1])), {}
+        for at in np.setdiff1d(self.all, walls).tolist():
+            first, last = walls[walls < at][-1], walls[walls > at][0]
+            for share in reversed(SPANS):
+                reach = share * edges[-1]
+                start, end = (np.abs(edges - edges[at] - way * reach).argmin() for way in (-1, 1))
+                span = np.clip(start, first, at - 1), at, np.clip(end, at + 1, last)
+                found[span] = HANDICAP * (share < 1)
+        handicaps = np.array([*found.values()], np.float32)[:, None]
+        return np.array(list(found), np.intp).reshape(-1, 3).T, handicaps
+
+    def _differences(self, order: Indices, spans: Indices, some: slice) -> Floats:
+        def sides(values: Singles) -> tuple[Floats, Floats]:
+            totals = np.zeros((len(self.edges), values.shape[1]), np.float32)
+            np.cumsum(np.add.reduceat(values[order], self.edges[:-1]), axis=0, out=totals[1:])
+            start, middle, end = totals[spans]
+            return middle - start, end - middle
+
+        earlier, later = sides(self._sums[:, some])
+        few, many = sides(self._masses[:, some] if self._masses.shape[1] > 1 else self._masses)
+        scale = np.where(np.minimum(few, many) > 0.5, few * many * (few + many), np.inf) ** -0.5
+        return np.asarray(np.abs(earlier * (many * scale) - later * (few * scale)))
+
+
+def _p_values(strengths: Floats, largest: Floats) -> Floats:
+    """Past the shuffles an exponential tail takes over, which keeps strong changes in order."""
+    counted = (len(largest) - np.searchsorted(largest, strengths - 1e-5) + 1) / (len(largest) + 1)
+    tail = largest[-5 * RESOLVED :]
+    excess = np.maximum(strengths - largest[-RESOLVED], 0) / max(tail.mean() - tail[0], 0.05)
+    return np.where(excess > 1e-3, RESOLVED / (len(largest) + 1) * np.exp(-excess), counted)
