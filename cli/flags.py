@@ -24,7 +24,7 @@ def flags_of(method: Callable[..., Any]) -> Callable[[Command], Command]:
     for parameter in inspect.signature(method).parameters.values():
         if get_origin(parameter.annotation) is Annotated:
             hint, option = get_args(parameter.annotation)
-            kind = (*get_args(hint), hint)[0]
+            kind = str | None if hint is Any else (*get_args(hint), hint)[0]  # a table is a path
             kind, reader = COLLECTIONS.get(get_origin(kind), (kind, None))
             flag = option.flag or f"--{parameter.name}"
             if reader:

@@ -10,7 +10,7 @@ import truncopt
 from truncopt import Fit
 from truncopt.api import OneFitOptions, ScoreOptions
 from truncopt.keywords import spelled_out
-from truncopt.questions.independence import Independence, Independences, Side
+from truncopt.questions.independence import Independence, Independences, Side, Unconditional
 from truncopt.rows import Rows
 from truncopt.settings import Progress, silent
 from truncopt.tables.options import ReadOptions
@@ -29,7 +29,8 @@ from .questions.one_run import Details, VineMatrix, details_of, matrix_of
 from .questions.own_cypher import run_cypher
 from .questions.score import Scored, score_runs
 from .questions.stability import THRESHOLD, Stability, batch_stability
-from .questions.track import Track, track_pair
+from .questions.testing import TestOptions, batch_rows, checked_trial
+from .questions.track import Track, TrackOptions, track
 from .records import Run
 from .views.subject import find_subject
 
@@ -125,13 +126,21 @@ class Store:
         """`Fit.matrix` as plain lists, with the names and the level that go with it."""
         return matrix_of(self.load(run), level, convention, complete=complete)
 
-    def compare(self, *runs: Runs, batch: str | None = None) -> Comparison:
+    @spelled_out
+    def compare(
+        self,
+        *runs: Runs,
+        batch: str | None = None,
+        progress: Progress = silent,
+        **options: Unpack[TestOptions],
+    ) -> Comparison:
         """Compare two or more runs, given singly, as a list or as a `batch`.
 
         Weights compare on the same data under the same estimator and settings. Where the runs'
-        own do not, the newest results of `score` that do are used.
+        own do not, the newest results of `score` that do are used. A table to `test` on says which
+        differences in log-likelihood are more than chance.
         """
-        return compare_runs(self._backend, runs, batch)
+        return compare_runs(self._backend, runs, batch, checked_trial(options), progress)
 
     @spelled_out
     def score(
@@ -159,10 +168,13 @@ class Store:
         *,
         level: int | None = None,
         data: Any = None,
+        unconditional: Unconditional = False,
         **reading: Unpack[ReadOptions],
     ) -> Independence:
         """`Fit.independent`, of a stored run."""
-        return self.load(run).independent(a, b, given, level=level, data=data, **reading)
+        return self.load(run).independent(
+            a, b, given, level=level, data=data, unconditional=unconditional, **reading
+        )
 
     @spelled_out
     def independences(
@@ -182,15 +194,23 @@ class Store:
 
     @spelled_out
     def track(
-        self, a: Side, b: Side, given: Side | None = None, **filters: Unpack[Filters]
+        self,
+        a: Side,
+        b: Side,
+        given: Side | None = None,
+        *,
+        progress: Progress = silent,
+        **options: Unpack[TrackOptions],
     ) -> Track:
         """Whether each run implies that `a` and `b` are independent given `given`.
 
         Without `given`, each run shows a smallest separating set of its own, if it has one. The
-        filters and the order are those of `runs`.
+        filters and the order are those of `runs`. With a `batch` and its table to `test` on, rows
+        also have `correlation`, `low`, `high` and `p_change`.
         """
-        return track_pair(self._backend, a, b, given, filters)
+        return track(self._backend, a, b, given, options, progress)
 
+    @spelled_out
     def stability(
         self,
         batch: str,
@@ -198,12 +218,15 @@ class Store:
         level: int | None = None,
         threshold: float = THRESHOLD,
         progress: Progress = silent,
+        **options: Unpack[TestOptions],
     ) -> Stability:
         """Which pairs, clusters and independences a batch's runs share, and where they change.
 
         `level` cuts every run there. An independence is listed from a share of `threshold` up.
+        With the batch's table to `test` on, `changes` have `p_value` and `pairs` have `p_change`.
         """
-        return batch_stability(self._backend, batch, level, threshold, progress)
+        rows = batch_rows(self._backend, batch, checked_trial(options), progress)
+        return batch_stability(self._backend, batch, level, threshold, progress, rows)
 
     def cypher(
         self, query: str, parameters: Mapping[str, Any] | None = None
@@ -214,6 +237,7 @@ class Store:
         """
         return run_cypher(self._backend, query, parameters or {})
 
+    @spelled_out
     def plot(
         self,
         *runs: Runs,
@@ -223,27 +247,38 @@ class Store:
         around: str | None = None,
         pair: Sequence[str] | None = None,
         to: Place | None = None,
+        **options: Unpack[TestOptions],
     ) -> "Figure":
         """A matplotlib figure, which is also written `to` a .png, .svg or .pdf file if given.
 
         `kind` is "junction" (the default for one run), "vine", "pairs", "weights" (for several),
         "stability" (for a batch) or "track" (with a `pair`). `level` cuts a run, and `around`
-        draws the part near one variable.
+        draws the part near one variable. With a table to `test` on, "track" shows the correlation.
         """
         from truncopt.plots.rendering import saved
 
         from .views.pictures import draw
 
         subject = find_subject(self._backend, runs, batch)
-        return saved(partial(draw, self._backend, subject, kind, level, around, pair), to)
+        choices = kind, level, around, pair, checked_trial(options)
+        return saved(partial(draw, self._backend, subject, *choices), to)
 
+    @spelled_out
     def report(
-        self, *runs: Runs, to: Place, batch: str | None = None, progress: Progress = silent
+        self,
+        *runs: Runs,
+        to: Place,
+        batch: str | None = None,
+        progress: Progress = silent,
+        **options: Unpack[TestOptions],
     ) -> Path:
-        """Write one self-contained HTML file on a run, several runs or a batch. Gives its path."""
+        """Write one self-contained HTML file on a run, several runs or a batch. Gives its path.
+
+        With a table to `test` on, it has the tests of `independences`, `compare` or `stability`.
+        """
         from .views.report.page import write_report
 
-        return write_report(self._backend, runs, batch, to, progress)
+        return write_report(self._backend, runs, batch, to, checked_trial(options), progress)
 
     def export(
         self,

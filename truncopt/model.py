@@ -15,7 +15,9 @@ from .questions.independence import (
     Independence,
     Independences,
     Side,
+    Unconditional,
     answer_statement,
+    given_or_nothing,
     list_statements,
 )
 from .rows import Rows
@@ -107,6 +109,7 @@ class Fit:
         *,
         level: int | None = None,
         data: Any = None,
+        unconditional: Unconditional = False,
         **reading: Unpack[ReadOptions],
     ) -> Independence:
         """Whether the vine, cut at `level`, implies that `a` and `b` are independent given `given`.
@@ -114,6 +117,7 @@ class Fit:
         Each is a name or a collection of names. Without `given`, a smallest separating set is
         sought. With `data`, the statement is also tested on that table.
         """
+        given = given_or_nothing(given, unconditional=unconditional)
         return answer_statement(self.levels, (a, b, given), level, data, reading)
 
     @spelled_out

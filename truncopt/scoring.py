@@ -50,15 +50,22 @@ def held_out_loglik(fit: Fit, table: "Table") -> float | None:
     """
     from .questions.likelihood import table_loglik
 
-    if not fit.levels.has_copulas or fit.dataset == table.dataset:
+    if not fit.levels.has_copulas or was_fitted_on(fit, table):
         return None
-    # Sorting or rescaling a table changes its fingerprint, but not the weight of a structure.
-    if len(table.values) == fit.rows and fit.weight is not None:
-        as_fitted = replace(table, discrete=fit.settings.discrete)
-        if fit.estimator == "gaussian":  # its weight is a closed form, not quite this likelihood
-            again = reweigh(fit, as_fitted, fit.settings, silent).summary()[-1].loglik
-        else:
-            again = table_loglik(fit.levels, fit.level, as_fitted)
-        if math.isclose(again or 0, fit.summary()[-1].loglik or 0, rel_tol=1e-6):
-            return None
     return table_loglik(fit.levels, fit.level, table)
+
+
+def was_fitted_on(fit: Fit, table: "Table") -> bool:
+    """Sorting or rescaling a table changes its fingerprint, but not the weight of a structure."""
+    from .questions.likelihood import table_loglik
+
+    if fit.dataset == table.dataset:
+        return True
+    if len(table.values) != fit.rows or fit.weight is None:
+        return False
+    as_fitted = replace(table, discrete=fit.settings.discrete)
+    if fit.estimator == "gaussian":  # its weight is a closed form, not quite this likelihood
+        again = reweigh(fit, as_fitted, fit.settings, silent).summary()[-1].loglik
+    else:
+        again = table_loglik(fit.levels, fit.level, as_fitted)
+    return math.isclose(again or 0, fit.summary()[-1].loglik or 0, rel_tol=1e-6)

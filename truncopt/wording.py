@@ -17,7 +17,7 @@ NUMBER = re.compile(r"-?\d+(?:\.\d+)?(?:e[-+]\d+)?")
 LISTS = ("columns", "exclude", "keep", "na", "pair", "discrete", "continuous")
 KEYWORDS = {"as": "kind", "from": "layout", "param": "parameters", "store": "location"}
 KEYWORDS |= {"variable": "names", "no-header": "header=False"}
-KEYWORDS |= {name: f"{name}=True" for name in ("header", "paper", "replace")}
+KEYWORDS |= {name: f"{name}=True" for name in ("header", "paper", "replace", "unconditional")}
 
 _in_flags = False
 

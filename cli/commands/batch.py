@@ -42,6 +42,7 @@ def batch(
     answer(form, runs, lambda: show_runs(runs))
 
 
+@flags_of(Store.stability)
 def stability(
     batch: Annotated[str, typer.Argument(metavar="BATCH", help="The batch's name.")],
     level: LevelOption = None,
@@ -50,13 +51,19 @@ def stability(
     ] = 0.9,
     store: StoreOption = None,
     form: FormatOption = "table",
+    **options: Any,
 ) -> None:
     """Show what a batch's runs agree on, and where they change.
 
     \b
     Example:
       truncopt stability halves --format csv > pairs.csv
+      truncopt stability years --test data.csv
     """
     with open_store(store) as opened, progress_bar() as progress:
-        found = opened.stability(batch, level=level, threshold=threshold, progress=progress)
+        found = opened.stability(
+            batch, level=level, threshold=threshold, progress=progress, **options
+        )
+    if form == "csv" and found.verdict:
+        note(found.verdict)
     answer(form, found, lambda: show_parts(found), found.pairs)

@@ -12,24 +12,26 @@ from ..opening import open_store
 from ..output import answer, note, progress_bar, say, show_parts, table
 
 
+@flags_of(Store.compare)
 def compare(
     runs: RunsArgument = None,
     batch: BatchOption = None,
     store: StoreOption = None,
     form: FormatOption = "table",
+    **options: Any,
 ) -> None:
     """Compare runs: settings, weights and structures.
 
     \b
     Example:
-      truncopt compare first second
+      truncopt compare first second --test new.csv
     """
-    with open_store(store) as opened:
-        comparison = opened.compare(runs or [], batch=batch)
+    with open_store(store) as opened, progress_bar() as progress:
+        comparison = opened.compare(runs or [], batch=batch, progress=progress, **options)
 
     if form == "csv":
         note(f"Weights: {comparison.basis or 'not comparable'}. {comparison.verdict}")
-    answer(form, comparison, lambda: show_parts(comparison), comparison.weights)
+    answer(form, comparison, lambda: show_parts(comparison), comparison.tests or comparison.weights)
 
 
 @flags_of(Store.score)

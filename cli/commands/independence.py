@@ -13,6 +13,7 @@ from ..opening import open_store
 from ..output import answer, cell, note, plain, progress_bar, say, show_parts, table
 
 ALPHA = 0.05
+TESTED_TRACK = ("label", "implied", "correlation", "low", "high", "p_change")
 
 First = Annotated[str, typer.Argument(metavar="A", help="A variable.")]
 Second = Annotated[str, typer.Argument(metavar="B", help="Another variable.")]
@@ -115,14 +116,21 @@ def track(
     \b
     Example:
       truncopt track rain flow --given soil --tag site=north
+      truncopt track rain flow --batch years --test data.csv
     """
-    with open_store(store) as opened:
-        found = opened.track(a, b, given or None, **options)
+    with open_store(store) as opened, progress_bar() as progress:
+        found = opened.track(a, b, given or None, progress=progress, **options)
     if not found:
         note("No run passes these filters.")
+    elif form == "csv":
+        note(found.summary)
 
     def as_table() -> None:
-        if found:
+        if found and found.verdict:
+            rows = plain(found)
+            table(TESTED_TRACK, ([row[key] for key in TESTED_TRACK] for row in rows))
+            say(found.summary)
+        elif found:
             table(
                 ["run", "level", "implied", "given", "linked at", "gain", "change"],
                 [_track_line(row, labelled=options["batch"] is not None) for row in found],

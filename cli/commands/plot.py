@@ -1,10 +1,13 @@
 """The `plot` and `report` commands."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
+from graphstore import Store
+
 from ..arguments import BatchOption, LevelOption, StoreOption
+from ..flags import flags_of
 from ..opening import open_store
 from ..output import note, progress_bar
 
@@ -14,6 +17,7 @@ Subject = Annotated[
 ]
 
 
+@flags_of(Store.plot)
 def plot(
     to: Annotated[str, typer.Option(metavar="FILE", help="A .png, .svg or .pdf file.")],
     runs: Subject = None,
@@ -36,6 +40,7 @@ def plot(
     ] = None,
     batch: BatchOption = None,
     store: StoreOption = None,
+    **options: Any,
 ) -> None:
     """Draw a run, several runs or a batch.
 
@@ -43,20 +48,29 @@ def plot(
     Example:
       truncopt plot first --level 3 --to tree.png
       truncopt plot first second --to weights.pdf
-      truncopt plot --batch years --pair rain flow --to track.svg
+      truncopt plot --batch years --pair rain flow --test data.csv --to track.svg
     """
     with open_store(store) as opened:
         opened.plot(
-            runs or [], kind=kind, batch=batch, level=level, around=around, pair=pair, to=to
+            runs or [],
+            kind=kind,
+            batch=batch,
+            level=level,
+            around=around,
+            pair=pair,
+            to=to,
+            **options,
         )
     note(f"Wrote {to}.")
 
 
+@flags_of(Store.report)
 def report(
     to: Annotated[str, typer.Option(metavar="FILE.html", help="The file to write.")],
     runs: Subject = None,
     batch: BatchOption = None,
     store: StoreOption = None,
+    **options: Any,
 ) -> None:
     """Write one HTML file on a run, several runs or a batch.
 
@@ -67,5 +81,5 @@ def report(
       truncopt report first --to first.html
     """
     with open_store(store) as opened, progress_bar() as progress:
-        opened.report(runs or [], to=to, batch=batch, progress=progress)
+        opened.report(runs or [], to=to, batch=batch, progress=progress, **options)
     note(f"Wrote {to}.")

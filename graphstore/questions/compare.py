@@ -1,13 +1,15 @@
 """Comparing runs: their settings, their weights and their structures."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from truncopt import TruncOptError
 from truncopt.errors import quoted
 from truncopt.questions.separation import Names, links_of
+from truncopt.questions.significance import Lead
 from truncopt.rows import Part, Printable, Rows
+from truncopt.settings import Progress, silent
 from truncopt.wording import worded
 
 from ..backends.contract import Backend
@@ -15,9 +17,12 @@ from ..graph.fetching import Runs, filtered_runs, records_of
 from ..records import Record, Run
 from ..schema import SETTINGS
 from .footing import Weighing, as_fitted, common_footing, why_not, winner
+from .leads import UNTESTED, tested_leads
+from .testing import Trial
 
 MOST_NAMED = 4  # with more runs than this, a printed comparison counts them
 MOST_PRINTED = 40
+TESTS = "Vuong's tests of log-likelihood in nats, with 95% intervals, corrected for their number"
 
 
 @dataclass(frozen=True)
@@ -52,7 +57,11 @@ class Disputed:
 
 @dataclass(frozen=True, repr=False)
 class Comparison(Printable):
-    """`basis` says which weights were compared, and `verdict` who wins, or why nobody does."""
+    """`basis` says which weights were compared, and `winner` which run they favour, untested.
+
+    After a test, `best` is the run that fits best and those that cannot be told from it, and
+    `distinguishable` is whether it stands alone.
+    """
 
     comparable: bool
     basis: str | None
@@ -65,6 +74,9 @@ class Comparison(Printable):
     shared_variables: Names
     common_clusters: tuple[Names, ...]
     disputed_pairs: Rows[Disputed]
+    distinguishable: bool | None = None
+    best: tuple[str, ...] = ()
+    tests: Rows[Lead] = field(default_factory=Rows)
 
     def parts(self) -> list[Part]:
         parts: list[Part] = ["The settings are the same."]
@@ -73,6 +85,8 @@ class Comparison(Printable):
         parts += [f"Weights in bits: {self.basis or 'not comparable'}", _table(self.weights)]
         if self.criteria:
             parts += ["Penalised criterion (lower mBICV is better)", _table(self.criteria)]
+        if self.tests:
+            parts += _listed(TESTS, list(map(vars, self.tests)))
         parts.append(self.verdict)
         for run in self.runs:
             if own := [name for name in run.variables if name not in self.shared_variables]:
@@ -91,13 +105,24 @@ class Comparison(Printable):
         return {"a": pair.a, "b": pair.b, "linked in": linking if few else counted}
 
 
-def compare_runs(backend: Backend, runs: Sequence[Runs], batch: str | None) -> Comparison:
+def compare_runs(
+    backend: Backend,
+    runs: Sequence[Runs],
+    batch: str | None,
+    trial: Trial | None = None,
+    progress: Progress = silent,
+) -> Comparison:
     members = [] if batch is None else filtered_runs(backend, {"batch": batch})
     records = records_of(backend, [*runs, *members])
     if len(records) < 2:
         raise TruncOptError("A comparison needs two different runs. Name more, or a `--batch`.")
     basis, weighings = common_footing(records) or (None, list(map(as_fitted, records)))
     best, verdict = winner(records, weighings) if basis else (None, why_not(records))
+    tested = trial and tested_leads(records, *trial, progress)
+    if tested:
+        verdict = tested.verdict
+    elif best:
+        verdict = f"{verdict} {UNTESTED}"
     shared = set.intersection(*(set(record.fit.variables) for record in records))
     return Comparison(
         comparable=basis is not None,
@@ -115,6 +140,9 @@ def compare_runs(backend: Backend, runs: Sequence[Runs], batch: str | None) -> C
         shared_variables=tuple(name for name in records[0].fit.variables if name in shared),
         common_clusters=_common_clusters(records),
         disputed_pairs=_disputed_pairs(records, shared),
+        distinguishable=len(tested.best) == 1 if tested else None,
+        best=tested.best if tested else (),
+        tests=tested.tests if tested else Rows(),
     )
 
 

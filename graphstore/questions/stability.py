@@ -11,12 +11,15 @@ from truncopt.questions.agreement import Change, ClusterShare, IndependenceShare
 from truncopt.questions.separation import Link, Names
 from truncopt.rows import Part, Printable, Rows, cell
 from truncopt.settings import Progress, silent, whole
+from truncopt.wording import worded
 
 from ..backends.contract import Backend, Query
 from ..graph.catalogue import batches, list_runs
 from ..graph.filters import select
 from ..graph.loading import load_links
 from ..records import Batch, Run
+from .batch_change import METHOD, TestedChange, changed_pairs, tested_changes
+from .testing import BatchRows
 
 MOST_SHOWN = 15
 THRESHOLD = 0.9
@@ -27,6 +30,7 @@ class Stability(Printable):
     """Shares are of the `runs` that are stored, out of those `planned`.
 
     `typical` names the run most like all the others. `changes` are in the windows' order.
+    After a test, `p_value` is for any change at all, and `verdict` says where and in which pairs.
     """
 
     batch: str
@@ -40,6 +44,8 @@ class Stability(Printable):
     clusters: Rows[ClusterShare]
     independences: Rows[IndependenceShare]
     changes: Rows[Change]
+    p_value: float | None = None
+    verdict: str | None = None
 
     @property
     def largest_change(self) -> Change | None:
@@ -50,10 +56,12 @@ class Stability(Printable):
             f"Batch {self.batch!r}: {self.runs} of {self.planned} {self.kind} are stored. "
             f"The run most like all the others is {self.typical!r}."
         ]
-        if change := self.largest_change:
+        if self.verdict:
+            parts += [self.verdict, METHOD, *self._findings()]
+        elif change := self.largest_change:
             parts.append(
                 f"The structure changes most between {change.before!r} and {change.after!r}. "
-                "Some boundary always scores highest: this is no test."
+                + worded("Some boundary always scores highest: this is no test. `--test DATA` is.")
             )
             ranked = sorted(self.changes, key=lambda change: -change.score)
             parts.append(Rows(map(_change_line, ranked[:3])))
@@ -63,6 +71,15 @@ class Stability(Printable):
         implied = f"Independences that {self.threshold:.0%} of the runs or more imply (not tested)"
         return parts + _head(implied, self.independences)
 
+    def _findings(self) -> list[Part]:
+        tested = [change for change in self.changes if isinstance(change, TestedChange)]
+        boundaries = [
+            {"before": change.before, "after": change.after, "p_value": change.p_value}
+            for change in sorted(tested, key=lambda change: change.p_value)[:5]
+        ]
+        changed = _head("Pairs that changed", changed_pairs(self.pairs))
+        return ["The likeliest boundaries", Rows(boundaries), *changed]
+
 
 def batch_stability(
     backend: Backend,
@@ -70,12 +87,13 @@ def batch_stability(
     level: int | None = None,
     threshold: float = THRESHOLD,
     progress: Progress = silent,
+    rows: BatchRows | None = None,
 ) -> Stability:
     if not isinstance(threshold, Real) or not 0 < threshold <= 1:
         raise TruncOptError(f"`--threshold` must be above 0 and at most 1, not {threshold!r}.")
 
     def fetch(query: Query) -> tuple[list[Run], dict[str, list[Link]], Batch]:
-        runs = select(list_runs(query), {"batch": batch})
+        runs = list(rows.runs) if rows else select(list_runs(query), {"batch": batch})
         return runs, load_links(query, runs), batches(query)[batch]
 
     runs, links, plan = backend.read(fetch)
@@ -84,16 +102,21 @@ def batch_stability(
         raise TruncOptError(f"Not every run has level {level}. Choose one from 2 to {lowest}.")
     structures = [[k for k in links[r.id] if k.level <= (level or r.level)] for r in runs]
     variables, labels = runs[0].variables, [run.label or run.name for run in runs]
+    pairs = agreement.pair_shares(structures, variables)
+    changes = agreement.changes(structures if rows or plan.kind == "windows" else [], labels)
+    found = rows and tested_changes(rows, structures, pairs, changes, progress)
     return Stability(
         batch=batch,
         runs=len(runs),
         variables=variables,
         threshold=threshold,
         typical=runs[agreement.most_typical(structures)].name,
-        pairs=agreement.pair_shares(structures, variables),
+        pairs=found.pairs if found else pairs,
         clusters=agreement.cluster_shares(structures, variables),
         independences=agreement.common_independences(structures, threshold, progress),
-        changes=agreement.changes(structures if plan.kind == "windows" else [], labels),
+        changes=found.changes if found else changes,
+        p_value=found.p_value if found else None,
+        verdict=found.verdict if found else None,
         kind=plan.kind,
         planned=plan.size,
     )

@@ -8,13 +8,16 @@ from truncopt import TruncOptError
 from truncopt.errors import unknown
 from truncopt.plots.heat import plot_shares
 from truncopt.plots.kinds import plot_levels
-from truncopt.plots.lines import Step, plot_track, plot_weights
+from truncopt.plots.lines import plot_weights
+from truncopt.plots.tracks import Point, Step, plot_correlation, plot_track
+from truncopt.settings import silent
 
 from ..backends.contract import Backend
 from ..graph.fetching import fit_of
 from ..questions.compare import Comparison, compare_runs
 from ..questions.stability import Stability, batch_stability
-from ..questions.track import track_pair
+from ..questions.testing import BatchRows, Trial, batch_rows
+from ..questions.track import Measured, track_pair
 from .subject import Subject
 
 OPTIONS = {
@@ -23,7 +26,7 @@ OPTIONS = {
     "pairs": ("level", "around"),
     "weights": (),
     "stability": ("around",),
-    "track": ("pair",),
+    "track": ("pair", "test"),
 }
 
 
@@ -34,6 +37,7 @@ def draw(
     level: int | None,
     around: str | None,
     pair: Sequence[str] | None,
+    trial: Trial | None,
 ) -> Figure:
     runs, batch = subject
     if kind is None:
@@ -41,14 +45,14 @@ def draw(
         kind = usual if pair is None else "track"
     if kind not in OPTIONS:
         raise unknown("kind of picture", kind, OPTIONS)
-    for option, value in (("level", level), ("around", around), ("pair", pair)):
+    for option, value in (("level", level), ("around", around), ("pair", pair), ("test", trial)):
         if value is not None and option not in OPTIONS[kind]:
             raise TruncOptError(
                 f"The {kind} picture takes no `--{option}`. "
                 "Leave it out, or choose another `--kind`."
             )
     if kind == "track":
-        return draw_track(backend, subject, pair)
+        return draw_track(backend, subject, pair, batch_rows(backend, batch, trial, silent))
     if kind == "stability":
         if batch is None:
             raise TruncOptError("Stability is that of a batch. Name one with `--batch`.")
@@ -79,11 +83,21 @@ def draw_stability(stability: Stability, around: str | None = None) -> Figure:
     return plot_shares(stability.variables, shares, around, stability.batch, runs)
 
 
-def draw_track(backend: Backend, subject: Subject, pair: Sequence[str] | None) -> Figure:
+def draw_track(
+    backend: Backend, subject: Subject, pair: Sequence[str] | None, rows: BatchRows | None
+) -> Figure:
     runs, batch = subject
     if not isinstance(pair, list | tuple) or [type(name) for name in pair] != [str, str]:
         raise TruncOptError("Name the two variables to track, as in `--pair rain flow`.")
-    found = {row.name: row for row in track_pair(backend, pair[0], pair[1], None, {"batch": batch})}
+    track = track_pair(backend, pair[0], pair[1], None, {"batch": batch}, rows)
+    if track.verdict:
+        points = [
+            Point(row.label or row.name, row.correlation, row.low, row.high, row.p_change)
+            for row in track
+            if isinstance(row, Measured)
+        ]
+        return plot_correlation(pair[0], pair[1], points, batch, track.verdict)
+    found = {row.name: row for row in track}
     one_scale = len({run.estimator for run in runs} - {None}) == 1
     steps = []
     for run in runs:

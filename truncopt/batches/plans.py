@@ -126,16 +126,17 @@ def _windows(table: "Table", window: int, step: int) -> list[Part]:
         warn(
             f"The last {unused} rows fall in no window. Change `--window` or `--step` to use them."
         )
-
-    def label(first: int, last: int) -> str:
-        if table.dates and table.dates[first] and table.dates[last]:
-            return f"{table.dates[first]} to {table.dates[last]}"
-        return f"rows {table.row_numbers[first]}-{table.row_numbers[last]}"
-
     return [
-        Part(i, f"{i + 1}", label(start, start + window - 1), window, start)
+        Part(i, f"{i + 1}", window_label(table, start, window), window, start)
         for i, start in enumerate(starts)
     ]
+
+
+def window_label(table: "Table", first: int, size: int) -> str:
+    last = first + size - 1
+    if table.dates and table.dates[first] and table.dates[last]:
+        return f"{table.dates[first]} to {table.dates[last]}"
+    return f"rows {table.row_numbers[first]}-{table.row_numbers[last]}"
 
 
 def _bounded(count: int) -> int:

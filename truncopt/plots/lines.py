@@ -1,31 +1,20 @@
-"""Weight against level, and one pair from run to run."""
+"""Weight against level."""
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..errors import TruncOptError, quoted
-from .canvas import GREY, SIZE, SMALL, add_axes, finish, new_figure, styled
-from .labels import Labels, printable, shortened, titled
+from .canvas import SIZE, add_axes, finish, new_figure, styled
+from .labels import Labels, printable, shortened
 
 # Okabe and Ito's colours, without the yellow. Markers and dashes say the same again.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 MARKERS = "osD^vP<X"
 DASHES = ("-", "--", ":")
 MOST_PANELS = 24
-MOST_TICKS = 40
-
-
-class Step(NamedTuple):
-    """What one run says of a pair."""
-
-    label: str
-    present: bool
-    linked_at: int | None
-    gain: float | None
 
 
 @styled()
@@ -96,39 +85,3 @@ def _draw_line(axes: Axes, line: Sequence[float], index: int) -> None:
     style = marker + DASHES[index % len(DASHES)]
     axes.plot(range(2, len(line) + 2), line, style, color=colour, mfc="none", linewidth=1.3)
     axes.scatter(len(line) + 1, line[-1], color=colour, marker=marker, zorder=3)
-
-
-@styled()
-def plot_track(a: str, b: str, steps: Sequence[Step], name: str | None) -> Figure:
-    """Above, whether and where each run links the pair. Below, what the link gains."""
-    levels = sorted({step.linked_at for step in steps if step.linked_at})
-    states = [*(f"linked at level {level}" for level in levels), "not linked"]
-    states += [] if all(step.present for step in steps) else ["lacks a variable"]
-    rows = [
-        levels.index(s.linked_at) if s.linked_at else len(levels) + (not s.present) for s in steps
-    ]
-    figure, width = new_figure(), min(max(18 * len(steps), 360), 18 * MOST_TICKS)
-    axes = add_axes(figure, 0, 170, width, 22 * len(states))
-    axes.plot(rows, color=GREY, linewidth=0.6, drawstyle="steps-mid")
-    for row in range(len(states)):
-        places = [at for at, own in enumerate(rows) if own == row]
-        edge, face = (COLOURS[0], COLOURS[0]) if row < len(levels) else (COLOURS[1], "white")
-        axes.plot(places, [row] * len(places), "o", markersize=5, mec=edge, mfc=face)
-    axes.set_yticks(range(len(states)), states)
-    axes.set_ylim(len(states) - 0.5, -0.5)
-    notes = ["Where they are not linked, the model implies an independence; no data were tested."]
-    if gains := {at: step.gain for at, step in enumerate(steps) if step.gain is not None}:
-        axes.tick_params(labelbottom=False)
-        axes = add_axes(figure, 0, 0, width, 150)
-        axes.bar(list(gains), list(gains.values()), color=COLOURS[0], width=0.7)
-        axes.set_ylabel("gain (bits)")
-        axes.locator_params(axis="y", nbins=5)
-        notes.append("A gain is given the rest of the pair's cluster, which can differ by run.")
-    ticks = range(0, len(steps), math.ceil(len(steps) / MOST_TICKS))
-    for panel in figure.axes:
-        panel.set(xlim=(-0.7, len(steps) - 0.3), xticks=ticks, axisbelow=True)
-        panel.grid(axis="y")
-    axes.set_xticks(
-        ticks, [shortened(steps[at].label, 48) for at in ticks], rotation=90, size=SMALL
-    )
-    return finish(figure, titled(name, f"the pair {shortened(a)} and {shortened(b)}"), notes)

@@ -56,7 +56,7 @@ def blocks_of(
         sums=sums,
         masses=masses[:, :1] if (masses == masses[:, :1]).all() else masses,
         correlations=correlations,
-        freedom=np.maximum(1 - filled, 0),
+        freedom=np.maximum(1 - filled, 0) * masses.any(axis=0),
         edges=np.searchsorted(firsts, edges),
         before=_nearest(starts, edges[1:-1]) + 1,
     )

@@ -29,27 +29,29 @@ PAIRS_AT_ONCE = 512
 class Changes:
     """Every p-value is corrected for all boundaries and pairs."""
 
-    before: list[float | None]  # for a change just before each part
-    within: list[float]  # for a change anywhere, in each pair
-    overall: float  # the same in the strength of all pairs together
+    before: list[float]  # for a change just before each part but the first
+    within: list[float | None]  # for a change anywhere, in each pair that has the rows for a test
+    anywhere: float
 
 
 def find_changes(
-    table: Table,
-    parts: Sequence[Indices],
-    triples: Sequence[Triple],
-    progress: Progress,
-    second_looks: int = 0,
+    table: Table, parts: Sequence[Indices], triples: Sequence[Triple], progress: Progress
 ) -> Changes:
-    """The last so many triples are `second_looks`, at pairs that are among the others."""
+    """One step can move several pairs. A second look, given nothing, puts those in order."""
+    again = [at for at, (*_, given) in enumerate(triples) if given and triples[1:]]
     with one_blas_thread():
-        blocks = blocks_of(table, parts, triples, progress)
-        scan = _Scan(blocks, len(triples) - second_looks)
+        looks = [*triples, *((*triples[at][:2], ()) for at in again)]
+        blocks = blocks_of(table, parts, looks, progress)
+        scan = _Scan(blocks, len(triples))
         largest = scan.shuffled(progress)
-        strengths = scan.observed([])
-        by_edge = _placed(scan, largest)
-    *within, overall = _p_values(strengths.max(axis=0), largest).tolist()
-    return Changes([None, *by_edge[blocks.before[1:]].tolist()], within, overall)
+        found, by_edge = _p_values(scan.observed([]).max(axis=0), largest), _placed(scan, largest)
+    within, second = found[: len(triples)].copy(), found[len(triples) : -1]
+    within[again] = np.minimum(within[again], np.where(within[again] < ALPHA, second, 1))
+    return Changes(
+        before=by_edge[blocks.before[1:]].tolist(),
+        within=[p if f else None for p, f in zip(within.tolist(), blocks.freedom, strict=False)],
+        anywhere=float(found.min()),
+    )
 
 
 def _placed(scan: "_Scan", largest: Floats) -> Floats:

@@ -2,9 +2,10 @@
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 from ..errors import TruncOptError, quoted, unknown, warn
+from ..keywords import Option
 from ..rows import Part, Printable, Rows, cell
 from ..settings import Progress
 from ..structure import Levels, braces
@@ -21,9 +22,11 @@ from .separation import (
 )
 
 Side = str | Iterable[str]
+Unconditional = Annotated[bool, Option("Ask given nothing.", default=False)]
 TEST = "generalised covariance measure"
 CAVEAT = (
-    "The test assumes independent rows, and a large p-value does not prove independence. "
+    "The test allows for a time series only in its own order of rows, and a large p-value does "
+    "not prove independence. "
     "On the rows that chose the structure, p-values are only a guide."
 )
 
@@ -45,6 +48,12 @@ class Statement(NamedTuple):
             return open_path(graph_of(links), *self[:2], self.given) is None, self.given
         found = smallest_separator(graph_of(links), self.a, self.b)
         return found is not None, found
+
+
+def given_or_nothing(given: Side | None, *, unconditional: bool) -> Side | None:
+    if unconditional and given is not None and list(given):
+        raise TruncOptError("`--unconditional` asks given nothing. Leave out it or `--given`.")
+    return () if unconditional else given
 
 
 def checked_statement(a: Side, b: Side, given: Side | None, known: Collection[str]) -> Statement:

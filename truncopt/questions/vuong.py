@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator, Mapping
 from itertools import combinations
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import stdtr, stdtrit
@@ -16,18 +15,9 @@ from ..tables.table import Table, effective_rows
 from .evidence import FEWEST_ROWS
 from .influence import row_influences
 from .serial import mean_variance, warn_if_persistent
-from .significance import ALPHA
+from .significance import ALPHA, Lead
 
 ROUNDING = 1e-7  # nats a row
-
-
-class Lead(NamedTuple):
-    a: str
-    b: str
-    difference: float
-    low: float
-    high: float
-    p_value: float
 
 
 def leads(

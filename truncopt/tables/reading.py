@@ -42,6 +42,7 @@ def read_variables(
     weights: str | None = None,
     usual_weights: str | None = None,
     *,
+    group: str | None = None,
     in_own_order: bool = False,
 ) -> Table:
     """These columns and no others, so that gaps elsewhere cost no rows.
@@ -53,7 +54,7 @@ def read_variables(
     if barred := [name for name in variables if name not in chosen or name in excluded]:
         raise TruncOptError(f"This needs {quoted(barred)}. Leave out `--columns` and `--exclude`.")
     options = checked_options({**reading, "columns": variables, "exclude": None, "keep": None})
-    sheet = _sheet(data, options, grouped=False)
+    sheet = _sheet(data, options, grouped=group is not None)
     if weights is None and usual_weights is not None:
         if clean_name(usual_weights) in (column.name for column in sheet.columns):
             weights = usual_weights
@@ -62,7 +63,7 @@ def read_variables(
     if in_own_order:
         place = {column.name: at for at, column in enumerate(sheet.columns)}
         options = replace(options, columns=tuple(sorted(variables, key=lambda n: place.get(n, 0))))
-    table = clean_table(sheet, options, None, weights)
+    table = clean_table(sheet, options, group, weights)
     if lacking := [name for name in variables if name not in table.variables]:
         raise TruncOptError(f"The table has no usable column {quoted(lacking)}. Check the data.")
     return table

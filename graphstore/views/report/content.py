@@ -8,11 +8,14 @@ from truncopt.matrix import vine_matrix
 from truncopt.plots.kinds import plot_levels
 from truncopt.plots.labels import printable
 from truncopt.plots.lines import MOST_PANELS
+from truncopt.questions.independence import Independences
 from truncopt.questions.separation import links_of
+from truncopt.questions.significance import ALPHA
 from truncopt.rows import cell, shown_parameters
 
-from ...questions.compare import Comparison
-from ...questions.stability import Stability
+from ...questions.batch_change import changed_pairs
+from ...questions.compare import TESTS, Comparison
+from ...questions.stability import MOST_SHOWN, Stability
 from ...records import Record, Run
 from ..pictures import draw_stability, draw_weights
 from .images import image
@@ -30,6 +33,7 @@ def comparison_overview(comparison: Comparison) -> Section:
         "parts": _parts(comparison.parts()),
         "lists": _lists(
             {
+                TESTS: list(map(vars, comparison.tests)),
                 "Clusters in every run": [{"cluster": c} for c in comparison.common_clusters],
                 "Pairs that only some runs link, with the level in each": [
                     {"a": pair.a, "b": pair.b, "linked at": pair.linked_at}
@@ -55,11 +59,25 @@ def batch_overview(
         parts.append(comparison.verdict)
     lists = {
         "Runs" if comparison else "Runs (weights on different rows do not compare)": lines,
+        TESTS: list(map(vars, comparison.tests if comparison else ())),
+        "Pairs that changed": list(map(vars, changed_pairs(stability.pairs))),
+        "Boundaries": list(map(vars, stability.changes if stability.verdict else ())),
         "Pairs": [vars(pair) for pair in stability.pairs if pair.share],
         "Clusters": list(map(vars, stability.clusters)),
         "Independences that most runs imply, not tested": list(map(vars, stability.independences)),
     }
     return {"pictures": pictures, "parts": _parts(parts), "lists": _lists(lists)}
+
+
+def evidence_overview(tested: Independences) -> Section:
+    lines = list(map(vars, tested))
+    against = [line for line in lines if line["p_adjusted"] < ALPHA]
+    parts: list[Any] = ["The top level implies no independence that this table can test."]
+    if tested.caveat:
+        count = f"{len(against)} of the {len(lines)} independences that the top level implies"
+        parts = [f"The data contradict {count}, at adjusted p < {ALPHA}.", tested.caveat]
+    parts += [against[:MOST_SHOWN]] * bool(against)
+    return {"pictures": [], "parts": _parts(parts), "lists": _lists({"Tested statements": lines})}
 
 
 def run_section(record: Record, levels: list[Section]) -> Section:

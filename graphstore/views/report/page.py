@@ -18,11 +18,23 @@ from truncopt.rows import cell
 from truncopt.settings import Progress
 
 from ...backends.contract import Backend
+from ...graph.catalogue import batches
 from ...graph.fetching import Runs, records_of
+from ...questions.batch_change import changed_pairs
 from ...questions.compare import compare_runs
 from ...questions.stability import batch_stability
+from ...questions.testing import Trial, batch_rows
+from ..pictures import draw_track
 from ..subject import Subject, find_subject
-from .content import batch_overview, comparison_overview, graph_data, level_section, run_section
+from .content import (
+    batch_overview,
+    comparison_overview,
+    evidence_overview,
+    graph_data,
+    level_section,
+    run_section,
+)
+from .images import image
 
 MOST_ILLUSTRATED = 4
 
@@ -32,33 +44,29 @@ def write_report(
     runs: Sequence[Runs],
     batch: str | None,
     to: str | os.PathLike[str],
+    trial: Trial | None,
     progress: Progress,
 ) -> Path:
     path = Path(to).expanduser()
     if path.suffix.lower() not in (".html", ".htm"):
         raise TruncOptError(f"A report is a web page. End {os.fspath(to)!r} in .html.")
-    write_whole(path, _render(backend, find_subject(backend, runs, batch), progress).encode())
+    subject = find_subject(backend, runs, batch)
+    write_whole(path, _render(backend, subject, trial, progress).encode())
     return path
 
 
-def _render(backend: Backend, subject: Subject, progress: Progress) -> str:
+def _render(backend: Backend, subject: Subject, trial: Trial | None, progress: Progress) -> str:
     records = records_of(backend, subject.runs)
     title, overview, illustrated = records[0].name, None, records[:MOST_ILLUSTRATED]
     if subject.batch is not None:
-        stability = batch_stability(backend, subject.batch)
-        comparison = (
-            compare_runs(backend, subject.runs, None)
-            if stability.kind == "levels" and records[1:]
-            else None
-        )
-        title, overview = (
-            f"Batch {subject.batch}",
-            batch_overview(stability, comparison, subject.runs),
-        )
-        illustrated = [record for record in records if record.name == stability.typical]
+        typical, overview = _of_batch(backend, subject, trial, progress)
+        title, illustrated = f"Batch {subject.batch}", [r for r in records if r.name == typical]
     elif len(records) > 1:
         title = f"Comparison of {len(records)} runs"
-        overview = comparison_overview(compare_runs(backend, subject.runs, None))
+        overview = comparison_overview(compare_runs(backend, subject.runs, None, trial, progress))
+    elif trial:
+        tested = records[0].fit.independences(data=trial.data, progress=progress, **trial.reading)
+        overview = evidence_overview(tested)
 
     levels: dict[str, list[dict[str, Any]]] = {record.id: [] for record in illustrated}
     steps = [(record, level) for record in illustrated for level in record.fit.levels]
@@ -77,6 +85,24 @@ def _render(backend: Backend, subject: Subject, progress: Progress) -> str:
         script_hash=b64encode(sha256(script.encode()).digest()).decode(),
         version=__version__,
     )
+
+
+def _of_batch(
+    backend: Backend, subject: Subject, trial: Trial | None, progress: Progress
+) -> tuple[str, dict[str, Any]]:
+    """The typical run's name, and the overview. Levels are tested by their fit, not for change."""
+    assert subject.batch
+    if backend.read(batches)[subject.batch].kind == "levels" and subject.runs[1:]:
+        rows, comparison = None, compare_runs(backend, subject.runs, None, trial, progress)
+    else:
+        rows, comparison = batch_rows(backend, subject.batch, trial, progress), None
+    stability = batch_stability(backend, subject.batch, progress=progress, rows=rows)
+    overview = batch_overview(stability, comparison, subject.runs)
+    overview["pictures"] += [
+        image(draw_track(backend, subject, (pair.a, pair.b), rows))
+        for pair in changed_pairs(stability.pairs)[:MOST_ILLUSTRATED]
+    ]
+    return stability.typical, overview
 
 
 def _template() -> Template:

@@ -1,0 +1,77 @@
+"""Setting fitted vines against each other on one table."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .errors import TruncOptError, quoted, warn
+from .model import Fit
+from .questions.significance import Lead
+from .questions.vuong import leads
+from .scoring import was_fitted_on
+from .settings import Progress, Ties
+from .tables.columns.ties import with_discrete
+from .tables.options import ReadOptions
+from .tables.reading import read_variables
+from .tables.table import Table
+
+
+class Contest(NamedTuple):
+    leads: list[Lead]
+    rows: int
+    chosen_here: list[str]  # the runs that were fitted on these rows
+
+
+def contest(
+    fits: Mapping[str, Fit], data: Any, reading: ReadOptions, progress: Progress
+) -> Contest:
+    fits = _entrants(fits)
+    whole = _read(list(fits.values()), data, reading)
+    table = whole.take(np.flatnonzero(~np.isnan(whole.values).any(axis=1)))
+    if gaps := len(whole.values) - len(table.values):
+        warn(f"The test compares whole rows, and leaves out {gaps} that have gaps.")
+    own = [
+        name
+        for name, fit in fits.items()
+        if was_fitted_on(fit, whole if fit.settings.missing else table)
+    ]
+    # An imported run does not say which rows it saw. Beside one that saw these, it likely did too.
+    charged = [*own, *(name for name, fit in fits.items() if own and fit.dataset is None)]
+    charges = {name: _parameters(fits[name]) for name in charged}
+    models = {name: fit.levels for name, fit in fits.items()}
+    return Contest(list(leads(models, table, charges, progress)), len(table.values), own)
+
+
+def _entrants(fits: Mapping[str, Fit]) -> dict[str, Fit]:
+    able = {name: fit for name, fit in fits.items() if fit.levels.has_copulas}
+    if bare := [name for name in fits if name not in able]:
+        lack = f"There are no pair copulas in {quoted(bare)}"
+        way_out = "A fit with `--structure RUN` gives a structure its pair copulas."
+        if len(able) < 2:
+            raise TruncOptError(f"{lack}, and the test needs two runs that have them. {way_out}")
+        warn(f"{lack}, so the test goes without them. {way_out}")
+    if len({frozenset(fit.variables) for fit in able.values()}) > 1:
+        raise TruncOptError(
+            "The runs have different variables, so their likelihoods cannot be tested against "
+            "each other. Fit them again on the same `--columns`."
+        )
+    return able
+
+
+def _read(fits: list[Fit], data: Any, reading: ReadOptions) -> Table:
+    """One likelihood for all: a variable that any run takes as discrete is so for each."""
+    weights = {fit.settings.weights for fit in fits} - {None}
+    if len(weights) > 1:
+        raise TruncOptError(
+            f"The runs weigh their rows by different columns, {quoted(sorted(map(str, weights)))}, "
+            "and so aim at different things. Test runs with the same `--weights`."
+        )
+    if not reading.get("missing") and any(fit.settings.missing for fit in fits):
+        reading = {**reading, "missing": "pairwise"}
+    table = read_variables(data, fits[0].variables, reading, None, next(iter(weights), None))
+    return with_discrete(table, Ties("auto"), {name for fit in fits for name in fit.discrete})
+
+
+def _parameters(fit: Fit) -> float:
+    return sum(c.copula.parameter_count for c in fit.levels.clusters() if c.copula)
