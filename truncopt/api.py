@@ -79,5 +79,5 @@ def read_vine(
     >>> read_vine(["12345", "23456", "23457", "34578"]).levels
     <levels 2 to 5 on 8 variables>
     """
-    levels, file_name = imported_levels(source, layout, trees, names)
-    return Fit(levels, Settings("imported"), origin=Origin(source=file_name))
+    levels, file_name, discrete = imported_levels(source, layout, trees, names)
+    return Fit(levels, Settings("imported", discrete=discrete), origin=Origin(source=file_name))

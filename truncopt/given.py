@@ -50,7 +50,7 @@ def _named(structure: Any) -> Named:
         return structure
     if isinstance(structure, Fit):
         return Named(structure.levels, None)
-    return Named(*imported_levels(structure, None, None, None))
+    return Named(*imported_levels(structure, None, None, None)[:2])
 
 
 def _at_level(levels: Levels, level: int | None) -> Levels:

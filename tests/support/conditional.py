@@ -4,6 +4,7 @@ they are not."""
 import numpy as np
 import pyvinecopulib as pv
 
+from tests.support.series import autoregressive, chain
 from truncopt.tables.table import Table
 
 
@@ -50,6 +51,16 @@ def censored(share, shape=lambda excess: excess):
     return draw
 
 
+def lasting(memory):
+    """A Gaussian chain from a to b, each of whose columns remembers its last row."""
+
+    def draw(rng, rows, given):
+        values = autoregressive(memory)(rng, rows, chain(given + 2) if given else np.eye(2))
+        return values[:, 0], values[:, -1], values[:, 1:-1]
+
+    return draw
+
+
 def leaking(effect):
     """The noise of a reaches b."""
 
@@ -68,6 +79,7 @@ INDEPENDENT = {
     "Student vine": vine("student", 0.5, 3.0),
     "common U shape": driven(lambda common, noise: common**2 + noise),
     "common volatility": driven(lambda common, noise: np.exp(common / 2) * noise),
+    "AR(0.5)": lasting(0.5),
     "tied counts": counts,
     "70% zeros": censored(0.7),
     "95% zeros": censored(0.95),

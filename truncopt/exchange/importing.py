@@ -17,13 +17,14 @@ LARGEST_VINE = 100 * 2**20
 
 def imported_levels(
     source: Any, layout: str | None, trees: int | None, names: Sequence[str] | None
-) -> tuple[Levels, str | None]:
-    """The vine, and the name of its file."""
+) -> tuple[Levels, str | None, tuple[str, ...]]:
+    """The vine, the name of its file, and its discrete variables."""
     if layout is not None and layout not in LAYOUTS:
         raise unknown("layout", layout, LAYOUTS)
     trees = None if trees is None else whole("`--trees`", trees, least=1)
     names = None if names is None else [str(name) for name in names]
     content, file_name = _content(source)
+    discrete: tuple[str, ...] = ()
     if isinstance(content, dict):
         from .model_json import levels_from_json
 
@@ -31,7 +32,7 @@ def imported_levels(
             raise TruncOptError(
                 "This is JSON, which only pyvinecopulib's layout has. Drop `--from`."
             )
-        levels = levels_from_json(content, names, trees)
+        levels, discrete = levels_from_json(content, names, trees)
     elif layout == "clusters" or (layout is None and not content.looks_like_matrix()):
         try:
             levels = _cut(levels_from_clusters(content.clusters(), names), trees)
@@ -44,7 +45,7 @@ def imported_levels(
             raise TruncOptError(f"{guess} {error}") from None
     else:
         levels = content.levels(layout, names, trees)
-    return levels, file_name
+    return levels, file_name, discrete
 
 
 def _content(source: Any) -> tuple[dict[str, Any] | Sheet, str | None]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from ..errors import TruncOptError, warn
+from ..errors import TruncOptError
 from ..matrix import Matrix, levels_from_matrix
 from ..structure import Levels, PairCopula
 from ..vinecopulib import from_bicop, to_bicop
@@ -17,18 +17,18 @@ MOST_VARIABLES = 5000
 
 def levels_from_json(
     model: dict[str, Any], names: Sequence[str] | None, trees: int | None
-) -> Levels:
+) -> tuple[Levels, tuple[str, ...]]:
+    """The vine, and its discrete variables."""
     try:
         matrix = _matrix(model.get("structure", model))
         if names is None:
             names = [str(name) for name in model.get(NAMES_KEY) or default_names(len(matrix))]
         levels = levels_from_matrix(matrix, names, convention="vinecopulib", trees=trees)
         if not model.get("pair copulas"):
-            return levels
-        if "d" in model.get("var_types", ()):
-            warn("The model has discrete variables, so only its structure was taken.")
-            return levels
-        return _with_copulas(levels, matrix, model["pair copulas"])
+            return levels, ()
+        types = zip(levels.variables, model.get("var_types", ()), strict=False)
+        discrete = tuple(name for name, kind in types if kind == "d")
+        return _with_copulas(levels, matrix, model["pair copulas"]), discrete
     except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
         raise TruncOptError(
             f"This JSON is no pyvinecopulib vine ({type(error).__name__}: {error}). "

@@ -121,10 +121,11 @@ class _Scan:
         return np.array(list(found), np.intp).reshape(-1, 3).T, handicaps
 
     def _differences(self, order: Indices, spans: Indices, some: slice) -> Floats:
-        def sides(values: Singles) -> tuple[Floats, Floats]:
-            totals = np.zeros((len(self.edges), values.shape[1]), np.float32)
-            np.cumsum(np.add.reduceat(values[order], self.edges[:-1]), axis=0, out=totals[1:])
-            start, middle, end = totals[spans]
+        """`order` has each block's place."""
+        ahead = (order < self.edges[:, None]).astype(np.float32)
+
+        def sides(values: Singles) -> tuple[Singles, Singles]:
+            start, middle, end = (ahead @ values)[spans]
             return middle - start, end - middle
 
         earlier, later = sides(self._sums[:, some])

@@ -3,7 +3,8 @@
 The test is the generalised covariance measure (Shah and Peters, 2020): regress both sides on the
 given variables, and ask whether the products of the residuals have mean zero. It is run on the
 residuals of the normal scores and on their sizes, so it sees dependence of spread and U shapes too.
-Šidák's rule joins the four parts.
+Šidák's rule joins the four parts, with most weight on the plain correlation. In a time series,
+Bartlett's factor widens each standard error.
 """
 
 import math
@@ -12,7 +13,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 from scipy.spatial.distance import cdist
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri, stdtr
 
 from ..errors import TruncOptError
 from ..estimators.sample import Floats, pseudo_observations
@@ -21,17 +22,21 @@ from ..settings import Progress, silent
 from ..tables.columns.ties import heavily_tied
 from ..tables.table import Table
 from .separation import Names
+from .serial import visible_autocorrelations, warn_if_persistent
 
 FEWEST_ROWS = 30
 ROWS_PER_GIVEN = 3
 MOST_KNOTS = 400
+SQUARED_ROWS_A_TERM = 1500
 NEGLIGIBLE = 1e-10
+SHARES = np.array([0.7, 0.1, 0.1, 0.1])  # of the level
 
 
 def measure(table: Table, a: Names, b: Names, given: Names) -> tuple[float, float]:
     """The conditional mutual information of two sets in bits, and the test's p-value."""
     residuals = _Residuals(_scores(table), given, (*a, *b), heavily_tied(table))
     parts = np.array([residuals.against(name, b) for name in a])
+    warn_if_persistent(residuals.rows, residuals.largest_factor)
     joint = residuals.entropy(a) + residuals.entropy(b) - residuals.entropy((*a, *b))
     smallest = parts[:, 1].min(keepdims=True)
     return max(joint, float(parts[:, 0].max())), _sidak(smallest, len(a) * len(b)).item()
@@ -50,12 +55,14 @@ def measure_pairs(
     groups: dict[Names, dict[str, dict[str, int]]] = defaultdict(lambda: defaultdict(dict))
     for index, (a, b, given) in enumerate(statements):
         groups[given][a][b] = index
-    found = np.zeros((2, len(statements)))
+    found, factor = np.zeros((2, len(statements))), 1.0
     for done, (given, pairs) in enumerate(groups.items()):
         progress("Testing", done, len(groups))
         residuals = _Residuals(scores, given, sorted(set(pairs).union(*pairs.values())), tied)
         for a, others in pairs.items():
             found[:, list(others.values())] = residuals.against(a, list(others))
+        factor = max(factor, residuals.largest_factor)
+    warn_if_persistent(len(table.values), factor)
     return [list(row) for row in zip(*found.tolist(), holm(found[1]).tolist(), strict=True)]
 
 
@@ -90,7 +97,7 @@ def holm(p_values: Floats) -> Floats:
     return np.minimum(adjusted, 1.0)
 
 
-def _sidak(smallest: Floats, tests: int) -> Floats:
+def _sidak(smallest: Floats, tests: float | Floats) -> Floats:
     with np.errstate(divide="ignore"):
         return np.asarray(-np.expm1(tests * np.log1p(-smallest)), dtype=np.float64)
 
@@ -107,7 +114,7 @@ class _Residuals:
     ) -> None:
         self._tied = tied
         values = np.array([scores[name] for name in names])
-        rows = values.shape[1]
+        self.rows = rows = values.shape[1]
         if rows < (needed := _needed_rows(given)):
             raise TruncOptError(
                 f"The test needs at least {needed} complete rows, and the table has {rows}. "
@@ -118,19 +125,28 @@ class _Residuals:
         self._inflation = 1 / np.maximum(1 - (basis**2).sum(axis=1), NEGLIGIBLE)
         location = _unexplained(values, basis)
         spread = _unexplained(np.abs(location) * np.sqrt(rows * self._inflation), basis)
-        self._of = dict(zip(names, np.stack([location, spread], axis=1), strict=True))
+        both = np.stack([location, spread], axis=1)
+        self._of = dict(zip(names, both, strict=True))
+        self._memory = dict(zip(names, visible_autocorrelations(both), strict=True))
+        self._freedom, self.largest_factor = rows - basis.shape[1], 1.0
 
     def against(self, name: str, others: Sequence[str]) -> tuple[Floats, Floats]:
         """The information and the p-value of one variable with each of the others."""
         one, rest = self._of[name], np.concatenate([self._of[other] for other in others])
         correlations = (rest @ one.T).reshape(-1, 4)
-        errors = np.sqrt(rest**2 @ (one**2 * self._inflation).T).reshape(-1, 4)
+        usual = self._inflation.mean() / self.rows
+        squares = (rest**2 @ (one**2 * self._inflation).T).reshape(-1, 4)
+        errors = np.sqrt(np.maximum(squares - usual * correlations**2, 0))
         # Where two rare events never met, the products hardly vary, and would look certain.
         tied = np.array([name in self._tied or other in self._tied for other in others])
-        errors[tied] = np.maximum(errors[tied], np.sqrt(self._inflation.mean() / one.shape[1]))
-        statistics = np.abs(correlations) / np.maximum(errors, NEGLIGIBLE)
+        errors[tied] = np.maximum(errors[tied], math.sqrt(usual))
+        memories = np.concatenate([self._memory[other] for other in others])
+        factors = np.maximum(1 + 2 * memories @ self._memory[name].T, 1).reshape(-1, 4)
+        self.largest_factor = max(self.largest_factor, factors.max())
+        statistics = np.abs(correlations) / np.maximum(errors * np.sqrt(factors), NEGLIGIBLE)
         unexplained = np.maximum(1 - (correlations**2).max(axis=1), NEGLIGIBLE)
-        return np.log2(1 / unexplained) / 2, _sidak(2 * ndtr(-statistics.max(axis=1)), 4)
+        p_values = 2 * stdtr(np.maximum(self._freedom / factors**2, 2), -statistics)
+        return np.log2(1 / unexplained) / 2, _sidak(p_values, 1 / SHARES).min(axis=1)
 
     def entropy(self, names: Names) -> float:
         """Of the normal scores' residuals, were they Gaussian: in bits, up to a constant."""
@@ -152,16 +168,23 @@ def _basis(scores: Floats) -> Floats:
     """An orthonormal basis for smooth functions of the scores: linear terms, and a radial cubic
     spline with more knots for more rows and variables."""
     rows, size = scores.shape
-    terms = [np.ones((rows, 1)), scores]
-    if size:
-        # Given variables are strongly correlated, and what matters is how they differ.
-        white = whitening(np.atleast_2d(np.cov(scores.T)), NEGLIGIBLE)
-        count = min(round(2 * size * math.sqrt(rows)), rows // 4, MOST_KNOTS)
-        terms.append(cdist(scores @ white, _knots(scores, count) @ white) ** 3)
-    design = np.hstack(terms)
-    design /= np.maximum(np.sqrt((design**2).sum(axis=0)), NEGLIGIBLE)
-    vectors, sizes, _ = svd(design)
-    return np.asarray(vectors[:, sizes > NEGLIGIBLE * sizes[0]], dtype=np.float64)
+    linear = _leading(np.c_[np.ones(rows), scores])
+    if not size:
+        return linear
+    # Given variables are strongly correlated, and what matters is how they differ.
+    white = whitening(np.atleast_2d(np.cov(scores.T)), NEGLIGIBLE)
+    count = min(round(2 * size * math.sqrt(rows)), rows // 4, MOST_KNOTS)
+    spline = cdist(scores @ white, _knots(scores, count) @ white) ** 3
+    # Each term costs a row, so a short table keeps only the smoothest.
+    kept = max(round(rows**2 / SQUARED_ROWS_A_TERM), math.comb(size + 2, 2))
+    return np.hstack([linear, _leading(spline, linear)[:, :kept]])
+
+
+def _leading(design: Floats, beside: Floats | None = None) -> Floats:
+    """Orthonormal columns for what the design adds, the most important first."""
+    design = design / np.maximum(np.sqrt((design**2).sum(axis=0)), NEGLIGIBLE)
+    vectors, sizes, _ = svd(design if beside is None else design - beside @ (beside.T @ design))
+    return np.asarray(vectors[:, sizes > 100 * NEGLIGIBLE], dtype=np.float64)
 
 
 def _knots(scores: Floats, count: int) -> Floats:

@@ -9,8 +9,8 @@ from ..estimators.sample import Floats
 
 MOST_LAGS = 500
 VISIBLE = 1.7  # standard errors of an autocorrelation
-FEWEST_INDEPENDENT = 50
-NOTABLE_FACTOR = 3.0
+FEWEST_INDEPENDENT = 100
+NOTABLE_FACTOR = 2.5
 
 
 def autocorrelations(series: Floats) -> Floats:
