@@ -19,7 +19,7 @@ from .measure import heading, measured, public_table, row
 def nulls():
     """Each draws so many rows of 10 variables."""
     returns = pd.read_csv(public_table("more/daxreturns.csv")).to_numpy()
-    cases = {name: partial(chance.drawn, draw) for name, draw in ROWS.items()}
+    cases = {name: chance.Simulated(draw) for name, draw in ROWS.items()}
     return cases | {"shuffled daxreturns": lambda rng, rows: rng.permutation(returns)[:rows, :10]}
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.stats import binom
 
-from tests.support.conditional import DEPENDENT, INDEPENDENT, tables
-from truncopt import TruncOptError
+from tests.support.conditional import DEPENDENT, INDEPENDENT, lasting, tables
+from truncopt import TruncOptError, TruncOptWarning
 from truncopt.questions.evidence import measure, measure_pairs
 from truncopt.tables.table import Table
 
@@ -26,6 +26,15 @@ def test_it_finds_dependence(case):
     assert rejections(DEPENDENT[case], 500, 2, 20) >= 18
 
 
+def test_a_weak_linear_effect_is_found_more_often_than_not():
+    assert rejections(DEPENDENT["linear"], 100, 1, 200) >= 125
+
+
+def test_prices_draw_a_warning():
+    with pytest.warns(TruncOptWarning, match="cannot hold its level"):
+        rejections(lasting(0.99), 500, 1, 1)
+
+
 def test_the_information_is_the_closed_form_on_gaussian_data():
     covariance = 0.5 + 0.5 * np.eye(4)
     values = np.random.default_rng(0).multivariate_normal(np.zeros(4), covariance, 5000)
@@ -40,7 +49,7 @@ def test_the_information_is_the_closed_form_on_gaussian_data():
         assert measure(table, *map(tuple, (a, b, given)))[0] == pytest.approx(exact, abs=0.02)
 
 
-def test_a_list_agrees_with_single_tests_in_any_order_of_rows():
+def test_a_list_agrees_with_single_tests_on_reversed_rows():
     table = next(tables(DEPENDENT["linear"], 200, 2, 1))
     statements = [("a", "b", ("c0",)), ("c0", "c1", ("a",)), ("b", "c1", ("c0",))]
     listed = np.array(measure_pairs(Table(table.variables, table.values[::-1]), statements))

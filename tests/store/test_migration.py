@@ -68,6 +68,13 @@ def stored_format(store):
     return store.cypher("MATCH (m:TruncOptStore) RETURN m.format AS format")[0]["format"]
 
 
+def test_its_unfinished_batch_is_tested_for_change(cli, store, old):
+    found = cli.json("stability", "b", "--test", "rain.csv")
+    assert (found["runs"], found["planned"], len(found["changes"])) == (2, 4, 1)
+    assert found["p_value"] > 0.05 and stored_format(store) == 1
+    assert "not the batch's" in cli.refuses("stability", "b", "--test", "rain.csv", "--rows", 300)
+
+
 def test_it_reads_as_it_is_and_its_first_write_migrates_it(cli, store, old, release):
     def assert_whole():
         for now, then in zip(cli.json("runs"), old[0], strict=False):

@@ -1,6 +1,8 @@
 """One trial of each test of difference or change, without a store. The benchmark repeats them."""
 
+from collections.abc import Callable
 from types import SimpleNamespace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.stats import norm, rankdata
@@ -19,15 +21,20 @@ from truncopt.tables.table import Table
 QUICK = {"method": "greedy", "estimator": "gaussian"}
 
 
-def drawn(draw, rng, rows):
-    return draw(rng, rows, chain(10))
+class Simulated(NamedTuple):
+    """Draws so many rows of a chain, whose law is the same with its columns reversed."""
+
+    kind: Callable
+
+    def __call__(self, rng, rows):
+        return self.kind(rng, rows, chain(10))
 
 
 def equal_models(rng, draw, rows=500):
     """Whether a vine is told from its mirror image, on rows whose law is its own mirror image."""
     values = draw(rng, 2 * rows)[:, :5]
     train, test = framed(values[:rows]), framed(values[rows:])
-    if getattr(draw, "func", None) is not drawn:  # real columns differ, so mirror half the rows
+    if not isinstance(draw, Simulated):  # real columns differ, so mirror half the rows
         flip = rng.random(rows) < 0.5
         test.loc[flip] = test.loc[flip].to_numpy()[:, ::-1]
     mirrored = train.set_axis(train.columns[::-1], axis=1)
