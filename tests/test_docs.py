@@ -33,8 +33,9 @@ def test_the_examples_run(page, monkeypatch, capsys):
         elif not code.startswith("make ") and shutil.which(RUNNERS[language][0]):  # CI runs make
             done = subprocess.run([*RUNNERS[language], code], capture_output=True, text=True)
             assert done.returncode == 0, f"{code}\n{done.stderr}"
-    quoted = " ".join(re.findall(r"^> (.*)", page.read_text(), re.MULTILINE))
-    assert quoted in capsys.readouterr().out, "a quoted result is not what its example prints"
+    printed = capsys.readouterr().out
+    for quote in re.findall(r"(?:^> .*\n)+", page.read_text(), re.MULTILINE):
+        assert " ".join(line[2:] for line in quote.splitlines()) in printed
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -21,6 +21,7 @@ class Contest(NamedTuple):
     leads: list[Lead]
     rows: int
     chosen_here: list[str]  # the runs that were fitted on these rows
+    same_file: list[str]  # those that were fitted on a file of this name
 
 
 def contest(
@@ -40,7 +41,10 @@ def contest(
     charged = [*own, *(name for name, fit in fits.items() if own and fit.dataset is None)]
     charges = {name: _parameters(fits[name]) for name in charged}
     models = {name: fit.levels for name, fit in fits.items()}
-    return Contest(list(leads(models, table, charges, progress)), len(table.values), own)
+    same = [
+        name for name, fit in fits.items() if table.source and fit.origin.source == table.source
+    ]
+    return Contest(list(leads(models, table, charges, progress)), len(table.values), own, same)
 
 
 def _entrants(fits: Mapping[str, Fit]) -> dict[str, Fit]:

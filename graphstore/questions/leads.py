@@ -29,7 +29,7 @@ def tested_leads(
     found = contest({record.name: record.fit for record in records}, data, reading, progress)
     own = [lead for lead in found.leads if lead.a == found.leads[0].a]
     close = [lead.b for lead in own if lead.p_value >= ALPHA]
-    words = f"On {found.rows} rows, {_outcome(own, close)} {_caveat(found.chosen_here)}"
+    words = f"On {found.rows} rows, {_outcome(own, close)} {_caveat(found.chosen_here, found.same_file)}"
     return Tested(Rows(found.leads), (own[0].a, *close), words)
 
 
@@ -45,7 +45,12 @@ def _outcome(leads: Sequence[Lead], close: Sequence[str]) -> str:
     return f"{_few(close)} cannot be told from {best!r}, which fits best (p >= {ALPHA}).{rest}"
 
 
-def _caveat(chosen_here: Sequence[str]) -> str:
+def _caveat(chosen_here: Sequence[str], same_file: Sequence[str]) -> str:
+    if same_file and not chosen_here:
+        return (
+            f"A file of this name gave {_few(same_file)}. The test flatters a run that was fitted "
+            "on any of these rows."
+        )
     if not chosen_here:
         return "The test is fair only if no run was fitted on any of these rows."
     return (

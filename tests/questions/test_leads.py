@@ -62,6 +62,7 @@ def test_its_own_rows_are_charged_even_when_shuffled(runs, tables):
     gain = runs.load("cherry").loglik(tables[0]) - runs.load("tree").loglik(tables[0])
     assert found.tests[0].difference == pytest.approx(gain - 3) and "flatters" in found.verdict
     assert "flatters" not in runs.compare("cherry", "tree", test="test.csv").verdict
+    assert "flatters" in runs.compare("cherry", "tree", test="train.csv", rows=200).verdict
 
 
 def test_an_untested_lead_says_so(runs, cli):
