@@ -29,7 +29,8 @@ def tested_leads(
     found = contest({record.name: record.fit for record in records}, data, reading, progress)
     own = [lead for lead in found.leads if lead.a == found.leads[0].a]
     close = [lead.b for lead in own if lead.p_value >= ALPHA]
-    words = f"On {found.rows} rows, {_outcome(own, close)} {_caveat(found.chosen_here, found.same_file)}"
+    caveat = _caveat(found.chosen_here, found.same_file)
+    words = f"On {found.rows} rows, {_outcome(own, close)} {caveat}"
     return Tested(Rows(found.leads), (own[0].a, *close), words)
 
 
