@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import pyvinecopulib as pv
+from scipy.special import logsumexp
 
 import truncopt
 from benchmarks.measure import Measured, heading, measured, row
@@ -41,7 +42,13 @@ def our_fit(frame, level: int | None, **settings) -> Measured:
 
 
 def log_densities(model, frame, discrete=()):
-    """Always by pyvinecopulib, on the rows' own ranks. The `discrete` columns are intervals."""
+    """Always by pyvinecopulib, on the rows' own ranks. The `discrete` columns are intervals.
+
+    A list of models is their mixture.
+    """
+    if isinstance(model, list):
+        each = [log_densities(member, frame, discrete) for member in model]
+        return logsumexp(each, axis=0, b=1 / len(model))
     vinecop = model.to_vinecopulib() if isinstance(model, truncopt.Fit) else model
     vinecop.var_types = _types(frame, discrete)
     return vinecop.logpdf(copula_scale(frame, discrete))

@@ -24,6 +24,7 @@ MODULES = {
     "compare": ["compare", "score"],
     "independence": ["independent", "independences", "track"],
     "batch": ["batch", "stability"],
+    "what_if": ["simulate", "probability"],
     "plot": ["plot", "report"],
     "transfer": ["export", "import", "copy"],
     "housekeeping": ["tag", "rename", "delete", "check"],

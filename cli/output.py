@@ -60,8 +60,8 @@ def show_parts(result: Printable) -> None:
 
 
 @contextmanager
-def progress_bar() -> Iterator[Progress]:
-    if not sys.stderr.isatty():
+def progress_bar(*, shown: bool = True) -> Iterator[Progress]:
+    if not shown or not sys.stderr.isatty():
         yield silent
         return
     from rich import progress as bars
@@ -69,7 +69,10 @@ def progress_bar() -> Iterator[Progress]:
 
     columns = bars.TextColumn("{task.description}", markup=False), bars.BarColumn()
     clock = bars.TaskProgressColumn(), bars.TimeElapsedColumn()
-    with bars.Progress(*columns, *clock, console=Console(stderr=True), transient=True) as bar:
+    console = Console(stderr=True)
+    with bars.Progress(
+        *columns, *clock, console=console, transient=True, redirect_stdout=False
+    ) as bar:
         task = bar.add_task("Reading", total=None)
         yield lambda stage, done, total: bar.update(
             task, description=visible(stage), completed=done, total=total + 1

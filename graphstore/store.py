@@ -4,15 +4,18 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self, Unpack
+from typing import TYPE_CHECKING, Any, Self, TextIO, Unpack
 
 import truncopt
 from truncopt import Fit
 from truncopt.api import OneFitOptions, ScoreOptions
+from truncopt.ensemble import Ensemble
 from truncopt.keywords import spelled_out
 from truncopt.questions.independence import Independence, Independences, Side, Unconditional
 from truncopt.rows import Rows
 from truncopt.settings import Progress, silent
+from truncopt.simulation.asking import DRAWS, Probability, WhatIfOptions
+from truncopt.simulation.conditions import Conditions
 from truncopt.tables.options import ReadOptions
 
 from .backends.connecting import connect
@@ -31,10 +34,12 @@ from .questions.score import Scored, score_runs
 from .questions.stability import THRESHOLD, Stability, batch_stability
 from .questions.testing import TestOptions, batch_rows, checked_trial
 from .questions.track import Track, TrackOptions, track
+from .questions.what_if import ensemble_of, model_of, simulated
 from .records import Run
 from .views.subject import find_subject
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.figure import Figure
 
 DEFAULT_PATH = "truncopt.db"
@@ -227,6 +232,43 @@ class Store:
         """
         rows = batch_rows(self._backend, batch, checked_trial(options), progress)
         return batch_stability(self._backend, batch, level, threshold, progress, rows)
+
+    def ensemble(self, batch: str) -> Ensemble:
+        """A batch of subsamples or levels as one model: the mixture of its runs."""
+        return ensemble_of(self._backend, batch)
+
+    @spelled_out
+    def simulate(
+        self,
+        run: str | Run | None = None,
+        draws: int = DRAWS,
+        *,
+        batch: str | None = None,
+        given: Conditions = None,
+        to: Place | TextIO | None = None,
+        format: str | None = None,
+        progress: Progress = silent,
+        **options: Unpack[WhatIfOptions],
+    ) -> "pd.DataFrame | None":
+        """`Fit.simulate`, of a run or a `batch`. Or stream them `to` a file, as CSV or JSON."""
+        model = model_of(self._backend, run, batch)
+        return simulated(model, draws, given, to, format, options, progress)
+
+    @spelled_out
+    def probability(
+        self,
+        run: str | Run | None = None,
+        event: Conditions = None,
+        *,
+        batch: str | None = None,
+        any: bool = False,
+        given: Conditions = None,
+        progress: Progress = silent,
+        **options: Unpack[WhatIfOptions],
+    ) -> Probability:
+        """`Fit.probability`, of a run or a `batch`."""
+        model = model_of(self._backend, run, batch)
+        return model.probability(event, any=any, given=given, progress=progress, **options)
 
     def cypher(
         self, query: str, parameters: Mapping[str, Any] | None = None

@@ -22,11 +22,16 @@ def svd(matrix: Floats) -> tuple[Floats, ...]:
     )
 
 
-def whitening(covariance: Floats, floor: float) -> Floats:
-    """What turns rows of this covariance into uncorrelated ones. No variance is below `floor`."""
-    variances, axes = _first_sound(
+def eigen(covariance: Floats) -> tuple[Floats, ...]:
+    """The variances along the principal axes, and those axes as columns."""
+    return _first_sound(
         lambda: np.linalg.eigh(covariance), lambda: scipy.linalg.eigh(covariance, driver="ev")
     )
+
+
+def whitening(covariance: Floats, floor: float) -> Floats:
+    """What turns rows of this covariance into uncorrelated ones. No variance is below `floor`."""
+    variances, axes = eigen(covariance)
     return np.asarray(axes / np.sqrt(np.maximum(variances, floor)))
 
 

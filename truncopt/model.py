@@ -22,11 +22,14 @@ from .questions.independence import (
 )
 from .rows import Rows
 from .settings import Progress, RowOptions, Settings, silent
+from .simulation.asking import DRAWS, Model, Probability, WhatIfOptions
+from .simulation.conditions import Conditions
 from .structure import Levels
 from .tables.options import ReadOptions
 
 if TYPE_CHECKING:
     import numpy as np
+    import pandas as pd
     from matplotlib.figure import Figure
     from numpy.typing import NDArray
 
@@ -136,6 +139,44 @@ class Fit:
         that the table contradicts most come first.
         """
         return list_statements(self.levels, level, variable, data, reading, progress)
+
+    @spelled_out
+    def simulate(
+        self,
+        draws: int = DRAWS,
+        *,
+        given: Conditions = None,
+        progress: Progress = silent,
+        **options: Unpack[WhatIfOptions],
+    ) -> "pd.DataFrame":
+        """Draws with one column for each variable: in the units of `margins`, or else from 0 to 1.
+
+        `margins` is a table, or maps names to columns and frozen SciPy distributions. `given` maps
+        names to a value, a quantile such as "q0.99", or a range (low, high) without its ends, of
+        which one may be None. `attrs["worth"]` says how many independent draws they amount to.
+        """
+        from .simulation.draws import as_frame, simulate
+
+        return as_frame(
+            simulate(Model([self.levels], self.settings), draws, given, options, progress)
+        )
+
+    @spelled_out
+    def probability(
+        self,
+        event: Conditions,
+        *,
+        any: bool = False,
+        given: Conditions = None,
+        progress: Progress = silent,
+        **options: Unpack[WhatIfOptions],
+    ) -> Probability:
+        """The chance of all the events, or of `any`. They are written as `given` in `simulate`."""
+        from .simulation.probability import probability
+
+        return probability(
+            Model([self.levels], self.settings), event, given, options, progress, any_of=any
+        )
 
     def matrix(
         self, level: int | None = None, *, convention: str = "r", complete: bool | None = None

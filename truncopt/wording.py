@@ -14,10 +14,12 @@ ADVICE = re.compile(rf"(?<!\w)(?:{QUOTED})|`(?P<words>(?:--|truncopt )(?:{QUOTED
 WORD = re.compile(rf"{QUOTED}|\S+")
 PLACEHOLDER = re.compile(r"(?:.*=)?[A-Z]+\.*")
 NUMBER = re.compile(r"-?\d+(?:\.\d+)?(?:e[-+]\d+)?")
-LISTS = ("columns", "exclude", "keep", "na", "pair", "discrete", "continuous")
+LISTS = ("columns", "exclude", "keep", "na", "pair", "discrete", "continuous", "event")
 KEYWORDS = {"as": "kind", "from": "layout", "param": "parameters", "store": "location"}
 KEYWORDS |= {"variable": "names", "no-header": "header=False"}
-KEYWORDS |= {name: f"{name}=True" for name in ("header", "paper", "replace", "unconditional")}
+KEYWORDS |= {
+    name: f"{name}=True" for name in ("header", "paper", "replace", "unconditional", "any")
+}
 
 _in_flags = False
 

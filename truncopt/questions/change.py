@@ -21,7 +21,9 @@ Singles = np.typing.NDArray[np.float32]
 SHUFFLES = 1999
 RESOLVED = 20  # beyond this many of the largest shuffles, a p-value is extrapolated
 SPANS = (1, 1 / 3, 1 / 9)  # on each side of a boundary, as shares of all rows
-HANDICAP = 0.3  # in standard errors, so that a second look costs the first little power
+# In standard errors. The less likely places for a change count less, and so cost little power.
+SHORT_SPAN, SECOND_LOOK, UNCORRELATED = 0.3, 0.6, 0.5
+CORRELATED = 2.5  # standard errors over all rows, which no shuffle alters
 PAIRS_AT_ONCE = 512
 
 
@@ -80,7 +82,9 @@ class _Scan:
         spread = np.sqrt((sums**2).sum(axis=0) / np.maximum(masses.sum(axis=0), 1e-300))
         self._sums = (sums / np.where(spread > 1e-7, spread, np.inf)).astype(np.float32)
         self._masses = masses.astype(np.float32)
-        self._handicaps = (HANDICAP * (np.arange(sums.shape[1]) >= first_looks)).astype(np.float32)
+        faint = blocks.correlations**2 * blocks.masses.sum(axis=0) < CORRELATED**2
+        handicaps = SECOND_LOOK * (np.arange(len(faint)) >= first_looks) + UNCORRELATED * faint
+        self._handicaps = np.append(handicaps, SHORT_SPAN).astype(np.float32)
         self._freedom = np.append(blocks.freedom, blocks.freedom[:first_looks].mean())
 
     def observed(self, cuts: list[int]) -> Floats:
@@ -116,7 +120,7 @@ class _Scan:
                 reach = share * edges[-1]
                 start, end = (np.abs(edges - edges[at] - way * reach).argmin() for way in (-1, 1))
                 span = np.clip(start, first, at - 1), at, np.clip(end, at + 1, last)
-                found[span] = HANDICAP * (share < 1)
+                found[span] = SHORT_SPAN * (share < 1)
         handicaps = np.array([*found.values()], np.float32)[:, None]
         return np.array(list(found), np.intp).reshape(-1, 3).T, handicaps
 

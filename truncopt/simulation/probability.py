@@ -1,0 +1,125 @@
+"""The chance of events given conditions: that of both, over that of the conditions alone.
+
+Each is estimated from rows that meet it, so a rare event takes no longer than a common one.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from itertools import chain
+from typing import Any
+
+import numpy as np
+from scipy.special import logsumexp, softmax
+
+from ..errors import TruncOptError
+from ..estimators.sample import Floats
+from ..keywords import check_known, picked
+from ..settings import Progress, whole
+from ..structure import Levels
+from ..tables.options import ReadOptions
+from ..workers import one_blas_thread
+from .asking import Model, Probability, WhatIfOptions
+from .conditioned import MOST_STRAINED, Conditioned, Estimate, impossible
+from .conditions import Condition, Conditions, parsed
+from .margins import Uniform
+from .scales import Margins, Span, read_margins, spans_of
+from .walk import NOTHING, Walk
+
+Spans = dict[str, Span]
+AIM, WORST = 0.004, 0.1  # relative errors
+
+
+def probability(
+    model: Model,
+    event: Conditions,
+    given: Conditions,
+    options: Mapping[str, Any],
+    progress: Progress,
+    *,
+    any_of: bool,
+) -> Probability:
+    check_known(options, WhatIfOptions)
+    model, seed = model.at(options.get("level")), whole("`--seed`", options.get("seed", 0), least=0)
+    events, conditions = parsed(event, model.variables), [*chain(*parsed(given, model.variables))]
+    if not events:
+        raise TruncOptError("A probability needs an event. Add one, as in `--event 'flow>900'`.")
+    named = {condition.name for condition in chain(conditions, *events)}
+    margins = _margins(model, named, options)
+    known, each = spans_of(conditions, margins), [spans_of(e, margins) for e in events]
+    for name, span in chain.from_iterable(spans.items() for spans in each):
+        if span.is_point:
+            raise TruncOptError(f"One exact value of {name!r} has no chance. Ask for a range.")
+    ways = [w for e in ([[e] for e in each] if any_of else [each]) if (w := _joined(known, e))]
+    question = _question(events, conditions, any_of=any_of)
+    if not ways or known in ways:
+        return Probability(float(bool(ways)), 0.0, float(bool(ways)) or None, question=question)
+    rng, aim, found = np.random.default_rng(seed), AIM * math.sqrt(min(len(model.vines), 9)), []
+    for done, levels in enumerate(model.vines):
+        progress("Estimating", done, len(model.vines))
+        with one_blas_thread():
+            alone = Conditioned(levels, known, margins, rng).estimate(aim)
+            found.append((_union(levels, ways, margins, aim, rng), alone))
+    return _answer(found, question)
+
+
+def _margins(model: Model, named: set[str], options: Mapping[str, Any]) -> Margins:
+    """Only those of the named and the discrete variables bear on the answer."""
+    source, reading = options.get("margins"), picked(options, ReadOptions)
+    needed = [name for name in model.variables if name in named or name in model.settings.discrete]
+    names = needed if isinstance(source, Mapping) else model.variables
+    return defaultdict(Uniform, read_margins(source, names, model.settings, reading))
+
+
+def _joined(known: Spans, events: Sequence[Spans]) -> Spans | None:
+    """None if they rule each other out."""
+    joined = dict(known)
+    for name, span in chain.from_iterable(spans.items() for spans in events):
+        if not (both := span.within(joined.get(name, Span()))):
+            return None
+        joined[name] = both
+    return joined
+
+
+def _union(
+    levels: Levels, ways: Sequence[Spans], margins: Margins, aim: float, rng: np.random.Generator
+) -> Estimate:
+    """The sum over the ways, in which a row counts less for each other way that it meets too."""
+
+    def share(walk: Walk) -> Floats:
+        met = [
+            np.all([(s.low <= walk.scores[n]) & (walk.scores[n] <= s.high) for n, s in way], axis=0)
+            for way in map(dict.items, ways)
+        ]
+        return np.asarray(-np.log(np.maximum(np.sum(met, axis=0), 1)))
+
+    watched, each = set(chain(*ways)), aim * math.sqrt(len(ways))
+    vines = (Conditioned(levels, way, margins, rng, watched) for way in ways)
+    return _sum([vine.estimate(each, share) for vine in vines])
+
+
+def _sum(estimates: Sequence[Estimate]) -> Estimate:
+    logs, errors, strained = np.transpose(estimates)
+    shares = softmax(logs)
+    return Estimate(float(logsumexp(logs)), math.hypot(*shares * errors), float(shares @ strained))
+
+
+def _answer(found: Sequence[tuple[Estimate, Estimate]], question: str) -> Probability:
+    both, alone = (_sum(estimates) for estimates in zip(*found, strict=True))
+    if min(both.log, alone.log) < NOTHING / 2 or max(both.strained, alone.strained) > MOST_STRAINED:
+        raise impossible()
+    if (error := math.hypot(both.relative_error, alone.relative_error)) > WORST:
+        raise TruncOptError(
+            f"The estimate would be off by {error:.0%} or more. Give fewer or milder conditions."
+        )
+    chance, *single = (math.exp(min(a.log - b.log, 0)) for a, b in [(both, alone), *found])
+    lowest, highest = (min(single), max(single)) if single[1:] else (None, None)
+    error *= chance * (error > 1e-12)
+    return Probability(
+        chance, error, 1 / chance if chance > 1e-300 else None, lowest, highest, question
+    )
+
+
+def _question(events: list[list[Condition]], given: list[Condition], *, any_of: bool) -> str:
+    asked = (" or " if any_of else " and ").join(" and ".join(map(str, e)) for e in events)
+    return f"{asked} | {', '.join(map(str, given))}" if given else asked
