@@ -39,7 +39,7 @@ def random_vines(train, seed):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--random", type=int, default=3, help="splits for the random vines")
+    parser.add_argument("--random", type=int, default=1, help="splits for the random vines")
     parser.add_argument("tables", nargs="*")
     arguments = parser.parse_args()
     warm_up()

@@ -152,6 +152,7 @@ class Store:
         self,
         *runs: Runs,
         data: Any,
+        batch: str | None = None,
         estimator: str = "copula",
         progress: Progress = silent,
         **options: Unpack[ScoreOptions],
@@ -159,9 +160,10 @@ class Store:
         """Weigh the runs' structures on one table, and store each result beside its run.
 
         A `copula` run on another table than its own also gets `held_out_loglik`, in nats. An
-        earlier score on the same table with the same settings is replaced.
+        earlier score on the same table with the same settings is replaced. The runs of a `batch`
+        of subsamples or levels are followed by a line for their mixture, which is not stored.
         """
-        return score_runs(self._backend, runs, data, estimator, options, progress)
+        return score_runs(self._backend, runs, batch, data, estimator, options, progress)
 
     @spelled_out
     def independent(
@@ -288,22 +290,24 @@ class Store:
         level: int | None = None,
         around: str | None = None,
         pair: Sequence[str] | None = None,
+        data: Any = None,
         to: Place | None = None,
         **options: Unpack[TestOptions],
     ) -> "Figure":
         """A matplotlib figure, which is also written `to` a .png, .svg or .pdf file if given.
 
         `kind` is "junction" (the default for one run), "vine", "pairs", "weights" (for several),
-        "stability" (for a batch) or "track" (with a `pair`). `level` cuts a run, and `around`
-        draws the part near one variable. With a table to `test` on, "track" shows the correlation.
+        "stability" (for a batch), "track" (with a `pair`) or "check" (with `data`). `level` cuts a
+        run, and `around` draws the part near one variable. With a table to `test` on, "track" shows
+        the correlation.
         """
         from truncopt.plots.rendering import saved
 
         from .views.pictures import draw
 
         subject = find_subject(self._backend, runs, batch)
-        choices = kind, level, around, pair, checked_trial(options)
-        return saved(partial(draw, self._backend, subject, *choices), to)
+        choices = {"level": level, "around": around, "pair": pair, "data": data}
+        return saved(partial(draw, self._backend, subject, kind, choices, options), to)
 
     @spelled_out
     def report(

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
 from .criterion import LevelSummary, summarise
-from .errors import warn
+from .errors import TruncOptError, warn
 from .keywords import check_known, spelled_out
 from .matrix import vine_matrix
 from .provenance import Dataset, Origin  # released pickles look for these here
@@ -211,11 +211,24 @@ class Fit:
         return to_networkx(self.levels, level, graph)
 
     def plot(
-        self, kind: str = "junction", *, level: int | None = None, around: str | None = None
+        self,
+        kind: str = "junction",
+        *,
+        level: int | None = None,
+        around: str | None = None,
+        data: Any = None,
     ) -> "Figure":
-        """A matplotlib figure of one level. A large one is drawn `around` a variable."""
+        """A matplotlib figure of one level. A large one is drawn `around` a variable.
+
+        The kind "check" sets `data` beside the vine's draws.
+        """
+        from .plots.check import plot_check
         from .plots.kinds import plot_levels
 
+        if kind == "check":
+            return plot_check(Model([self.levels], self.settings).at(level), data, {}, around, None)
+        if data is not None:
+            raise TruncOptError("Only the check picture takes `--data`. Add `--kind check`.")
         return plot_levels(self.levels, self.estimator, kind, level=level, around=around)
 
     def export(

@@ -6,7 +6,7 @@ import typer
 
 from graphstore import Store
 
-from ..arguments import RUNS, BatchOption, FormatOption, RunsArgument, StoreOption
+from ..arguments import BatchOption, FormatOption, RunsArgument, StoreOption
 from ..flags import flags_of
 from ..opening import open_store
 from ..output import answer, note, progress_bar, say, show_parts, table
@@ -36,8 +36,9 @@ def compare(
 
 @flags_of(Store.score)
 def score(
-    runs: Annotated[list[str], RUNS],
     data: Annotated[str, typer.Option("--data", metavar="DATA", help="The table's file.")],
+    runs: RunsArgument = None,
+    batch: BatchOption = None,
     estimator: Annotated[
         Literal["copula", "gaussian", "knn", "grid"],
         typer.Option(help="How to measure information."),
@@ -53,12 +54,17 @@ def score(
       truncopt score first second --data new.csv
     """
     with open_store(store) as opened, progress_bar() as progress:
-        scores = opened.score(runs, data=data, estimator=estimator, progress=progress, **options)
+        scores = opened.score(
+            runs or [], data=data, batch=batch, estimator=estimator, progress=progress, **options
+        )
     if any(row.held_out_loglik is not None for row in scores):
         note(
             "The held-out log-likelihood uses the stored parameters. It is out-of-sample only if "
             "the fit saw none of these rows."
         )
+
+    if batch is not None and scores[-1].weight is None:
+        note("The last line is the mixture of the batch's runs.")
 
     def as_table() -> None:
         say(f"Each structure estimated anew on {data} under {estimator}")

@@ -22,12 +22,12 @@ def plot(
     to: Annotated[str, typer.Option(metavar="FILE", help="A .png, .svg or .pdf file.")],
     runs: Subject = None,
     kind: Annotated[
-        Literal["junction", "vine", "pairs", "weights", "stability", "track"] | None,
+        Literal["junction", "vine", "pairs", "weights", "stability", "track", "check"] | None,
         typer.Option(
             "--kind",
             metavar="KIND",
             help="junction (default for one run), vine, pairs, weights (for several), "
-            "stability (for a batch) or track (with --pair).",
+            "stability (for a batch), track (with --pair) or check (with --data).",
         ),
     ] = None,
     level: LevelOption = None,
@@ -37,6 +37,9 @@ def plot(
     pair: Annotated[
         tuple[str, str] | None,
         typer.Option(metavar="A B", help="Follow these two variables from run to run."),
+    ] = None,
+    data: Annotated[
+        str | None, typer.Option("--data", metavar="DATA", help="Set this table beside the model.")
     ] = None,
     batch: BatchOption = None,
     store: StoreOption = None,
@@ -58,6 +61,7 @@ def plot(
             level=level,
             around=around,
             pair=pair,
+            data=data,
             to=to,
             **options,
         )

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from truncopt import Fit, TruncOptError
 from truncopt.api import ScoreOptions
+from truncopt.batches.plans import Part
 from truncopt.errors import warn
 from truncopt.keywords import check_known, picked
 from truncopt.rows import Rows
@@ -15,19 +16,26 @@ from truncopt.tables.options import ReadOptions
 
 from ..backends.contract import Backend
 from ..graph.editing import set_scores
-from ..graph.fetching import Runs, records_of
+from ..graph.fetching import Runs, filtered_runs, records_of
 from ..records import Record, Score, now
+from .what_if import MIXED
+
+if TYPE_CHECKING:
+    from truncopt.tables.table import Table
 
 
 @dataclass(frozen=True)
 class Scored:
-    """A run's structure on a table. Only `held_out_loglik` uses the run's own parameters."""
+    """A run's structure on a table. Only `held_out_loglik` uses the run's own parameters.
+
+    A batch's mixture has only that figure.
+    """
 
     name: str
     level: int
     rows: int
     estimator: str
-    weight: float
+    weight: float | None
     parameters: float | None
     mbicv: float | None
     held_out_loglik: float | None
@@ -36,11 +44,13 @@ class Scored:
 def score_runs(
     backend: Backend,
     runs: Sequence[Runs],
+    batch: str | None,
     data: Any,
     estimator: str,
     options: ScoreOptions,
     progress: Progress,
 ) -> Rows[Scored]:
+    from truncopt.questions.likelihood import mixture_loglik
     from truncopt.tables.columns.ties import announce, with_discrete
     from truncopt.tables.reading import read_variables
 
@@ -48,9 +58,10 @@ def score_runs(
     asked = checked_request({"estimator": estimator, **options})
     settings = asked.settings
     reading = picked(options, ReadOptions)
-    records = records_of(backend, runs)
+    members = [] if batch is None else filtered_runs(backend, {"batch": batch})
+    records = records_of(backend, [*runs, *members])
     if not records:
-        raise TruncOptError("There is nothing to score. Name at least one run.")
+        raise TruncOptError("There is nothing to score. Name a run, or a `--batch`.")
     columns = {frozenset(record.fit.variables): record.fit.variables for record in records}
     if len(columns) > 1 and isinstance(data, str) and data == "-":
         raise TruncOptError("Runs on different variables need a file, not standard input.")
@@ -67,9 +78,31 @@ def score_runs(
     for record in records:
         table = tables[frozenset(record.fit.variables)]
         weighed = reweigh(record.fit, table, settings, progress)
-        scores[record.id] = _score(weighed, held_out_loglik(record.fit, table))
+        held_out = None if _sampled_from(record, table) else held_out_loglik(record.fit, table)
+        scores[record.id] = _score(weighed, held_out)
     backend.write(lambda query: set_scores(backend, query, scores))
-    return Rows(_line(record, scores[record.id]) for record in records)
+    lines = Rows(_line(record, scores[record.id]) for record in records)
+    mixed = [
+        r
+        for r in records
+        if (m := r.membership) and m.batch.name == batch and m.batch.kind in MIXED
+    ]
+    if batch is not None and mixed:
+        unseen = all(scores[record.id].held_out_loglik is not None for record in mixed)
+        table = tables[frozenset(mixed[0].fit.variables)]
+        loglik = mixture_loglik([record.fit.levels for record in mixed], table) if unseen else None
+        level = max(record.fit.level for record in mixed)
+        lines.append(Scored(batch, level, len(table.values), estimator, None, None, None, loglik))
+    return lines
+
+
+def _sampled_from(record: Record, table: "Table") -> bool:
+    """Whether the run is a subsample of this very table."""
+    member, fit = record.membership, record.fit
+    if not member or member.batch.kind != "subsamples" or (fit.rows or 0) > len(table.values):
+        return False
+    draw = fit.settings.seed or 0, member.position
+    return Part(member.position, "", "", fit.rows or 0, draw=draw).of(table).dataset == fit.dataset
 
 
 def _score(weighed: Fit, held_out: float | None) -> Score:

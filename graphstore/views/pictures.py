@@ -1,29 +1,36 @@
 """Choosing a picture, and fetching from the store what it shows."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from matplotlib.figure import Figure
 
 from truncopt import TruncOptError
+from truncopt.ensemble import mixture_of
 from truncopt.errors import unknown
+from truncopt.keywords import check_known, picked
+from truncopt.plots.check import plot_check
 from truncopt.plots.heat import plot_shares
 from truncopt.plots.kinds import plot_levels
 from truncopt.plots.lines import plot_weights
 from truncopt.plots.tracks import Point, Step, plot_correlation, plot_track
 from truncopt.settings import silent
+from truncopt.tables.options import ReadOptions
 
 from ..backends.contract import Backend
 from ..graph.fetching import fit_of
 from ..questions.compare import Comparison, compare_runs
 from ..questions.stability import Stability, batch_stability
-from ..questions.testing import BatchRows, Trial, batch_rows
+from ..questions.testing import BatchRows, TestOptions, batch_rows, checked_trial
 from ..questions.track import Measured, track_pair
+from ..questions.what_if import model_of
 from .subject import Subject
 
 OPTIONS = {
     "junction": ("level", "around"),
     "vine": ("level", "around"),
     "pairs": ("level", "around"),
+    "check": ("level", "around", "data"),
     "weights": (),
     "stability": ("around",),
     "track": ("pair", "test"),
@@ -34,23 +41,28 @@ def draw(
     backend: Backend,
     subject: Subject,
     kind: str | None,
-    level: int | None,
-    around: str | None,
-    pair: Sequence[str] | None,
-    trial: Trial | None,
+    choices: Mapping[str, Any],
+    options: Mapping[str, Any],
 ) -> Figure:
+    """`choices` are those named in `OPTIONS`, but for `test`, which is among the `options`."""
     runs, batch = subject
+    level, around, pair, data = (choices[key] for key in ("level", "around", "pair", "data"))
     if kind is None:
         usual = "stability" if batch else "weights" if len(runs) > 1 else "junction"
-        kind = usual if pair is None else "track"
+        kind = "track" if pair is not None else "check" if data is not None else usual
     if kind not in OPTIONS:
         raise unknown("kind of picture", kind, OPTIONS)
-    for option, value in (("level", level), ("around", around), ("pair", pair), ("test", trial)):
+    check_known(options, TestOptions)
+    for option, value in {**choices, "test": options.get("test")}.items():
         if value is not None and option not in OPTIONS[kind]:
             raise TruncOptError(
                 f"The {kind} picture takes no `--{option}`. "
                 "Leave it out, or choose another `--kind`."
             )
+    if kind == "check" and (batch or len(runs) == 1):
+        model = mixture_of(model_of(backend, None if batch else runs[0], batch).fits).at(level)
+        return plot_check(model, data, picked(options, ReadOptions), around, batch or runs[0].name)
+    trial = checked_trial(options)
     if kind == "track":
         return draw_track(backend, subject, pair, batch_rows(backend, batch, trial, silent))
     if kind == "stability":

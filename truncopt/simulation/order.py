@@ -1,6 +1,7 @@
 """An order in which a vine's variables can be drawn, each given one cluster of earlier ones."""
 
 import heapq
+import math
 from collections import defaultdict
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -37,10 +38,16 @@ def drawing_order(levels: Levels, urgency: Mapping[str, int]) -> list[Step]:
             linking[name].add(cluster)
         for name in cluster.given:
             needed[name] += 1
+
+    def rank(name: str) -> tuple[int, float, str]:
+        """A tightly linked condition would leave a narrow ridge to find, unless it comes first."""
+        links = linking[name] if name in urgency else ()
+        return urgency.get(name, 0), math.fsum(map(_strength, links)), name
+
     steps, left = [], set(levels.variables)
-    queue = sorted((urgency.get(name, 0), name) for name in left)
+    queue = sorted(map(rank, left))
     while left:
-        name = heapq.heappop(queue)[1]
+        name = heapq.heappop(queue)[-1]
         own = sorted(linking[name], key=lambda cluster: len(cluster.variables))
         if name not in left or needed[name] or len(own) > len(levels):
             continue
@@ -51,8 +58,15 @@ def drawing_order(levels: Levels, urgency: Mapping[str, int]) -> list[Step]:
             for given in cluster.given:
                 needed[given] -= 1
         for freed in set(own[-1].variables) & left if own else ():
-            heapq.heappush(queue, (urgency.get(freed, 0), freed))
+            heapq.heappush(queue, rank(freed))
     return steps[::-1]
+
+
+def _strength(cluster: Cluster) -> float:
+    """In bits: for an import, as if its copula were Gaussian."""
+    if cluster.gain is not None or not cluster.copula:
+        return cluster.gain or 0.0
+    return -math.log2(max(math.cos(math.pi / 2 * cluster.copula.tau), 1e-9))
 
 
 def _rung(cluster: Cluster, name: str) -> Rung:

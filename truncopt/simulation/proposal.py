@@ -61,7 +61,7 @@ def learned(
         peak = max(peak, float(np.median(log_weights)))
         if efficiency > record or travelling:
             best, record = proposal, efficiency
-        if efficiency > GOOD_ENOUGH or idle == PATIENCE - 2 * (record > GOOD_ENOUGH / 2):
+        if efficiency > GOOD_ENOUGH or idle >= PATIENCE - 2 * (record > GOOD_ENOUGH / 2):
             break
         if done and not travelling:
             parts = min(parts + 2, MOST_PARTS)
