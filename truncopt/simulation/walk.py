@@ -77,7 +77,7 @@ class Walk:
             if self._uses[rung.makes[1]]:
                 made[rung.makes[1]] = rung.turned.given(other, below)
             if rung.edge.is_limited(other):
-                self.strained |= _beyond(other) | _beyond(below)
+                self.strained |= _beyond(other) | _beyond(below) | _beyond(above)
             self._uses[rung.other] -= 1
             if not self._uses[rung.other]:
                 del self._columns[rung.other]
