@@ -40,7 +40,7 @@ def simulate(
 
     \b
     Example:
-      truncopt simulate first --margins data.csv --given 'rain>q0.99' --to storms.csv
+      truncopt simulate first --margins data.csv --given 'rain>q0.99'
     """
     with (
         open_store(store) as opened,
@@ -67,7 +67,7 @@ def probability(
 
     \b
     Example:
-      truncopt probability first --margins data.csv --event 'flow>900' --given rain=31
+      truncopt probability first --margins data.csv --event 'flow>900'
     """
     with open_store(store) as opened, progress_bar() as progress:
         options |= {"batch": batch, "any": any_of, "given": given}

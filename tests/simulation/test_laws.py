@@ -180,4 +180,4 @@ def test_what_cannot_be_computed_or_sampled_well_is_refused(monkeypatch):
     monkeypatch.setattr("truncopt.simulation.proposal.MOST_ROUNDS", 1)
     monkeypatch.setattr("truncopt.simulation.conditioned.MOST_TRIED", 5000)
     with pytest.raises(TruncOptError, match="too poor a sample"):
-        fit.simulate(5000, given={a: 0.5, c: 0.5})
+        fit.simulate(5000, given={a: 0.3, c: 0.7}, level=2)
