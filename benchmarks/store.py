@@ -1,7 +1,7 @@
-"""How saving, loading and asking grow with the store: `python -m benchmarks.store --runs 10000`.
+"""Commands on a growing store, from process start: `python -m benchmarks.store ladybug 10000`.
 
-Each engine gets a new temporary store. It is filled many runs a transaction, as `import` does, and
-measured at each size through `save`, `load`, `track` and the command line.
+Runs have 30 variables and level 5, and come in batches of 20. Each command takes turns on the large
+store and on one of 20 runs, which on Neo4j is a second server.
 """
 
 import argparse
@@ -11,98 +11,101 @@ import statistics
 import subprocess
 import sys
 import tempfile
-from contextlib import contextmanager
-from dataclasses import replace
+import time
+from contextlib import ExitStack
 from pathlib import Path
 
-import graphstore
-from benchmarks.measure import heading, measured, row
-from graphstore.records import new_record
+import psutil
+
+from graphstore.keeping.archive import write_archive
+from graphstore.records import Batch, Membership, new_record
 from tests.support import neo4j_server
-from tests.support.samples import quick_fit, random_levels, sample_frame
-from tests.support.stored import add
-from truncopt.structure import Levels
+from tests.support.samples import quick_fit, sample_frame
 
-REPEATS = 5
-STRUCTURES = 20
+from .measure import heading, row
 
-
-@contextmanager
-def empty_store(engine):
-    """A location, and the folder that holds its data if that is on this machine."""
-    if engine == "ladybug":
-        with tempfile.TemporaryDirectory() as folder:
-            yield f"{folder}/runs.db", Path(folder)
-        return
-    with neo4j_server.temporary_server() as server:
-        os.environ.update(NEO4J_USERNAME="neo4j", NEO4J_PASSWORD=server.password, NEO4J_DATABASE="")
-        yield server.address, server.home and server.home / "data"
+BATCH, STRUCTURES = 20, 50
+ABOUT_FEW = (
+    "show run-0",
+    "matrix run-0",
+    "independent run-0 x1 x2",
+    "runs --limit 10",
+    "track x1 x2 --batch batch-0",
+    "track x1 x2 --tag batch=0",
+    "fit table.csv --level 5 --method greedy --estimator gaussian",
+)
 
 
-def median_seconds(function, *arguments):
-    return statistics.median(measured(function, *arguments).seconds for _ in range(REPEATS))
+def command(line, location):
+    """Wall seconds and peak MB."""
+    arguments = [sys.executable, "-m", "truncopt_cli", *line.split(), "--store", location]
+    started, peak = time.perf_counter(), 0
+    with tempfile.TemporaryFile() as said:
+        process = psutil.Popen(arguments, stdout=subprocess.DEVNULL, stderr=said)
+        while process.poll() is None:
+            peak = max(peak, process.memory_info().rss)
+            time.sleep(0.005 if time.perf_counter() < started + 10 else 0.1)
+        if process.returncode:
+            said.seek(0)
+            sys.exit(f"{line} failed: {said.read().decode()}")
+    return time.perf_counter() - started, peak / 1e6
 
 
-def command(location, *arguments):
-    line = [sys.executable, "-m", "truncopt_cli", *arguments, "--store", location]
-    subprocess.run(line, check=True, stdout=subprocess.DEVNULL)
+def fill(location, fits, numbers):
+    def records():
+        for number in numbers:
+            group, position = divmod(number, BATCH)
+            member = Membership(Batch(f"batch-{group}", "windows", "r", BATCH), position, "w")
+            tags = {"batch": str(group)}
+            yield new_record(fits[number % STRUCTURES], f"run-{number}", tags, member)
+
+    write_archive("runs.json", records())
+    return command("import runs.json", location)
 
 
-def megabytes(folder):
-    if folder is None:
-        return "-"
-    return f"{sum(file.stat().st_size for file in folder.rglob('*') if file.is_file()) / 1e6:.0f}"
-
-
-def wide_fit(like):
-    """500 variables at level 5. The figures are made up, which costs a store the same."""
-    levels = random_levels(500, 5)
-    clusters = [
-        replace(cluster, information=index / 7, gain=index / 11)
-        for index, cluster in enumerate(levels.clusters())
-    ]
-    return replace(like, levels=Levels(levels.variables, clusters))
-
-
-def grow(engine, sizes, fits):
-    supply, wide = itertools.cycle(fits), wide_fit(fits[0])
-    with empty_store(engine) as (location, folder), graphstore.open(location) as store:
-        print(f"\n{engine}: runs of 30 variables at level 5; seconds, median of {REPEATS}")
-        creation = measured(store.save, next(supply), "first").seconds
-        ratios = "save / first save", "save / first row"
-        others = "load", "track", "`show`", "`matrix`", "replace", "save 500 variables (once)"
-        heading("runs", "save", *ratios, *others, "MB", "fill")
-        count, early = 1, None
-        for size in sizes:
-            missing = max(0, size - REPEATS - count)
-            fill = measured(add, store, [new_record(next(supply)) for _ in range(missing)])
-            save = median_seconds(lambda: store.save(next(supply)))
-            count, early = count + missing + REPEATS, early or save
-            times = (
-                median_seconds(store.load, "first"),
-                median_seconds(store.track, "x1", "x2"),
-                median_seconds(command, location, "show", "first"),
-                median_seconds(command, location, "matrix", "first"),
-                median_seconds(lambda: store.save(fits[0], "first", replace=True)),
-                measured(store.save, wide, "wide").seconds,
-            )
-            store.delete("wide")
-            cells = (f"{value:.3f}" for value in (save, save / creation, save / early, *times))
-            row(count, *cells, megabytes(folder), f"{fill.seconds:.0f}")
-        print(f"\nThe first save, which also creates the store: {creation:.3f} s.")
+def report(large, small, count, repeats):
+    heading(f"At {count} runs", f"Seconds at {BATCH}", "Seconds", "Ratio")
+    for line in ABOUT_FEW:
+        times = [[command(line, at)[0] for at in (small, large)] for _ in range(repeats + 1)]
+        few, many = map(statistics.median, zip(*times[1:], strict=True))
+        row(f"`{line}`", f"{few:.2f}", f"{many:.2f}", f"{many / few:.2f}")
+    for line in ("track x1 x2", "track x1 x3 --given x2 --given x4"):
+        seconds = statistics.median(command(line, large)[0] for _ in range(3))
+        row(f"`{line}`", "", f"{seconds:.2f}", "")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=10_000, help="the largest store")
-    parser.add_argument("--engine", choices=["ladybug", "neo4j"], help="default: both")
-    options = parser.parse_args()
-    sizes = [1, *(size for size in (100, 1000) if size < options.runs), options.runs]
+    parser.add_argument("engine", choices=["ladybug", "neo4j"])
+    parser.add_argument("sizes", type=int, nargs="+")
+    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--folder", help="work here, and keep the files")
+    asked = parser.parse_args()
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     fits = [quick_fit(sample_frame(30, seed=seed), level=5) for seed in range(STRUCTURES)]
-    for engine in [options.engine] if options.engine else ["ladybug", "neo4j"]:
-        if engine == "neo4j" and (reason := neo4j_server.why_unavailable()):
-            sys.exit(f"Neo4j cannot start: {reason}.")
-        grow(engine, sizes, fits)
+    with ExitStack() as stack:
+        os.chdir(asked.folder or stack.enter_context(tempfile.TemporaryDirectory()))
+        sample_frame(30).to_csv("table.csv", index=False)
+        large, small = "large.db", "small.db"
+        if asked.engine == "neo4j":
+            one = stack.enter_context(neo4j_server.temporary_server())
+            other = stack.enter_context(neo4j_server.temporary_server(one.password))
+            os.environ.update(
+                NEO4J_USERNAME="neo4j", NEO4J_PASSWORD=one.password, NEO4J_DATABASE=""
+            )
+            large, small = one.address, other.address
+        fill(small, fits, range(BATCH))
+        for start, end in itertools.pairwise([0, *asked.sizes]):
+            whole = {"import": (end - start, fill(large, fits, range(start, end)))}
+            report(large, small, end, asked.repeats)
+            for line in ("check", "export --to runs.json"):
+                whole[line] = end, command(line, large)
+            whole["delete"] = 1, command(f"delete run-{end - 1} --yes", large)
+            heading(f"At {end} runs", "Milliseconds a run", "Peak MB")
+            for line, (count, (seconds, megabytes)) in whole.items():
+                row(f"`{line.split()[0]}`", f"{1000 * seconds / count:.1f}", f"{megabytes:.0f}")
+            if Path(large).exists():
+                print(f"\nThe file has {Path(large).stat().st_size / 1e6:.0f} MB.")
 
 
 if __name__ == "__main__":

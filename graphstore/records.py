@@ -3,6 +3,7 @@
 import re
 import secrets
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from typing import Any, ClassVar
@@ -14,6 +15,7 @@ from .schema import ID_LENGTH
 
 LONGEST_TEXT = 1000
 NAME_DIGITS = 10  # with 6, a store of 5,000 unnamed runs has even odds of a clash
+NUMBERS_PER_MEMBER = 20  # `tll` has 900
 UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 
 
@@ -103,6 +105,12 @@ class Record:
         check_tags(self.tags)
 
     @property
+    def size(self) -> int:
+        copulas = (cluster.copula for cluster in self.fit.levels.clusters())
+        numbers = sum(len(copula.parameters) for copula in copulas if copula)
+        return size_of(len(self.fit.variables), self.fit.level) + numbers // NUMBERS_PER_MEMBER
+
+    @property
     def run(self) -> Run:
         fit, member = self.fit, self.membership
         settings: dict[str, Any] = vars(fit.settings) | {"discrete": fit.discrete}
@@ -123,6 +131,11 @@ class Record:
             position=member.position if member else None,
             label=member.label if member else None,
         )
+
+
+def size_of(variables: int, level: int) -> int:
+    """How many members a run's clusters have in all. Its edges and its cost follow that."""
+    return sum(size * (variables - size + 1) for size in range(2, level + 1))
 
 
 def new_record(
@@ -148,7 +161,14 @@ def new_record(
 
 
 def now() -> str:
-    return datetime.now(UTC).isoformat(timespec="microseconds")
+    return in_utc(datetime.now(UTC))
+
+
+def in_utc(moment: datetime) -> str:
+    """Such texts sort as their times do."""
+    with suppress(OverflowError):  # in the year 1 or 9999
+        moment = moment.astimezone(UTC) if moment.tzinfo else moment
+    return moment.replace(tzinfo=UTC).isoformat(timespec="microseconds")
 
 
 def check_name(name: str) -> None:

@@ -11,6 +11,7 @@ FORMAT = 2
 # must start at a key, or ask that there is one.
 KEY = "truncopt_id"
 MARKER = "TruncOptStore"
+SKETCH = "TruncOptSketch"  # derived from a run's clusters, for questions across many runs
 
 TYPES: dict[object, str] = {str: "STRING", int: "INT64", float: "DOUBLE"}
 SETTINGS = {
@@ -70,12 +71,21 @@ NODES: dict[str, dict[str, str]] = {
         "criterion": "STRING",
     },
     "Batch": {"name": "STRING", "kind": "STRING", "recipe": "STRING", "size": "INT64"},
+    SKETCH: {"variables": "STRING", "pairs": "STRING"},
+}
+
+# A store of format 1 is read as it is, without these.
+NEW_IN_FORMAT_2 = {
+    "Run": ("ties", "discrete", "weights", "missing", "criterion", "charge", "structure"),
+    "Dataset": ("effective_rows",),
+    "Cluster": ("rows", "effective_rows"),
+    "Score": ("discrete", "weighted_by", "missing", "criterion"),
 }
 
 # Ladybug needs a column for each property. Format 2 has these already, so that to use one later
 # takes no migration.
 RESERVED: dict[str, dict[str, str]] = {
-    "Run": {"transform": "STRING", "pivot": "STRING", "hidden": "BOOLEAN"},
+    "Run": {"transform": "STRING", "pivot": "STRING"},
     "Batch": {"plan": "STRING"},
 }
 COLUMNS = {label: properties | RESERVED.get(label, {}) for label, properties in NODES.items()}
@@ -99,9 +109,15 @@ EDGES: dict[str, tuple[list[tuple[str, str]], dict[str, str]]] = {
 
 # Nodes that several runs point to. All others belong to one run.
 SHARED = ("Dataset", "Variable", "Batch")
-# A run's key is its id, and the keys of its parts start with that id and a slash.
+# The key of a run and of its sketch is its id. Those of its parts start with that id and a slash.
 OWNED = tuple(label for label in NODES if label not in (MARKER, *SHARED))
 ID_LENGTH = 16
+
+# Neo4j indexes these. With the key beside it, an index holds our nodes alone.
+INDEXED = {
+    "Run": ("name", "created", "level", "weight", "method", "estimator", "source"),
+    "Tag": ("value",),
+}
 
 # Each kind of edge as (start, type, end).
 LINKS = tuple((start, kind, end) for kind, (ends, _) in EDGES.items() for start, end in ends)

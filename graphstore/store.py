@@ -6,10 +6,10 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TextIO, Unpack
 
-import truncopt
 from truncopt import Fit
 from truncopt.api import OneFitOptions, ScoreOptions
 from truncopt.ensemble import Ensemble
+from truncopt.errors import warn
 from truncopt.keywords import spelled_out
 from truncopt.questions.independence import Independence, Independences, Side, Unconditional
 from truncopt.rows import Rows
@@ -75,8 +75,7 @@ class Store:
         A `structure` may also be a run of this store.
         """
         options["structure"] = stored_structure(self._backend, options.get("structure"))
-        fitting = partial(truncopt.fit, data, progress=progress, **options)
-        return fit_and_save(self._backend, fitting, name, tags, replace=replace)
+        return fit_and_save(self._backend, data, options, progress, name, tags, replace=replace)
 
     def save(
         self, fit: Fit, name: str | None = None, *, tags: Tags = None, replace: bool = False
@@ -419,4 +418,10 @@ def open(location: Place | None = None) -> Store:
     The default is `TRUNCOPT_STORE`, else `truncopt.db`. Neo4j takes `NEO4J_USERNAME`,
     `NEO4J_PASSWORD` and `NEO4J_DATABASE` from the environment.
     """
-    return Store(connect(location or os.environ.get("TRUNCOPT_STORE") or DEFAULT_PATH))
+    named = location or os.environ.get("TRUNCOPT_STORE")
+    if not named and os.environ.get("NEO4J_URI"):  # not echoed, since it may hold a password
+        warn(
+            f"NEO4J_URI is set, but the store is the file {DEFAULT_PATH}. To use that server, "
+            f"set TRUNCOPT_STORE to its address. To keep the file, set it to {DEFAULT_PATH}."
+        )
+    return Store(connect(named or DEFAULT_PATH))

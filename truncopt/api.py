@@ -1,7 +1,7 @@
 """The public functions. They load fast; SciPy and pandas come in with the first call."""
 
-from collections.abc import Sequence
-from typing import Annotated, Any, Unpack
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Annotated, Any, Unpack
 
 from .exchange.importing import imported_levels
 from .keywords import Option, check_known, spelled_out
@@ -9,6 +9,7 @@ from .model import Fit
 from .provenance import Origin
 from .settings import (
     Progress,
+    Request,
     SearchOptions,
     Settings,
     WeighOptions,
@@ -16,6 +17,9 @@ from .settings import (
     silent,
 )
 from .tables.options import ReadOptions
+
+if TYPE_CHECKING:
+    from .tables.table import Table
 
 
 class ScoreOptions(WeighOptions, ReadOptions, total=False):
@@ -42,14 +46,24 @@ def fit(data: Any, *, progress: Progress = silent, **options: Unpack[OneFitOptio
     default), "gaussian", "knn" or "grid". `paper=True` means "greedy" with "grid".
     A `structure` is a `Fit`, or whatever `read_vine` takes, and replaces the search.
     """
+    return fit_checked(data, options, progress, lambda table, asked: None)
+
+
+def fit_checked(
+    data: Any,
+    options: Mapping[str, Any],
+    progress: Progress,
+    check: Callable[["Table", Request], None],
+) -> Fit:
+    """`check` sees the table before the long work starts."""
     from .given import fit_given
     from .selection import fit_table, prepared
 
     check_known(options, OneFitOptions)
     asked = checked_request(options)
     if options.get("structure") is not None:
-        return fit_given(data, asked, options, progress)
-    table = prepared(data, asked, options)
+        return fit_given(data, asked, options, progress, check)
+    check(table := prepared(data, asked, options), asked)
     return fit_table(table, asked.level, asked.settings, jobs=asked.jobs, progress=progress)
 
 

@@ -1,6 +1,6 @@
 """Pair copulas on a structure that the user brings."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,6 +11,7 @@ from .model import Fit
 from .selection import prepared, weigh_levels
 from .settings import Progress, Request
 from .structure import Cluster, Levels
+from .tables.table import Table
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,13 @@ class Named:
     name: str | None
 
 
-def fit_given(data: Any, asked: Request, options: Mapping[str, Any], progress: Progress) -> Fit:
+def fit_given(
+    data: Any,
+    asked: Request,
+    options: Mapping[str, Any],
+    progress: Progress,
+    check: Callable[[Table, Request], None],
+) -> Fit:
     if options.get("method") or options.get("paper") or options.get("effort", 1) != 1:
         raise TruncOptError(
             "With `--structure` there is no search. Leave out `--method`, `--paper` and `--effort`."
@@ -40,6 +47,7 @@ def fit_given(data: Any, asked: Request, options: Mapping[str, Any], progress: P
         levels = _renamed(levels, dict(zip(names, table.variables, strict=True)))
     table = table.without([n for n in table.variables if n not in levels.variables], "not chosen")
     settings = replace(asked.settings, method="given", effort=None)
+    check(table, replace(asked, settings=settings))
     in_order = Levels(table.variables, levels.clusters())
     fit = weigh_levels(in_order, table, settings, jobs=asked.jobs, progress=progress)
     return replace(fit, origin=replace(fit.origin, structure=given.name))

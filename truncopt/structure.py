@@ -4,12 +4,16 @@ import math
 from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import chain
+from operator import itemgetter
 from typing import Generic, TypeVar
 
 from .errors import TruncOptError
 from .measures import kendalls_tau, tail_dependence
 
 Item = TypeVar("Item", bound=Hashable)
+Names = tuple[str, ...]
+Parents = Sequence[tuple[Names, Names]]
 
 
 @dataclass(frozen=True)
@@ -76,21 +80,19 @@ class Cluster:
             raise TruncOptError(f"Cluster {braces(self.variables)} repeats a variable.")
         if len(self.pair) != 2 or len(members.intersection(self.pair)) != 2:
             raise TruncOptError(f"Cluster {braces(self.variables)} must link two of its variables.")
-        if not all(math.isfinite(bits or 0) for bits in (self.information, self.gain)):
+        if not (math.isfinite(self.information or 0) and math.isfinite(self.gain or 0)):
             raise TruncOptError(f"Cluster {braces(self.variables)} has no finite information.")
 
     @property
     def given(self) -> tuple[str, ...]:
-        return tuple(name for name in self.variables if name not in self.pair)
+        return tuple([name for name in self.variables if name not in self.pair])
 
     @property
     def parents(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
         """The two sets that it merges: the first holds `pair[0]`, the second `pair[1]`."""
-        first, second = self.pair
-        return (
-            tuple(name for name in self.variables if name != second),
-            tuple(name for name in self.variables if name != first),
-        )
+        names = self.variables
+        first, second = names.index(self.pair[0]), names.index(self.pair[1])
+        return names[:second] + names[second + 1 :], names[:first] + names[first + 1 :]
 
 
 @dataclass(frozen=True)
@@ -114,34 +116,36 @@ class Level:
     def __post_init__(self) -> None:
         if not self.clusters or any(len(c.variables) != self.level for c in self.clusters):
             raise TruncOptError(f"Level {self.level} needs clusters of {self.level} variables.")
-        self._check_tree()
+        parents = [cluster.parents for cluster in self.clusters]
+        _check_no_cycle(self.level, self.clusters, parents)
+        joined, covered = set(chain(*parents)), set(chain(*(c.variables for c in self.clusters)))
+        if not len(joined) == len(self.clusters) + 1 == len(covered) - self.level + 2:
+            raise TruncOptError(f"The clusters of level {self.level} do not form one cherry tree.")
         stated = [(s.variables, s.multiplicity) for s in self.separators]
         if sorted(stated) != sorted(shared_parents(self.clusters).items()):
             raise TruncOptError(f"Level {self.level}'s separators do not match its clusters.")
-        object.__setattr__(self, "weight", self._weigh())
+        object.__setattr__(self, "weight", _weight(self.clusters, self.separators))
 
     @property
     def trees(self) -> int:
         """R's `trunclevel` and vinecopulib's `trunc_lvl`."""
         return self.level - 1
 
-    def _check_tree(self) -> None:
-        forest: Forest[tuple[str, ...]] = Forest()
-        for cluster in self.clusters:
-            if not forest.connect(*cluster.parents):
-                raise TruncOptError(
-                    f"Cluster {braces(cluster.variables)} closes a cycle at level {self.level}."
-                )
-        joined = {parent for cluster in self.clusters for parent in cluster.parents}
-        covered = {name for cluster in self.clusters for name in cluster.variables}
-        if not len(joined) == len(self.clusters) + 1 == len(covered) - self.level + 2:
-            raise TruncOptError(f"The clusters of level {self.level} do not form one cherry tree.")
 
-    def _weigh(self) -> float | None:
-        terms = [(1, cluster.information) for cluster in self.clusters]
-        terms += [(1 - s.multiplicity, s.information) for s in self.separators]
-        known = [times * bits for times, bits in terms if bits is not None]
-        return math.fsum(known) if len(known) == len(terms) else None
+def _weight(clusters: Sequence[Cluster], separators: Sequence[Separator]) -> float | None:
+    terms = [(1, cluster.information) for cluster in clusters]
+    terms += [(1 - s.multiplicity, s.information) for s in separators]
+    known = [times * bits for times, bits in terms if bits is not None]
+    return math.fsum(known) if len(known) == len(terms) else None
+
+
+def _checked_level(
+    level: int, clusters: tuple[Cluster, ...], separators: tuple[Separator, ...]
+) -> Level:
+    """`Levels` checks more than `Level` can, and a large import should not do it twice."""
+    made, weight = object.__new__(Level), _weight(clusters, separators)
+    vars(made).update(level=level, clusters=clusters, separators=separators, weight=weight)
+    return made
 
 
 class Levels(Mapping[int, Level]):
@@ -152,30 +156,31 @@ class Levels(Mapping[int, Level]):
         if len(position) != len(variables) or len(position) < 2:
             raise TruncOptError("A vine needs two or more variables, each with its own name.")
 
-        def order(names: tuple[str, ...]) -> list[int]:
-            return [position[name] for name in names]
-
-        by_size: dict[int, list[Cluster]] = {}
+        by_size: dict[int, list[tuple[list[int], Cluster]]] = {}
         for cluster in clusters:
-            if not position.keys() >= set(cluster.variables):
-                raise TruncOptError(f"Cluster {braces(cluster.variables)} has an unknown variable.")
-            members = tuple(sorted(cluster.variables, key=position.__getitem__))
-            if members != cluster.variables:
-                cluster = replace(cluster, variables=members)
-            by_size.setdefault(len(members), []).append(cluster)
+            try:
+                places = [position[name] for name in cluster.variables]
+            except KeyError:
+                problem = f"Cluster {braces(cluster.variables)} has an unknown variable."
+                raise TruncOptError(problem) from None
+            if (in_order := sorted(places)) != places:
+                cluster = replace(cluster, variables=tuple(variables[at] for at in in_order))
+            by_size.setdefault(len(places), []).append((in_order, cluster))
 
         self.variables = tuple(variables)
         self._levels: dict[int, Level] = {}
-        weighed = any(c.information is not None for c in by_size.get(2, []))
+        weighed = any(c.information is not None for _, c in by_size.get(2, []))
         below: dict[tuple[str, ...], float | None] = {
             (name,): 0.0 if weighed else None for name in variables
         }
         for size in range(2, max(by_size, default=2) + 1):
-            found = tuple(sorted(by_size.get(size, []), key=lambda c: order(c.variables)))
-            _check_spans(size, found, below)
-            shared = shared_parents(found)
-            separators = (Separator(s, shared[s], below[s]) for s in sorted(shared, key=order))
-            self._levels[size] = Level(size, found, tuple(separators))
+            found = tuple(c for _, c in sorted(by_size.get(size, []), key=itemgetter(0)))
+            parents = [cluster.parents for cluster in found]
+            _check_spans(size, found, parents, below)
+            _check_no_cycle(size, found, parents)
+            counts = Counter(chain(*parents))
+            separators = (Separator(s, counts[s], below[s]) for s in below if counts[s] > 1)
+            self._levels[size] = _checked_level(size, found, tuple(separators))
             below = {cluster.variables: cluster.information for cluster in found}
 
     def clusters(self, level: int | None = None) -> list[Cluster]:
@@ -210,17 +215,26 @@ class Levels(Mapping[int, Level]):
 
 
 def _check_spans(
-    level: int, clusters: Sequence[Cluster], below: Mapping[tuple[str, ...], object]
+    level: int, clusters: Sequence[Cluster], parents: Parents, below: Mapping[Names, object]
 ) -> None:
     if len(clusters) != len(below) - 1:
         raise TruncOptError(f"Level {level} needs {len(below) - 1} clusters, not {len(clusters)}.")
-    for cluster in clusters:
-        for parent in cluster.parents:
+    for cluster, both in zip(clusters, parents, strict=True):
+        for parent in both:
             if parent not in below:
                 raise TruncOptError(
                     f"Cluster {braces(cluster.variables)} needs {braces(parent)} "
                     f"as a cluster of level {level - 1} (the proximity condition)."
                 )
+
+
+def _check_no_cycle(level: int, clusters: Sequence[Cluster], parents: Parents) -> None:
+    forest: Forest[Names] = Forest()
+    for cluster, both in zip(clusters, parents, strict=True):
+        if not forest.connect(*both):
+            raise TruncOptError(
+                f"Cluster {braces(cluster.variables)} closes a cycle at level {level}."
+            )
 
 
 def shared_parents(clusters: Iterable[Cluster]) -> dict[tuple[str, ...], int]:

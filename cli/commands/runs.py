@@ -21,7 +21,7 @@ def runs(store: StoreOption = None, form: FormatOption = "table", **options: Any
     """
     with open_store(store) as opened:
         found = opened.runs(**options)
-        if not found and opened.runs():
+        if not found and opened.runs(limit=1):
             note("No run passes these filters.")
         elif not found:
             note(f"{opened.location} holds no runs. Make one with 'truncopt fit DATA'.")

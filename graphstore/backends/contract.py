@@ -1,6 +1,6 @@
 """What every back end does."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, Protocol, TypeVar
 
 from truncopt import TruncOptError
@@ -8,6 +8,10 @@ from truncopt import TruncOptError
 from ..schema import FORMAT, KEY, MARKER
 
 Result = TypeVar("Result")
+Item = TypeVar("Item")
+Row = dict[str, Any]
+EdgeKind = tuple[str, str, str]  # start, type, end
+Edge = tuple[Any, ...]  # the keys of its ends, then its properties
 
 
 class Query(Protocol):
@@ -18,6 +22,10 @@ class Query(Protocol):
 
 class Backend(Protocol):
     location: str  # safe to print
+
+    @property
+    def room(self) -> int:
+        """The total size of the runs that one transaction should take. See `records.size_of`."""
 
     def read(self, work: Callable[[Query], Result]) -> Result:
         """Run `work` on one state of the store, perhaps twice. An absent store reads as empty."""
@@ -31,6 +39,24 @@ class Backend(Protocol):
     def check_writable(self) -> None:
         """Raise what a write would raise, as far as that can be known. Change nothing."""
 
+    @property
+    def seeks_ranges(self) -> bool:
+        """Whether a range of keys is found without a scan."""
+
+    def rehearse(self, work: Callable[[Query], object]) -> None:
+        """Raise if another program's rules would refuse this write. Change nothing."""
+
+    def copy_in(
+        self,
+        query: Query,
+        nodes: Sequence[tuple[str, list[Row]]],
+        edges: Mapping[EdgeKind, list[Edge]],
+    ) -> bool:
+        """Add these in bulk as a transaction's only change, or decline. Rows have one shape."""
+
+    def discard(self, query: Query, label: str, keys: list[str]) -> None:
+        """Take these nodes out of the store, with their edges."""
+
     def foreign_edges(self, query: Query, label: str, keys: list[str]) -> dict[str, str]:
         """For each of these nodes that a user has linked to, the type of such a link."""
 
@@ -42,7 +68,11 @@ def nothing(cypher: str, /, **parameters: Any) -> list[dict[str, Any]]:
     return []
 
 
-def stored_format(query: Query, location: str) -> int:
+def pages(items: Sequence[Item], length: int) -> Iterator[Sequence[Item]]:
+    return (items[start : start + length] for start in range(0, len(items), length))
+
+
+def stored_format(query: Query, location: str = "") -> int:
     """0 if the database holds no store. One of a later format is refused."""
     found = query(f"MATCH (m:{MARKER} {{{KEY}: 'store'}}) RETURN m.format AS format")
     if found and found[0]["format"] not in range(1, FORMAT + 1):

@@ -1,51 +1,51 @@
 """Ladybug, the embedded engine. The file is open and locked only during a transaction."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from decimal import Decimal
-from pathlib import Path
 from typing import Any
 
 from truncopt import TruncOptError
 from truncopt.errors import warn
 
 from ..schema import COLUMNS, EDGES, FORMAT, KEY, MARKER
-from .contract import Query, Result, nothing, stored_format
+from .contract import Edge, EdgeKind, Query, Result, Row, nothing, stored_format
+from .engine import Connection, EngineError, faults
+from .memory import free_address_space, reserved
 from .migration import add_columns, upgrade_values
 from .store_file import StoreFile
 
-BUFFER_POOL = 256 * 2**20
-HEADROOM = 2 * 2**30
-LOG_BYTES_PER_CHARACTER = 8  # of the parameters' repr; about 3 was measured
-# What the engine's C++ exceptions turn into.
-FAULTS = (RuntimeError, IndexError, ValueError, OverflowError, MemoryError)
-# Words of the engine that mean the file is sound, and what to do then.
-PASSING_TROUBLES = {
-    "lock on file": "Close it in the program that has it open.",
-    "Buffer manager": "Allow the process more memory.",
-    "Cannot write": "Free some disk space.",
-}
-
-
-class EngineError(Exception):
-    @property
-    def way_out(self) -> str | None:
-        return next((way for words, way in PASSING_TROUBLES.items() if words in str(self)), None)
+ROOM = 400_000  # a checkpoint costs a second, so a transaction takes a thousand usual runs
+FEWEST_COPIED = 20_000  # edges, from which bulk loading repays the import of pandas
+BYTES_PER_EDGE = 100
 
 
 class Ladybug:
+    seeks_ranges = False
+
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.location = os.fspath(path)
         self._file = StoreFile(self.location)
+
+    @property
+    def room(self) -> int:
+        return ROOM if free_address_space() is None else ROOM // 10
 
     def read(self, work: Callable[[Query], Result]) -> Result:
         with self._translated():
             if not self._file.exists():
                 return work(nothing)
-            with self._file.locked(), self._readable() as query:
-                return work(query)
+            with self._file.locked():
+                try:
+                    with self._readable(small=True) as query:
+                        return work(query)
+                except EngineError as error:
+                    if not error.lacks_memory:
+                        raise
+                with self._readable() as query:
+                    return work(query)
 
     def write(self, work: Callable[[Query], Result]) -> Result:
         self.check_writable()
@@ -59,8 +59,10 @@ class Ladybug:
                     self._migrate(query)
                 query("BEGIN TRANSACTION")
                 result = work(query)  # on an error, closing the database rolls back
-                self._file.check_writable(LOG_BYTES_PER_CHARACTER * query.characters_sent)
+                self._file.check_writable(query.log_bytes)
                 query("COMMIT")
+                if query.copied:
+                    query("CHECKPOINT")
             if self._file.leftovers():
                 warn(
                     f"The change is saved, but only in the log beside {self.location}. "
@@ -85,8 +87,33 @@ class Ladybug:
 
     def check_writable(self) -> None:
         with self._translated():
-            self._file.exists()
+            size = self._file.path.stat().st_size if self._file.exists() else 0
             self._file.check_writable()
+            with faults():
+                reserved(size, small=True)
+
+    def rehearse(self, work: Callable[[Query], object]) -> None:
+        """The file is ours alone."""
+
+    def copy_in(
+        self,
+        query: Query,
+        nodes: Sequence[tuple[str, list[Row]]],
+        edges: Mapping[EdgeKind, list[Edge]],
+    ) -> bool:
+        count = sum(map(len, edges.values()))
+        if count < FEWEST_COPIED or not isinstance(query, Connection):
+            return False
+        self._file.check_writable(BYTES_PER_EDGE * count)
+        for label, rows in nodes:
+            columns = ", ".join(f"`{name}`" for name in rows[0])
+            query.copy(f"`{label}`({columns})", [tuple(row.values()) for row in rows])
+        for (start, kind, end), ends in edges.items():
+            query.copy(f"`{kind}`", ends, f"(from='{start}', to='{end}')")
+        return True
+
+    def discard(self, query: Query, label: str, keys: list[str]) -> None:
+        query(f"UNWIND $keys AS k MATCH (n:{label} {{{KEY}: k}}) DETACH DELETE n", keys=keys)
 
     def foreign_edges(self, query: Query, label: str, keys: list[str]) -> dict[str, str]:
         return {}  # the file is ours alone
@@ -94,9 +121,9 @@ class Ladybug:
     def close(self) -> None:
         """Nothing stays open between transactions."""
 
-    def _readable(self) -> "Connection":
+    def _readable(self, *, small: bool = False) -> Connection:
         try:
-            return self._checked()
+            return self._checked(small=small)
         except EngineError as error:
             if not self._file.leftovers() or error.way_out:
                 raise
@@ -105,9 +132,9 @@ class Ladybug:
         self._recover()
         return self._checked()
 
-    def _checked(self, *, read_only: bool = True, torn_log: bool = False) -> "Connection":
+    def _checked(self, *, read_only: bool = True, **options: bool) -> Connection:
         with ExitStack() as on_failure:
-            query = Connection(self._file.path, read_only=read_only, torn_log=torn_log)
+            query = Connection(self._file.path, read_only=read_only, **options)
             on_failure.push(query)
             query("CALL force_checkpoint_on_close=false")  # it would alter a file that we refuse
             tables = {row["name"] for row in query("CALL show_tables() RETURN name")}
@@ -168,71 +195,6 @@ class Ladybug:
                 way_out = error.way_out or "If it is damaged, import an archive into a new store."
             cause = str(error).rstrip(".")
             raise TruncOptError(f"Cannot use {self.location}: {cause}. {way_out}") from error
-
-
-class Connection:
-    """An open database. Call it to run a statement."""
-
-    def __init__(self, path: Path, *, read_only: bool, torn_log: bool = False) -> None:
-        self._engine = _engine()
-        self.characters_sent = 0
-        self._counting = not read_only
-        size = path.stat().st_size if path.exists() else 0
-        with _faults(), ExitStack() as opened:
-            database = self._engine.Database(
-                path,
-                read_only=read_only,
-                buffer_pool_size=BUFFER_POOL + size,
-                # The engine reserves this as address space, and wants a power of two.
-                max_db_size=1 << (2 * size + HEADROOM - 1).bit_length(),
-                max_num_threads=min(4, os.cpu_count() or 1),
-                auto_checkpoint=False,  # closing does it, where it cannot fail a commit
-                throw_on_wal_replay_failure=not torn_log,
-            )
-            opened.enter_context(database)
-            self._connection = opened.enter_context(self._engine.Connection(database))
-            self("CALL enable_cached_prepared_statement='none'")
-            self.close = opened.pop_all().close
-
-    def __call__(self, cypher: str, /, **parameters: Any) -> list[dict[str, Any]]:
-        if self._counting:
-            self.characters_sent += len(repr(parameters))
-        with _faults():
-            statement = cypher
-            if parameters:  # given text, the library would reuse statements, and slowly
-                statement = self._engine.PreparedStatement(self._connection, cypher, parameters)
-            with self._connection.execute(statement, parameters) as result:
-                if len(names := result.get_column_names()) > len(set(names)):
-                    raise EngineError("Two columns have the same name. Rename one with AS.")
-                return list(result.rows_as_dict())
-
-    def __enter__(self) -> "Connection":
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
-
-
-@contextmanager
-def _faults() -> Iterator[None]:
-    try:
-        yield
-    except FAULTS as error:
-        raise EngineError(" ".join(str(error).split())) from error
-
-
-def _engine() -> Any:
-    try:
-        import ladybug
-
-        ladybug.Database.get_version()  # the native library loads on first use
-    except (ImportError, OSError, RuntimeError) as error:
-        raise TruncOptError(
-            f"The embedded database did not load ({error}). It needs OpenSSL 3 on Windows and "
-            "macOS, and macOS 15 or later. Install those and then TruncOpt again, "
-            "or give `--store` the bolt:// address of a Neo4j server."
-        ) from error
-    return ladybug
 
 
 def _plain(value: Any) -> Any:

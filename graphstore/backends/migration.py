@@ -1,12 +1,20 @@
 """From an older format to the present one. Reading needs none of this; the first write does it."""
 
-from ..schema import COLUMNS, FORMAT, KEY, MARKER
-from .contract import Query
+from collections import defaultdict
+from collections.abc import Sequence
+
+from ..schema import COLUMNS, FORMAT, KEY, MARKER, SKETCH
+from ..sketch import Sketch
+from .contract import Query, pages
+from .scope import of_runs
+
+RUNS_AT_ONCE = 200
 
 
 def add_columns(query: Query) -> None:
     """For an engine that declares them."""
     for label, columns in COLUMNS.items():
+        query(f"CREATE NODE TABLE IF NOT EXISTS `{label}`({KEY} STRING PRIMARY KEY)")
         held = {row["name"] for row in query(f"CALL table_info('{label}') RETURN name")}
         for name in (name for name in columns if name not in held):
             query(f"ALTER TABLE `{label}` ADD `{name}` {columns[name]}")
@@ -14,8 +22,30 @@ def add_columns(query: Query) -> None:
 
 def upgrade_values(query: Query) -> None:
     """Inside one transaction, so that a store has one format or the other."""
-    query(
-        f"MATCH (r:Run) WHERE r.{KEY} IS NOT NULL AND r.estimator IS NOT NULL AND r.ties IS NULL "
-        "SET r.ties = 'average'"
-    )
+    runs = f"MATCH (r:Run) WHERE r.{KEY} IS NOT NULL"
+    query(f"{runs} AND r.estimator IS NOT NULL AND r.ties IS NULL SET r.ties = 'average'")
+    ids = [row["id"] for row in query(f"{runs} RETURN r.{KEY} AS id ORDER BY r.created")]
+    for page in pages(ids, RUNS_AT_ONCE):
+        rows = [{"id": key, **sketch._asdict()} for key, sketch in sketched(query, page).items()]
+        values = f"{KEY}: row.id, variables: row.variables, pairs: row.pairs"
+        query(f"UNWIND $rows AS row CREATE (:{SKETCH} {{{values}}})", rows=rows)
     query(f"MATCH (m:{MARKER} {{{KEY}: 'store'}}) SET m.format = {FORMAT}")
+
+
+def sketched(query: Query, ids: Sequence[str]) -> dict[str, Sketch]:
+    """For runs that have no sketch. A damaged one gets what is left of it, and stops nothing."""
+    scope, run = of_runs(query, ids), f"r.{KEY} AS id"
+    names: dict[str, dict[str, int]] = defaultdict(dict)
+    used = "(r:Run)-[u:USES]->(v:Variable)"
+    for row in scope.ask(query, used, f"{run}, v.{KEY} AS name, u.position AS at", "v"):
+        names[row["id"]][row["name"]] = row["at"] or 0
+    levels: dict[str, dict[str, list[tuple[str, str]]]] = defaultdict(lambda: defaultdict(list))
+    clusters = "(r:Run)-[:HAS_LEVEL]->(:Level)-[:HAS_CLUSTER]->(c:Cluster)"
+    rows = scope.ask(query, clusters, f"{run}, c.{KEY} AS key, c.first AS a, c.second AS b", "c")
+    for row in sorted(rows, key=lambda row: [part.zfill(9) for part in row["key"].split("/")]):
+        if row["a"] in names[row["id"]] and row["b"] in names[row["id"]]:
+            levels[row["id"]][row["key"].rpartition("/")[0]].append((row["a"], row["b"]))
+    return {
+        key: Sketch.of(sorted(names[key], key=names[key].__getitem__), levels[key].values())
+        for key in ids
+    }

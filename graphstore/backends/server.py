@@ -3,7 +3,7 @@
 import logging
 import os
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from typing import Any
@@ -14,9 +14,11 @@ from neo4j.exceptions import DriverError, Neo4jError
 
 from truncopt import TruncOptError
 
-from ..schema import FORMAT, KEY, LINKS, MARKER, NODES
-from .contract import Query, Result, nothing, stored_format
+from ..schema import FORMAT, KEY, LINKS, MARKER
+from . import constraints
+from .contract import Edge, EdgeKind, Query, Result, Row, nothing, stored_format
 from .migration import upgrade_values
+from .server_faults import one_line, translated
 
 ADDRESS = re.compile(r"(bolt|neo4j)(\+s|\+ssc)?://([\w.-]+|\[[0-9a-fA-F:.]+\])(:\d{1,5})?/?")
 CONNECT_WAIT = 4
@@ -32,6 +34,15 @@ BEGIN_CHANGE = f"{MATCH_MARKER} SET m.writes = m.writes + 1"
 SETTLE = f"{MATCH_MARKER} SET m.settled = -1 WITH m SET m.settled = m.writes"
 STATE = f"{MATCH_MARKER} RETURN m.writes AS writes, m.settled AS settled"
 
+# One transaction cannot delete all that one can create. So it only takes the nodes' labels away,
+# and later ones sweep them up.
+DISCARDED = "TruncOptDiscarded"
+SWEPT_AT_ONCE = 20_000
+SWEEPS = (
+    f"MATCH (:{DISCARDED})-[x]->() WITH x LIMIT $most DELETE x RETURN count(*) AS swept",
+    f"MATCH (x:{DISCARDED}) WITH x LIMIT $most DETACH DELETE x RETURN count(*) AS swept",
+)
+
 logging.getLogger("neo4j").addHandler(logging.NullHandler())
 
 
@@ -40,6 +51,9 @@ class Overlap(Exception):
 
 
 class Neo4j:
+    room = 40_000
+    seeks_ranges = True
+
     def __init__(self, address: str) -> None:
         if not ADDRESS.fullmatch(address):  # not echoed, since it may hold a password
             raise TruncOptError(
@@ -63,7 +77,7 @@ class Neo4j:
             notifications_min_severity="OFF",
             telemetry_disabled=True,
         )
-        with self._translated(), ExitStack() as on_failure:
+        with translated(self.location), ExitStack() as on_failure:
             try:
                 self._driver = on_failure.enter_context(self._new_driver())
                 # Without this, a transaction against a dead address retries for a long time.
@@ -117,12 +131,16 @@ class Neo4j:
             return work(query)
 
         with self._session() as session:
-            if not session.execute_read(_unit(lambda query: stored_format(query, self.location))):
-                for statement in _declarations():
+            if session.execute_read(_unit(partial(stored_format, location=self.location))) < FORMAT:
+                for statement in constraints.declarations():
                     _declare(session, statement)
-            result = session.execute_write(_unit(alone))
-            with suppress(Neo4jError, DriverError):  # the next reader does it otherwise
+            with self._blaming_constraints(session):
+                result = session.execute_write(_unit(alone))
+            with suppress(Neo4jError, DriverError):  # the next reader or writer does it otherwise
                 session.run(neo4j.Query(SETTLE, timeout=CONNECT_WAIT)).consume()
+                for sweep in SWEEPS:
+                    while _swept(session, sweep) == SWEPT_AT_ONCE:
+                        pass
             return result
 
     def ask(self, cypher: str, parameters: Mapping[str, Any]) -> list[dict[str, Any]]:
@@ -130,7 +148,7 @@ class Neo4j:
             try:
                 rows = session.execute_read(_unit(lambda query: query(cypher, **parameters)))
             except (exceptions.ClientError, ValueError, TypeError, OverflowError) as error:
-                raise TruncOptError(f"The query failed: {_line(error)}") from error
+                raise TruncOptError(f"The query failed: {one_line(error)}") from error
         return [{name: _plain(value) for name, value in row.items()} for row in rows]
 
     def check_writable(self) -> None:
@@ -138,14 +156,36 @@ class Neo4j:
             trial.run(f"CREATE (:{MARKER})").consume()
             trial.rollback()
 
+    def rehearse(self, work: Callable[[Query], object]) -> None:
+        with self._session() as session:
+            if constraints.foreign(_constraints(session)):
+                with self._blaming_constraints(session), session.begin_transaction() as trial:
+                    trial.run(BEGIN_CHANGE).consume()
+                    work(_query_on(trial))
+                    trial.rollback()
+
+    def copy_in(
+        self,
+        query: Query,
+        nodes: Sequence[tuple[str, list[Row]]],
+        edges: Mapping[EdgeKind, list[Edge]],
+    ) -> bool:
+        return False
+
+    def discard(self, query: Query, label: str, keys: list[str]) -> None:
+        found = f"UNWIND $keys AS k MATCH (n:{label} {{{KEY}: k}})"
+        query(f"{found} REMOVE n:{label} SET n:{DISCARDED}", keys=keys)
+
     def foreign_edges(self, query: Query, label: str, keys: list[str]) -> dict[str, str]:
+        usual = ["false"]
+        for start, kind, end in LINKS:
+            usual += [f"e:{kind} AND other:{end} AND startNode(e) = n"] * (start == label)
+            usual += [f"e:{kind} AND other:{start} AND endNode(e) = n"] * (end == label)
         rows = query(
-            f"UNWIND $keys AS k MATCH (:{label} {{{KEY}: k}})-[e]-(other) "
-            f"WHERE other.{KEY} IS NULL OR none(link IN $links WHERE link[1] = type(e) "
-            "AND link[0] IN labels(startNode(e)) AND link[2] IN labels(endNode(e))) "
+            f"UNWIND $keys AS k MATCH (n:{label} {{{KEY}: k}})-[e]-(other) "
+            f"WHERE NOT other:{DISCARDED} AND (other.{KEY} IS NULL OR NOT ({' OR '.join(usual)})) "
             "RETURN k, type(e) AS kind",
             keys=keys,
-            links=LINKS,
         )
         return {row["k"]: row["kind"] for row in rows}
 
@@ -153,9 +193,19 @@ class Neo4j:
         self._driver.close()
 
     @contextmanager
+    def _blaming_constraints(self, session: neo4j.Session) -> Iterator[None]:
+        try:
+            yield
+        except exceptions.ConstraintError as error:
+            if KEY in error.message:
+                raise
+            shown = _constraints(session)
+            raise constraints.refusal(self.location, shown, one_line(error)) from None
+
+    @contextmanager
     def _session(self) -> Iterator[neo4j.Session]:
         with (
-            self._translated(),
+            translated(self.location),
             self._driver.session(database=self._database, bookmark_manager=self._bookmarks) as one,
         ):
             try:
@@ -166,55 +216,44 @@ class Neo4j:
                 self._driver = self._new_driver()
                 raise
 
-    @contextmanager
-    def _translated(self) -> Iterator[None]:
-        try:
-            yield
-        except exceptions.AuthError:
-            raise TruncOptError(
-                f"Neo4j at {self.location} refused the login. "
-                "Check NEO4J_USERNAME and NEO4J_PASSWORD."
-            ) from None
-        except exceptions.IncompleteCommit:
-            raise TruncOptError(
-                f"Neo4j at {self.location} went silent during a commit. "
-                "See with `truncopt runs` whether the change was made."
-            ) from None
-        except (
-            exceptions.ServiceUnavailable,
-            exceptions.SessionExpired,
-            exceptions.ConnectionAcquisitionTimeoutError,
-            exceptions.UnsupportedServerProduct,  # also for a port that speaks no Bolt at all
-            OSError,
-        ):
-            raise TruncOptError(
-                f"No Neo4j answers at {self.location}. Start the server, or check the address, "
-                "its Bolt port and whether it needs +s for TLS."
-            ) from None
-        except (Neo4jError, DriverError) as error:
-            absent = getattr(error, "code", "").endswith(".DatabaseNotFound")
-            way_out = " Check NEO4J_DATABASE." if absent else ""
-            raise TruncOptError(
-                f"Neo4j at {self.location} failed: {_line(error)}{way_out}"
-            ) from error
-
 
 def _unit(work: Callable[[Query], Result]) -> Callable[[neo4j.ManagedTransaction], Result]:
     @neo4j.unit_of_work(timeout=TRANSACTION_WAIT)
     def run(transaction: neo4j.ManagedTransaction) -> Result:
-        def query(cypher: str, /, **parameters: Any) -> list[dict[str, Any]]:
-            result = transaction.run(cypher, parameters)
-            names = result.keys()
-            return [dict(zip(names, record, strict=True)) for record in result]
-
-        return work(query)
+        return work(_query_on(transaction))
 
     return run
 
 
-def _line(error: Exception) -> str:
-    """The driver's own errors have a `message` too, but it is only a stock phrase."""
-    return " ".join((error.message if isinstance(error, Neo4jError) else str(error)).split())
+def _query_on(transaction: neo4j.ManagedTransaction | neo4j.Transaction) -> Query:
+    def query(cypher: str, /, **parameters: Any) -> list[dict[str, Any]]:
+        result = transaction.run(cypher, parameters)
+        names = result.keys()
+        return [dict(zip(names, tuple.__iter__(record), strict=True)) for record in result]
+
+    return query
+
+
+def _declare(session: neo4j.Session, statement: str) -> None:
+    try:
+        session.execute_write(_unit(lambda query: query(statement)))
+    except Neo4jError as error:
+        # IF NOT EXISTS can lose a race, and a user who may not make indexes can do without.
+        optional = statement.startswith("CREATE INDEX") and error.code.endswith(".Forbidden")
+        if not optional and not error.code.endswith(".EquivalentSchemaRuleAlreadyExists"):
+            raise
+
+
+def _constraints(session: neo4j.Session) -> list[Row]:
+    try:
+        return session.execute_read(_unit(lambda query: query(constraints.SHOW)))
+    except exceptions.Forbidden:
+        return []
+
+
+def _swept(session: neo4j.Session, sweep: str) -> int:
+    (row,) = session.execute_write(_unit(lambda query: query(sweep, most=SWEPT_AT_ONCE)))
+    return int(row["swept"])
 
 
 def _plain(value: Any) -> Any:
@@ -228,25 +267,3 @@ def _plain(value: Any) -> Any:
     if isinstance(value, list):
         return [_plain(item) for item in value]
     return value if isinstance(value, str | int | float | None) else str(value)
-
-
-def _declare(session: neo4j.Session, statement: str) -> None:
-    try:
-        session.execute_write(_unit(lambda query: query(statement)))
-    except Neo4jError as error:
-        # IF NOT EXISTS can lose a race.
-        if not error.code.endswith(".EquivalentSchemaRuleAlreadyExists"):
-            raise
-
-
-def _declarations() -> Iterator[str]:
-    for label in NODES:
-        yield (
-            f"CREATE CONSTRAINT truncopt_{label.lower()} IF NOT EXISTS "
-            f"FOR (n:{label}) REQUIRE n.{KEY} IS UNIQUE"
-        )
-    # The marker comes last: where it stands, the rest is there.
-    yield (
-        f"MERGE (m:{MARKER} {{{KEY}: 'store'}}) "
-        f"ON CREATE SET m.format = {FORMAT}, m.writes = 0, m.settled = 0"
-    )

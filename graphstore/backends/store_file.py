@@ -72,7 +72,8 @@ class StoreFile:
         for path in (folder, self.path, self.beside(".lock")):
             if path.exists() and not os.access(path, os.W_OK):
                 raise self._unwritable(f"{path} is read-only. Change its permissions")
-        needed = SPARE_ROOM + growth
+        size = self.path.stat().st_size if self.path.exists() else 0
+        needed = SPARE_ROOM + size // 10 + growth  # a checkpoint rewrites the variables' edges
         megabytes = f"{needed / 1e6:.0f} MB"
         if shutil.disk_usage(folder).free < needed:
             raise self._unwritable(f"the disk is full or nearly so. Free {megabytes}")
@@ -80,7 +81,6 @@ class StoreFile:
             import resource
 
             limit = resource.getrlimit(resource.RLIMIT_FSIZE)[0]
-            size = self.path.stat().st_size if self.path.exists() else 0
             if limit != resource.RLIM_INFINITY and limit < size + needed:
                 raise self._unwritable(f"the file may not grow by {megabytes}. Raise 'ulimit -f'")
 

@@ -1,20 +1,35 @@
-"""Finding runs: by what a user calls them, and as a list."""
+"""Finding runs and batches by what a user calls them, and a run's line in the catalogue."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from truncopt import TruncOptError
 from truncopt.errors import quoted, unknown
 
-from ..backends.contract import Query
-from ..records import Batch, Run
-from ..schema import KEY, NODES, SETTINGS
-from .loading import ours, properties, returning
+from ..backends.contract import Query, Row, pages, stored_format
+from ..backends.scope import of_runs
+from ..records import UNSTORABLE, Batch, Run
+from ..schema import FORMAT, KEY, SETTINGS
+from .subgraphs import columns, keyed
 
-OURS = f"MATCH (r:Run) {ours('r')}"
+OURS = f"MATCH (r:Run) WHERE r.{KEY} IS NOT NULL"
+LISTED = ("name", "created", "level", "weight", "source", *SETTINGS)
+RUNS_AT_ONCE = 1000
+MOST_NAMED = 100
+
+
+def holders(query: Query, names: Sequence[str]) -> dict[str, str]:
+    """The names of the runs that have one of these, by id."""
+    found: dict[str, str] = {}
+    for page in pages([name for name in names if not UNSTORABLE.search(name)], 10 * RUNS_AT_ONCE):
+        cypher = f"UNWIND $names AS name {OURS} AND r.name = name RETURN r.{KEY} AS id, name"
+        found |= {row["id"]: row["name"] for row in query(cypher, names=page)}
+    return found
 
 
 def id_of_name(query: Query, name: str) -> str | None:
-    rows = query(f"{OURS} AND r.name = $name RETURN r.{KEY} AS id", name=name)
+    cypher = f"{OURS} AND r.name = $name RETURN r.{KEY} AS id"
+    rows = [] if UNSTORABLE.search(name) else query(cypher, name=name)
     return rows[0]["id"] if rows else None
 
 
@@ -23,18 +38,23 @@ def resolve(query: Query, run: str | Run, location: str) -> str:
     wanted = run.id if isinstance(run, Run) else str(run)
     if not isinstance(run, Run) and (named := id_of_name(query, wanted)):
         return named
-    rows = query(f"{OURS} RETURN r.{KEY} AS id, r.name AS name, r.created AS created")
-    if not rows:
-        raise no_runs(f"There is no run {wanted!r}", location)
+    found = f"RETURN r.{KEY} AS id, r.name AS name"
     if wanted == "latest":
-        return str(max(rows, key=lambda row: (row["created"], row["id"]))["id"])
-    matches = [row for row in rows if wanted and row["id"].startswith(wanted)]
-    if len(matches) > 1:
-        names = quoted(row["name"] for row in matches)
+        newest = f"ORDER BY r.created DESC, r.{KEY} DESC LIMIT 1"
+        rows = query(f"{OURS} AND r.created IS NOT NULL {found} {newest}")
+    elif wanted.isascii() and wanted.isalnum():
+        cypher = f"MATCH (r:Run) WHERE r.{KEY} STARTS WITH $start {found} LIMIT {MOST_NAMED}"
+        rows = query(cypher, start=wanted)
+    else:
+        rows = []
+    if len(rows) > 1:
+        names = quoted(row["name"] for row in rows)
         raise TruncOptError(f"The ids of {names} all start with {wanted!r}. Give more of the id.")
-    if not matches:
-        raise unknown("run", wanted, (row["name"] for row in rows))
-    return str(matches[0]["id"])
+    if rows:
+        return str(rows[0]["id"])
+    if known := values_of(query, "Run", "name"):
+        raise unknown("run", wanted, known)
+    raise no_runs(f"There is no run {wanted!r}", location)
 
 
 def no_runs(problem: str, location: str) -> TruncOptError:
@@ -44,56 +64,69 @@ def no_runs(problem: str, location: str) -> TruncOptError:
     )
 
 
-def list_runs(query: Query) -> list[Run]:
-    """Every run, oldest first."""
+def has_runs(query: Query) -> bool:
+    return bool(query(f"{OURS} RETURN r.{KEY} AS id LIMIT 1"))
 
-    def by_run(pattern: str, values: str) -> dict[str, dict[str, Any]]:
-        known = ours("r", "n") if pattern else ours("r")
-        cypher = f"MATCH (r:Run){pattern} {known} RETURN r.{KEY} AS id, {values}"
-        return {row.pop("id"): row for row in query(cypher)}
 
-    runs = {key: properties(row["r"], "Run") for key, row in by_run("", "r").items()}
+def values_of(query: Query, label: str, name: str) -> list[str]:
+    """All that a property takes. This reads every node, so it is for the words of an error."""
+    rows = query(f"MATCH (n:{label}) WHERE n.{KEY} IS NOT NULL RETURN DISTINCT n.{name} AS value")
+    return sorted(row["value"] for row in rows if row["value"] is not None)
+
+
+def batch_named(query: Query, name: str) -> Batch | None:
+    if not isinstance(name, str) or UNSTORABLE.search(name):
+        return None
+    row = keyed(query, "Batch", [name], columns("n", "Batch", FORMAT)).get(name)
+    return Batch(**row) if row else None
+
+
+def describe(query: Query, ids: Sequence[str]) -> list[Run]:
+    """Those that exist, in this order. Many are quickest in the order of their making."""
+    version, variables = stored_format(query), dict[Any, tuple[str, ...]]()
+    return [
+        run for page in pages(ids, RUNS_AT_ONCE) for run in _lines(query, page, version, variables)
+    ]
+
+
+def _lines(
+    query: Query, ids: Sequence[str], version: int, shared: dict[Any, tuple[str, ...]]
+) -> list[Run]:
+    scope = of_runs(query, ids)
+
+    def by_run(pattern: str, values: str) -> dict[str, Row]:
+        rows = scope.ask(query, f"(r:Run){pattern}", f"r.{KEY} AS id, {values}", "n")
+        return {row.pop("id"): row for row in rows}
+
+    runs = keyed(query, "Run", ids, columns("n", "Run", version, LISTED))
     used = by_run("-[u:USES]->(n:Variable)", "collect(u.position) AS k, collect(n.name) AS v")
     tags = by_run("-[:TAGGED]->(n:Tag)", "collect(n.name) AS k, collect(n.value) AS v")
-    data = by_run("-[:FITTED_ON]->(n:Dataset)", returning("n", ["fingerprint", "rows"]))
+    data = by_run("-[:FITTED_ON]->(n:Dataset)", "n.fingerprint AS fingerprint, n.rows AS rows")
     batches = by_run(
-        "-[m:IN_BATCH]->(n:Batch)", f"n.name AS batch, {returning('m', ['position', 'label'])}"
+        "-[m:IN_BATCH]->(n:Batch)", "n.name AS batch, m.position AS position, m.label AS label"
     )
-    listed = [
+    return [
         Run(
             id=run_id,
-            **{key: row[key] for key in ("name", "created", "level", "weight", "source")},
-            **{key: row[key] for key in SETTINGS if key != "discrete"},
-            discrete=row["discrete"] or [],
+            discrete=row.pop("discrete") or [],
+            **row,
             trees=row["level"] - 1,
-            variables=tuple(_sorted_pairs(used.get(run_id)).values()),
-            tags=_sorted_pairs(tags.get(run_id)),
+            variables=shared.setdefault(names := (*_sorted_pairs(used, run_id).values(),), names),
+            tags=_sorted_pairs(tags, run_id),
             **data.get(run_id, {"fingerprint": None, "rows": None}),
             **batches.get(run_id, {}),
         )
-        for run_id, row in runs.items()
+        for run_id in ids
+        if (row := runs.get(run_id))
     ]
-    return sorted(listed, key=lambda run: (run.created, run.id))
 
 
-def run_names(query: Query) -> dict[str, str]:
-    return {row["id"]: row["name"] for row in every(query, "Run", f"n.{KEY} AS id, n.name AS name")}
+def labels_in_batches(query: Query, ids: Sequence[str]) -> dict[str, str]:
+    pattern, values = "(r:Run)-[m:IN_BATCH]->(n:Batch)", f"r.{KEY} AS id, m.label AS label"
+    scopes = (of_runs(query, page) for page in pages(ids, RUNS_AT_ONCE))
+    return {row["id"]: row["label"] for s in scopes for row in s.ask(query, pattern, values, "n")}
 
 
-def batches(query: Query) -> dict[str, Batch]:
-    rows = every(query, "Batch", returning("n", NODES["Batch"]))
-    return {row["name"]: Batch(**row) for row in rows}
-
-
-def score_times(query: Query) -> dict[str, str]:
-    """When each score was made, by its key."""
-    rows = every(query, "Score", f"n.{KEY} AS id, n.created AS created")
-    return {row["id"]: row["created"] for row in rows}
-
-
-def every(query: Query, label: str, values: str) -> list[dict[str, Any]]:
-    return query(f"MATCH (n:{label}) {ours('n')} RETURN {values}")
-
-
-def _sorted_pairs(row: dict[str, Any] | None) -> dict[Any, Any]:
+def _sorted_pairs(rows: dict[str, Row], run_id: str) -> dict[Any, Any]:
+    row = rows.get(run_id)
     return dict(sorted(zip(row["k"], row["v"], strict=True))) if row else {}

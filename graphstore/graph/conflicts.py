@@ -1,5 +1,6 @@
 """What stands in a new run's way: a taken name, or another batch of its batch's name."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ from truncopt.errors import quoted
 from ..backends.contract import Query
 from ..records import Membership, Record
 from ..schema import KEY
-from .loading import ours
+from .catalogue import holders
 
 
 class Conflict(TruncOptError):
@@ -27,26 +28,26 @@ def displaced(
     query: Query, claims: Sequence[Claim | Record], *, replace: bool, leaving: Sequence[str] = ()
 ) -> list[str]:
     """The ids of the runs that must go to make room, `leaving` among them."""
-    holders = query(
-        f"MATCH (r:Run) {ours('r')} AND r.name IN $names RETURN r.{KEY} AS id, r.name AS name",
-        names=[claim.name for claim in claims],
-    )
-    if holders and not replace:
-        names = quoted(sorted(row["name"] for row in holders))
-        there = "is a run" if len(holders) == 1 else "are runs"
+    taken = holders(query, [claim.name for claim in claims])
+    if taken and not replace:
+        there = "is a run" if len(taken) == 1 else "are runs"
         raise Conflict(
-            f"There {there} named {names} already. Use another name, or overwrite with `--replace`."
+            f"There {there} named {quoted(sorted(taken.values()))} already. "
+            "Use another name, or overwrite with `--replace`."
         )
-    gone = {*leaving, *(row["id"] for row in holders)}
-    members = [claim.membership for claim in claims if claim.membership]
-    for name in {member.batch.name for member in members}:
-        _check_batch(query, name, [m for m in members if m.batch.name == name], gone)
+    gone = {*leaving, *taken}
+    batches = defaultdict(list)
+    for claim in claims:
+        if claim.membership:
+            batches[claim.membership.batch.name].append(claim.membership)
+    for name, members in batches.items():
+        _check_batch(query, name, members, gone)
     return sorted(gone)
 
 
 def _check_batch(query: Query, name: str, members: list[Membership], gone: set[str]) -> None:
     rows = query(
-        f"MATCH (b:Batch {{{KEY}: $name}})<-[m:IN_BATCH]-(r:Run) {ours('r')} "
+        f"MATCH (b:Batch {{{KEY}: $name}})<-[m:IN_BATCH]-(r:Run) WHERE r.{KEY} IS NOT NULL "
         f"RETURN r.{KEY} AS id, m.position AS position, b.recipe AS recipe",
         name=name,
     )

@@ -5,37 +5,46 @@ from collections.abc import Mapping, Sequence
 from truncopt.rows import plain
 
 from ..backends.contract import Backend, Query
-from ..records import Batch, Score
+from ..records import Batch, Run, Score
 from ..schema import KEY
-from .loading import RUN, load_record, run_row
+from .catalogue import describe
+from .loading import gone
 from .removing import remove_parts
-from .writing import Graph, add_score, add_tags, score_key, tag_key
+from .shape import Graph, add_score, add_tags, score_key, tag_key
+from .writing import present_keys, write_graph
+
+
+def described(query: Query, run_id: str) -> Run:
+    if not (found := describe(query, [run_id])):
+        raise gone(run_id)
+    return found[0]
 
 
 def set_tags(
     backend: Backend, query: Query, run_id: str, tags: Mapping[str, str], dropped: Sequence[str]
 ) -> None:
-    held = load_record(query, run_id).tags
+    held = described(query, run_id).tags
     remove_parts(backend, query, "Tag", [tag_key(run_id, name) for name in dropped])
     for name in tags.keys() & held.keys():
         cypher = f"MATCH (t:Tag {{{KEY}: $id}}) SET t.value = $value"
         query(cypher, id=tag_key(run_id, name), value=tags[name])
     graph = Graph()
     add_tags(graph, run_id, {name: tags[name] for name in tags if name not in held})
-    graph.write(query)
+    write_graph(query, graph)
 
 
 def set_name(query: Query, run_id: str, name: str) -> None:
-    query(f"MATCH {RUN} SET r.name = $name", id=run_id, name=name)
+    query(f"MATCH (r:Run {{{KEY}: $id}}) SET r.name = $name", id=run_id, name=name)
 
 
 def set_scores(backend: Backend, query: Query, scores: Mapping[str, Score]) -> None:
+    if deleted := scores.keys() - present_keys(query, "Run", list(scores)):
+        raise gone(min(deleted))
+    remove_parts(backend, query, "Score", [score_key(*scored) for scored in scores.items()])
     graph = Graph()
     for run_id, score in scores.items():
-        run_row(query, run_id)  # refuses a run that was deleted in the meantime
-        remove_parts(backend, query, "Score", [score_key(run_id, score)])
         add_score(graph, run_id, score)
-    graph.write(query)
+    write_graph(query, graph)
 
 
 def renew_batch(query: Query, batch: Batch) -> None:

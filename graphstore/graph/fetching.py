@@ -1,19 +1,21 @@
 """Runs as a user names them, each call in one read."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 
 from truncopt import Fit
 from truncopt.settings import Progress
 
-from ..backends.contract import Backend, Query
-from ..records import Record, Run
-from .catalogue import list_runs, resolve
-from .filters import Filters, select
-from .loading import load_fit, load_record
-from .removing import in_groups
+from ..backends.contract import Backend, Item, Query
+from ..records import Batch, Record, Run, size_of
+from .catalogue import batch_named, describe, resolve
+from .filters import Filters, by_age, choose, no_batch
+from .loading import load_fit, load_records
+from .writing import present_keys
 
 Runs = str | Run | Iterable[str | Run]
+LEAST_SIZE = 200  # what any run costs, however small
+READ_AT_ONCE = 100_000  # in size
 
 
 def flattened(runs: Iterable[Runs]) -> list[str | Run]:
@@ -24,8 +26,21 @@ def flattened(runs: Iterable[Runs]) -> list[str | Run]:
     return flat
 
 
+def list_runs(query: Query, filters: Filters) -> list[Run]:
+    chosen = choose(query, filters)
+    runs = {run.id: run for run in describe(query, [r.id for r in sorted(chosen, key=by_age)])}
+    return [runs[run.id] for run in chosen if run.id in runs]
+
+
 def filtered_runs(backend: Backend, filters: Filters) -> list[Run]:
-    return select(backend.read(list_runs), filters)
+    return backend.read(partial(list_runs, filters=filters))
+
+
+def batch_runs(query: Query, name: str) -> tuple[list[Run], Batch]:
+    runs, batch = list_runs(query, {"batch": name}), batch_named(query, name)
+    if not runs or not batch:
+        raise no_batch(query, name)
+    return runs, batch
 
 
 def fit_of(backend: Backend, run: str | Run) -> Fit:
@@ -35,12 +50,7 @@ def fit_of(backend: Backend, run: str | Run) -> Fit:
 def records_of(backend: Backend, runs: Iterable[Runs]) -> list[Record]:
     """Each once, in the order given."""
     flat = flattened(runs)
-
-    def load(query: Query) -> list[Record]:
-        ids = dict.fromkeys(resolve(query, run, backend.location) for run in flat)
-        return [load_record(query, run_id) for run_id in ids]
-
-    return backend.read(load)
+    return backend.read(lambda query: load_records(query, _ids(query, flat, backend.location)))
 
 
 def chosen_runs(backend: Backend, runs: Sequence[Runs], batch: str | None = None) -> list[Run]:
@@ -48,19 +58,11 @@ def chosen_runs(backend: Backend, runs: Sequence[Runs], batch: str | None = None
     named = flattened(runs)
 
     def work(query: Query) -> list[Run]:
-        listed = list_runs(query)
         if not runs and batch is None:
-            return listed
-        known = {run.id for run in listed}
-        ids = {
-            run.id
-            if isinstance(run, Run) and run.id in known
-            else resolve(query, run, backend.location)
-            for run in named
-        }
-        if batch is not None:
-            ids |= {run.id for run in select(listed, {"batch": batch})}
-        return [run for run in listed if run.id in ids]
+            return list_runs(query, {})
+        found = describe(query, _ids(query, named, backend.location))
+        found += [] if batch is None else batch_runs(query, batch)[0]
+        return sorted({run.id: run for run in found}.values(), key=by_age)
 
     return backend.read(work)
 
@@ -69,12 +71,37 @@ def streamed(
     backend: Backend, runs: Sequence[Run], stage: str, progress: Progress
 ) -> Iterator[Record]:
     """Load runs a few at a time. The store is free while the caller works on them."""
-
-    def load(group: Sequence[Run], query: Query) -> list[Record]:
-        return [load_record(query, run.id) for run in group]
-
     done = 0
-    for group in in_groups(runs):
+    for group in in_groups(runs, run_size, min(backend.room, READ_AT_ONCE)):
         progress(stage, done, len(runs))
-        yield from backend.read(partial(load, group))
+        yield from backend.read(partial(load_records, ids=[run.id for run in group]))
         done += len(group)
+
+
+def run_size(run: Run) -> int:
+    return size_of(len(run.variables), run.level)
+
+
+def in_groups(
+    items: Iterable[Item], size: Callable[[Item], int], room: int
+) -> Iterator[list[Item]]:
+    """Each fits the room, unless it is one run alone."""
+    group, used = list[Item](), 0
+    for item in items:
+        needed = max(size(item), LEAST_SIZE)
+        if group and used + needed > room:
+            yield group
+            group, used = [], 0
+        group.append(item)
+        used += needed
+    if group:
+        yield group
+
+
+def _ids(query: Query, runs: Sequence[str | Run], location: str) -> list[str]:
+    known = present_keys(query, "Run", [run.id for run in runs if isinstance(run, Run)])
+    ids = (
+        run.id if isinstance(run, Run) and run.id in known else resolve(query, run, location)
+        for run in runs
+    )
+    return list(dict.fromkeys(ids))

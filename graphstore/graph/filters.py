@@ -1,20 +1,25 @@
 """Choosing and ordering runs. Every question across runs takes these filters."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from datetime import UTC, date, datetime, time
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date, datetime, time
 from pathlib import PurePath
-from typing import Annotated, Any, TypedDict
+from typing import Annotated, Any, NamedTuple, TypedDict
 
 from truncopt import TruncOptError
 from truncopt.errors import quoted, unknown
 from truncopt.keywords import Option, check_known
-from truncopt.questions.independence import checked_names
+from truncopt.questions.independence import checked_names, listed
 from truncopt.settings import ESTIMATORS, METHODS, whole
 
-from ..records import Run, check_tags
+from ..backends.contract import Query
+from ..records import UNSTORABLE, Run, check_tags, in_utc
+from ..schema import KEY
+from .catalogue import batch_named, has_runs, values_of
+from .writing import present_keys
 
 SORTS = ("created", "name", "level", "rows", "weight")
 SHORTEST_FINGERPRINT = 6
+LARGEST_LIMIT = 10**6  # that an engine is asked to keep room for
 
 
 class Filters(TypedDict, total=False):
@@ -43,71 +48,126 @@ class Filters(TypedDict, total=False):
     limit: Annotated[int | None, Option("Only the first N.", "N")]
 
 
-def select(runs: Sequence[Run], filters: Filters) -> list[Run]:
-    """Filter, sort and cut the whole catalogue, which comes oldest first."""
+class Chosen(NamedTuple):
+    id: str
+    name: str
+    created: str
+    level: int
+
+
+def by_age(run: Chosen | Run) -> tuple[str, str]:
+    return run.created or "", run.id  # a damaged run must still be found, to be deleted
+
+
+def choose(query: Query, filters: Filters) -> list[Chosen]:
+    """The database filters, sorts and cuts. Runs without the sort key come last, oldest first."""
     check_known(filters, Filters, "filter")
-    conditions = list(_conditions(runs, filters))
-    chosen = [run for run in runs if all(passes(run) for passes in conditions)]
+    match = _Match(query, filters)
     sort, limit = filters.get("sort"), filters.get("limit")
     if sort not in (None, *SORTS):
         raise unknown("sort key", sort, SORTS)
-    key = sort or ("created" if filters.get("batch") is None else "position")
-    known = [run for run in chosen if getattr(run, key) is not None]
-    known.sort(key=lambda run: getattr(run, key))
-    if filters.get("reverse"):
-        known.reverse()
-    ordered = known + [run for run in chosen if getattr(run, key) is None]
-    return ordered if limit is None else ordered[: whole("`--limit`", limit, least=0)]
+    key = f"r.{sort}" if sort else "r.created" if filters.get("batch") is None else "m.position"
+    most = None if limit is None else whole("`--limit`", limit, least=0)
+    if sort == "rows":
+        key, data = "d.rows", "(r)-[:FITTED_ON]->(d:Dataset)"
+        known = match.with_(f"d.{KEY} IS NOT NULL", data)
+        lacking = match.with_(f"NOT EXISTS {{ MATCH {data} WHERE d.{KEY} IS NOT NULL }}")
+    else:
+        known, lacking = match.with_(f"{key} IS NOT NULL"), match.with_(f"{key} IS NULL")
+    order = dict.fromkeys((key, "r.created", f"r.{KEY}"))
+    found = match.ask(known, (f"{by} DESC" if filters.get("reverse") else by for by in order), most)
+    if sort in ("rows", "weight"):
+        found += match.ask(lacking, ("r.created", f"r.{KEY}"), most and most - len(found))
+    return found
 
 
-def variables_of(runs: Sequence[Run]) -> list[str]:
-    return sorted(set().union(*(run.variables for run in runs)))
+def known_variables(query: Query, wanted: Iterable[object]) -> list[str]:
+    """The wanted ones if the store has them all, and otherwise all that it has, for the error."""
+    given = list(wanted)
+    names = [name for name in given if isinstance(name, str) and not UNSTORABLE.search(name)]
+    if len(names) == len(given) and present_keys(query, "Variable", names) == set(names):
+        return names
+    return values_of(query, "Variable", "name")
 
 
-def _conditions(runs: Sequence[Run], filters: Filters) -> Iterator[Callable[[Run], bool]]:
-    for kind, usual in (("method", METHODS), ("estimator", ESTIMATORS), ("batch", ())):
-        if (wanted := filters.get(kind)) is not None:
-            known = sorted({*usual, *(getattr(run, kind) for run in runs)} - {None})
-            if not known:
-                raise TruncOptError(f"There is no batch {wanted!r}: this store holds no batches.")
-            if wanted not in known:
-                raise unknown(kind, wanted, known)
-            yield _equal(kind, wanted)
-    if (level := filters.get("level")) is not None:
-        yield _equal("level", whole("`--level`", level, least=2))
-    if (data := filters.get("data")) is not None:
-        yield _fitted_on(data)
-    if tags := filters.get("tags"):
+class _Match:
+    """The filters as Cypher. Users' values are parameters."""
+
+    def __init__(self, query: Query, filters: Filters) -> None:
+        self._query, self._patterns, self._conditions = query, ["(r:Run)"], [f"r.{KEY} IS NOT NULL"]
+        self._values: dict[str, Any] = {}
+        for kind, usual in (("method", METHODS), ("estimator", ESTIMATORS)):
+            if (wanted := filters.get(kind)) is not None:
+                held = [] if wanted in usual else values_of(query, "Run", kind)
+                if wanted not in (*usual, *held):
+                    raise unknown(kind, wanted, sorted({*usual, *held}))
+                self._conditions.append(f"r.{kind} = {self._value(wanted)}")
+        if (batch := filters.get("batch")) is not None:
+            if not batch_named(query, batch):
+                raise no_batch(query, batch)
+            self._patterns = [f"(r:Run)-[m:IN_BATCH]->(:Batch {{{KEY}: {self._value(batch)}}})"]
+        if (level := filters.get("level")) is not None:
+            self._conditions.append(f"r.level = {whole('`--level`', level, least=2)}")
+        if (data := filters.get("data")) is not None:
+            self._fitted_on(data)
+        if tags := filters.get("tags"):
+            self._tagged(tags)
+        if (since := filters.get("since")) is not None:
+            first = _moment("`--since`", since, time.min).removesuffix(".000000+00:00")
+            self._conditions.append(f"r.created >= {self._value(first)}")
+        if (until := filters.get("until")) is not None:
+            last = _moment("`--until`", until, time.max)
+            self._conditions.append(f"r.created <= {self._value(last)}")
+        if (variables := filters.get("variables")) and has_runs(query):
+            names = listed(variables)
+            for name in checked_names(names, known_variables(query, names)):
+                used = f"(r)-[:USES]->(:Variable {{{KEY}: {self._value(name)}}})"
+                self._conditions.append(f"EXISTS {{ MATCH {used} }}")
+
+    def with_(self, condition: str, *patterns: str) -> str:
+        where = " AND ".join([*self._conditions, condition])
+        return f"MATCH {', '.join([*self._patterns, *patterns])} WHERE {where}"
+
+    def ask(self, match: str, order: Iterable[str], most: int | None) -> list[Chosen]:
+        if most == 0:
+            return []
+        values = f"r.{KEY} AS id, r.name AS name, r.created AS created, r.level AS level"
+        cut = "" if most is None or most > LARGEST_LIMIT else f"LIMIT {most}"
+        cypher = f"{match} RETURN {values} ORDER BY {', '.join(order)} {cut}"
+        return [Chosen(**row) for row in self._query(cypher, **self._values)[:most]]
+
+    def _value(self, text: Any) -> str:
+        name = f"p{len(self._values)}"
+        self._values[name] = UNSTORABLE.sub("\ufffd", text)
+        return f"${name}"
+
+    def _fitted_on(self, data: object) -> None:
+        if not isinstance(data, str | PurePath):
+            raise TruncOptError("Filter by a file's name or a run's fingerprint, not by a table.")
+        condition, text = f"r.source = {self._value(PurePath(data).name)}", str(data)
+        if len(text) >= SHORTEST_FINGERPRINT and set(text) <= set("0123456789abcdef"):
+            data = f"(r)-[:FITTED_ON]->(f:Dataset) WHERE f.{KEY} STARTS WITH {self._value(text)}"
+            condition = f"({condition} OR EXISTS {{ MATCH {data} }})"
+        self._conditions.append(condition)
+
+    def _tagged(self, tags: Mapping[str, str]) -> None:
         if not isinstance(tags, Mapping):
             raise TruncOptError(f"Give tags as a mapping like {{'site': 'north'}}, not {tags!r}.")
         check_tags(tags)
-        yield lambda run: tags.items() <= run.tags.items()
-    if (since := filters.get("since")) is not None:
-        first = _moment("`--since`", since, time.min)
-        yield lambda run: datetime.fromisoformat(run.created) >= first
-    if (until := filters.get("until")) is not None:
-        last = _moment("`--until`", until, time.max)
-        yield lambda run: datetime.fromisoformat(run.created) <= last
-    if runs and (variables := filters.get("variables")):
-        needed = set(checked_names(variables, variables_of(runs)))
-        yield lambda run: needed.issubset(run.variables)
+        for at, (name, value) in enumerate(tags.items()):
+            values = f"name: {self._value(name)}, value: {self._value(value)}"
+            self._patterns.append(f"(r)-[:TAGGED]->(t{at}:Tag {{{values}}})")
+            self._conditions.append(f"t{at}.{KEY} IS NOT NULL")
 
 
-def _equal(field: str, wanted: object) -> Callable[[Run], bool]:
-    return lambda run: bool(getattr(run, field) == wanted)
+def no_batch(query: Query, name: str) -> TruncOptError:
+    if known := values_of(query, "Batch", "name"):
+        return unknown("batch", name, known)
+    return TruncOptError(f"There is no batch {name!r}: this store holds no batches.")
 
 
-def _fitted_on(data: object) -> Callable[[Run], bool]:
-    if not isinstance(data, str | PurePath):
-        raise TruncOptError("Filter by a file's name or a run's fingerprint, not by a table.")
-    name, text = PurePath(data).name, str(data)
-    long_enough = len(text) >= SHORTEST_FINGERPRINT
-    return lambda run: (
-        run.source == name or (long_enough and (run.fingerprint or "").startswith(text))
-    )
-
-
-def _moment(option: str, value: Any, time_of_day: time) -> datetime:
+def _moment(option: str, value: Any, time_of_day: time) -> str:
+    """As `created` is written, so that the texts compare."""
     try:
         moment = datetime.combine(date.fromisoformat(str(value)), time_of_day)
     except ValueError:
@@ -117,4 +177,4 @@ def _moment(option: str, value: Any, time_of_day: time) -> datetime:
             raise TruncOptError(
                 f"{option} needs a date like 2025-03-31 or 2025-03-31T14:00, not {quoted([value])}."
             ) from None
-    return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+    return in_utc(moment)

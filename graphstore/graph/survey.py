@@ -1,53 +1,61 @@
-"""The graph as it stands, sound or not, for `check`."""
+"""What `check` asks of the whole graph. The database counts, and only totals come back."""
 
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator
 
 from truncopt.errors import quoted
 
-from ..backends.contract import Backend, Query
-from ..schema import EDGES, ID_LENGTH, KEY, LINKS, OWNED, SHARED
-from .catalogue import every
-from .loading import ours, properties
-from .removing import THEIRS, among, unused
-from .writing import Graph
+from ..backends.contract import Backend, Query, stored_format
+from ..records import size_of
+from ..schema import ID_LENGTH, KEY, SHARED, SKETCH
+from .catalogue import OURS, values_of
+from .removing import unused
+from .subgraphs import PATHS
+
+ID = f"r.{KEY} AS id"
 
 
-def stray_nodes(backend: Backend, query: Query) -> list[str]:
-    """The faults that are no single run's."""
+def sizes(query: Query) -> dict[str, int]:
+    """Of all runs, damaged ones too, oldest first."""
+    used = f"MATCH (r:Run)-[:USES]->(:Variable) WHERE r.{KEY} IS NOT NULL"
+    counts = {row["id"]: row["n"] for row in query(f"{used} RETURN {ID}, count(*) AS n")}
+    found = {}
+    for row in query(f"{OURS} RETURN {ID}, r.level AS level ORDER BY r.created"):
+        variables, level = counts.get(row["id"], 0), row["level"]
+        found[row["id"]] = size_of(variables, min(level, variables) if type(level) is int else 0)
+    return found
 
-    def keys(label: str, key: str = f"n.{KEY}") -> set[str]:
-        return {row["id"] for row in every(query, label, f"DISTINCT {key} AS id")}
 
-    faults, runs = [], keys("Run")
-    for label in OWNED:
-        if lost := sorted(keys(label, f"left(n.{KEY}, {ID_LENGTH})") - runs):
-            faults.append(f"{label} nodes of absent runs: {quoted(lost)}.")
+def shared_names(query: Query) -> dict[str, int]:
+    counted = f"{OURS} WITH r.name AS name, count(*) AS runs WHERE runs > 1 RETURN name, runs"
+    return {row["name"]: row["runs"] for row in query(counted)}
+
+
+def with_unlinked(query: Query, label: str) -> tuple[list[str], list[str]]:
+    """The ids of runs that do not reach all nodes under their keys, and those of absent runs."""
+    if label == SKETCH and stored_format(query) < 2:
+        return [], []
+    ours, counted = f"(n:{label}) WHERE n.{KEY} IS NOT NULL", "AS id, count(*) AS n"
+    held = query(f"MATCH {ours} RETURN left(n.{KEY}, {ID_LENGTH}) {counted}")
+    reached = {row["id"]: int(label == SKETCH) for row in query(f"{OURS} RETURN {ID}")}
+    if label != SKETCH:
+        rows = query(f"MATCH {PATHS[label]}{ours} RETURN r.{KEY} {counted}")
+        reached |= {row["id"]: row["n"] for row in rows}
+    odd = sorted(row["id"] for row in held if reached.get(row["id"]) != row["n"])
+    return [key for key in odd if key in reached], [key for key in odd if key not in reached]
+
+
+def shared_faults(backend: Backend, query: Query) -> Iterator[str]:
     for label in SHARED:
-        if lost := unused(backend, query, label, keys(label)):
-            faults.append(f"{label} nodes that no run uses: {quoted(lost)}.")
+        if lost := unused(backend, query, label, set(values_of(query, label, KEY))):
+            yield f"{label} nodes that no run uses: {quoted(lost)}."
+        name = "fingerprint" if label == "Dataset" else "name"
+        renamed = f"n.{KEY} IS NOT NULL AND (n.{name} IS NULL OR n.{name} <> n.{KEY})"
+        if rows := query(f"MATCH (n:{label}) WHERE {renamed} RETURN n.{KEY} AS id"):
+            yield f"{label} nodes whose {name} is not their key: {quoted(r['id'] for r in rows)}."
     places = query(
-        f"MATCH (r:Run)-[m:IN_BATCH]->(b:Batch) {ours('r')} "
-        "RETURN b.name AS batch, m.position AS position, count(r) AS runs"
+        f"MATCH (r:Run)-[m:IN_BATCH]->(b:Batch) WHERE r.{KEY} IS NOT NULL "
+        "WITH b.name AS batch, m.position AS position, count(r) AS runs WHERE runs > 1 "
+        "RETURN batch, position, runs"
     )
-    clash = "Batch {batch!r} has {runs} runs at position {position}."
-    return faults + [clash.format(**row) for row in places if row["runs"] > 1]
-
-
-def stored_graphs(query: Query, ids: Sequence[str]) -> dict[str, Graph]:
-    graphs: dict[str, Graph] = defaultdict(Graph)
-    for label in OWNED:
-        for row in query(f"MATCH (n:{label}) WHERE {THEIRS} RETURN n", **among(ids)):
-            key = row["n"][KEY]
-            graphs[key.partition("/")[0]].nodes[label][key] = properties(row["n"], label)
-    for start, kind, end in LINKS:
-        values = "".join(f", e.`{name}` AS `{name}`" for name in EDGES[kind][1])
-        rows = query(
-            f"MATCH (n:{start}) WHERE {THEIRS} WITH n MATCH (n)-[e:{kind}]->(m:{end}) "
-            f"RETURN n.{KEY} AS a, m.{KEY} AS b{values}",
-            **among(ids),
-        )
-        for row in rows:
-            if row["b"] is not None:
-                graphs[row["a"].partition("/")[0]].edges[start, kind, end].append(row)
-    return graphs
+    for row in places:
+        yield "Batch {batch!r} has {runs} runs at position {position}.".format(**row)

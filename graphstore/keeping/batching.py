@@ -1,12 +1,13 @@
-"""Fitting a batch, and storing each run as it finishes."""
+"""Fitting a batch, and storing its runs as they finish."""
 
 import hashlib
 import json
-from collections.abc import Mapping
+import time
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Annotated, Any
 
-from truncopt import TruncOptError
+from truncopt import Fit, TruncOptError
 from truncopt.api import FitOptions
 from truncopt.batches.plans import Part, Plan, PlanOptions
 from truncopt.errors import warn
@@ -17,17 +18,19 @@ from truncopt.tables.options import ReadOptions
 from truncopt.wording import worded
 
 from ..backends.contract import Backend, Query
-from ..graph.catalogue import batches, list_runs
+from ..graph.catalogue import batch_named
 from ..graph.conflicts import Claim, displaced
-from ..graph.fetching import fit_of
-from ..records import Batch, Membership, Run, check_name, check_tags, new_record
+from ..graph.fetching import fit_of, list_runs
+from ..records import Batch, Membership, Record, Run, check_name, check_tags, new_record
 from .housekeeping import delete_runs
-from .saving import save_or_rescue
+from .saving import rehearse, save_or_rescue, stand_in
 
 if TYPE_CHECKING:
+    from truncopt.batches.refitting import Outcome
     from truncopt.tables.table import Table
 
 SETTINGS_OF_FORMAT_1 = 5
+UNSAVED_SECONDS = 2.0  # of work, at most, before the next run is due
 
 
 class BatchOptions(PlanOptions, FitOptions, total=False):
@@ -99,11 +102,12 @@ class _Job:
     failed: dict[int, Failure] = field(default_factory=dict)
     outdated: list[Run] = field(default_factory=list)
     resumed: int = 0
+    unsaved: dict[int, Record] = field(default_factory=dict)
 
     def look_up(self, query: Query) -> None:
         """Find what is stored already, and refuse now what a save would refuse later."""
-        members = [run for run in list_runs(query) if run.batch == self.batch.name]
-        if batches(query).get(self.batch.name) == self.batch:
+        held, members = _stored(query, self.batch.name)
+        if held == self.batch:
             self.done = {run.position or 0: run for run in members}
         elif members and not self.replace:
             raise TruncOptError(
@@ -124,32 +128,55 @@ class _Job:
         if not self._missing():
             return
         check_size(self.table, level or 2)
+        sample, leaving = stand_in(self.table, self.asked), [run.id for run in self.outdated]
+        records = [self._record(part, sample) for part in self._missing()[:2]]
+        rehearse(self.backend, records, replace=self.replace, leaving=leaving)
         serial = self.batch.kind == "levels"
         with runner(self.table, jobs=jobs, scheduler=scheduler, serial=serial) as run:
             if level is None and not serial:
                 progress("Choosing the level", 0, 1)
                 level = self._common_level(jobs)
             tasks = [Task(part, part.level or level, self.asked) for part in self._missing()]
-            outcomes = (
-                climb(run, tasks, lambda at: fit_of(self.backend, self.done[at]))
-                if serial
-                else run(tasks)
-            )
             progress("Fitting", len(self.done), len(self.parts))
-            for part, fit in outcomes:
-                if isinstance(fit, str):
-                    self.failed[part.position] = Failure(part.label, worded(fit))
-                    warn(f"No run for {part.label!r}. {fit}")
-                    continue
-                if self.outdated:  # kept until there is something to put in their place
-                    delete_runs(self.backend, self.outdated, None, silent, dry_run=False)
-                    self.outdated = []
-                membership = Membership(self.batch, part.position, part.label)
-                record = new_record(fit, self._name(part), self.tags, membership)
-                self.done[part.position] = save_or_rescue(
-                    self.backend, record, replace=self.replace
-                )
-                progress("Fitting", len(self.done) + len(self.failed), len(self.parts))
+            try:
+                self._collect(climb(run, tasks, self._fit_at) if serial else run(tasks), progress)
+            finally:
+                self._save()
+
+    def _collect(self, outcomes: Iterable["Outcome"], progress: Progress) -> None:
+        """Quick fits share a transaction. Where one is slow, they wait as long as it took."""
+        due, size = time.monotonic() + UNSAVED_SECONDS, 0
+        for part, fit in outcomes:
+            if isinstance(fit, str):
+                self.failed[part.position] = Failure(part.label, worded(fit))
+                warn(f"No run for {part.label!r}. {fit}")
+            else:
+                record = self.unsaved[part.position] = self._record(part, fit)
+                size += record.size
+            if (start := time.monotonic()) >= due or size >= self.backend.room:
+                self._save()
+                end = time.monotonic()
+                due, size = end + max(UNSAVED_SECONDS, end - start), 0
+            count = len(self.done) + len(self.unsaved) + len(self.failed)
+            progress("Fitting", count, len(self.parts))
+
+    def _save(self) -> None:
+        records, self.unsaved = self.unsaved, {}
+        if records:
+            if self.outdated:  # kept until there is something to put in their place
+                delete_runs(self.backend, self.outdated, None, silent, dry_run=False)
+                self.outdated = []
+            save_or_rescue(self.backend, list(records.values()), replace=self.replace)
+            self.done |= {position: record.run for position, record in records.items()}
+
+    def _record(self, part: Part, fit: Fit) -> Record:
+        membership = Membership(self.batch, part.position, part.label)
+        return new_record(fit, self._name(part), self.tags, membership)
+
+    def _fit_at(self, position: int) -> Fit:
+        if position in self.unsaved:
+            return self.unsaved[position].fit
+        return fit_of(self.backend, self.done[position])
 
     def result(self) -> BatchRuns:
         runs = BatchRuns(run for _, run in sorted(self.done.items()))
@@ -178,6 +205,11 @@ class _Job:
         return f"{self.batch.name}/{part.suffix}"
 
 
+def _stored(query: Query, name: str) -> tuple[Batch | None, list[Run]]:
+    batch = batch_named(query, name)
+    return batch, list_runs(query, {"batch": name}) if batch else []
+
+
 def _recipe(table: "Table", parts: list[Part], asked: Request) -> str:
     """Settings at their defaults are left out, so that a new one changes no recipe."""
     usual = vars(Settings(asked.settings.method))
@@ -195,8 +227,7 @@ def _of_format_1(
         return None
     if settings.criterion == "bic":
         return None
-    batch = backend.read(batches).get(name)
-    members = [run for run in backend.read(list_runs) if run.batch == name] if batch else []
+    batch, members = backend.read(lambda query: _stored(query, name))
     if not batch or not members or not set(members[0].variables) <= set(table.variables):
         return None
     left_out = fit_of(backend, members[0]).origin.columns_left_out

@@ -1,24 +1,26 @@
 """Verifying a store: each run must load, and its graph must be the one that a save would write."""
 
 import math
+import textwrap
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 from truncopt import TruncOptError
+from truncopt.errors import quoted
 from truncopt.rows import Rows
 from truncopt.settings import Progress
 from truncopt.structure import braces
 
-from ..backends.contract import Backend, Query
-from ..graph.catalogue import run_names
-from ..graph.loading import load_record
-from ..graph.removing import in_groups
-from ..graph.survey import stored_graphs, stray_nodes
-from ..graph.writing import Graph, present_keys, record_graph
+from ..backends.contract import Backend, Query, stored_format
+from ..graph.fetching import READ_AT_ONCE, in_groups
+from ..graph.loading import record_in
+from ..graph.shape import Graph, record_graph
+from ..graph.subgraphs import subgraphs
+from ..graph.survey import shared_faults, shared_names, sizes, with_unlinked
 from ..records import Record
-from ..schema import LINKS, NODES, OWNED
+from ..schema import LINKS, NODES, OWNED, SKETCH
 
 TOLERANCE = 1e-6  # bits
 
@@ -36,49 +38,76 @@ class Problems(Rows[Problem]):
 
 
 def check_store(backend: Backend, progress: Progress) -> Problems:
-    names, strays = backend.read(lambda query: (run_names(query), stray_nodes(backend, query)))
-    problems = Problems(
-        Problem(name, f"{count} runs have this name.")
-        for name, count in Counter(names.values()).items()
-        if count > 1
-    )
-    problems += [Problem(None, text) for text in strays]
+    problems, suspects = _survey(backend, progress)
+    runs = backend.read(sizes)
     problems.checked = 0
-    for ids in in_groups(sorted(names)):
-        progress("Checking", problems.checked, len(names))
-        found = backend.read(partial(_faults_of_runs, ids))
-        problems += [Problem(names[run_id] or run_id, text) for run_id, text in found]
+    for ids in in_groups(runs, runs.__getitem__, min(backend.room, READ_AT_ONCE)):
+        progress("Checking", problems.checked, len(runs))
+        problems += backend.read(partial(_problems_of_runs, ids, suspects))
         problems.checked += len(ids)
     return problems
 
 
-def _faults_of_runs(ids: Sequence[str], query: Query) -> list[tuple[str, str]]:
-    stored, found = stored_graphs(query, ids), []
-    for run_id in sorted(present_keys(query, "Run", list(ids))):
-        try:
-            record = load_record(query, run_id)
-            faults = [*_differences(stored[run_id], record_graph(record)), *_broken_rules(record)]
-        except TruncOptError as error:
-            faults = [f"It cannot be loaded: {error}"]
-        except (TypeError, ValueError, LookupError, AttributeError) as error:
-            faults = [f"It cannot be loaded: a property is missing or of the wrong type ({error})."]
-        found += [(run_id, fault) for fault in faults]
+def _survey(backend: Backend, progress: Progress) -> tuple[Problems, set[str]]:
+    """The faults that are no single run's, and the runs that have parts which they do not reach."""
+    names = backend.read(shared_names)
+    problems = Problems(Problem(name, f"{n} runs have this name.") for name, n in names.items())
+    suspects, parts = set(), [label for label in OWNED if label != "Run"]
+    for done, label in enumerate(parts):
+        progress("Counting", done, len(parts))
+        present, absent = backend.read(partial(with_unlinked, label=label))
+        suspects.update(present)
+        if absent:
+            problems.append(Problem(None, f"{label} nodes of absent runs: {quoted(absent)}."))
+    shared = backend.read(lambda query: list(shared_faults(backend, query)))
+    problems += [Problem(None, text) for text in shared]
+    return problems, suspects
+
+
+def _problems_of_runs(ids: Sequence[str], suspects: set[str], query: Query) -> list[Problem]:
+    """Only a run that fails as it is reached from its `Run` is looked up by key, to say why."""
+    labels = [label for label in OWNED if label != SKETCH or stored_format(query) > 1]
+    reached, found = subgraphs(query, ids, labels), list[Problem]()
+    odd = [key for key in ids if _faults(reached[key], key, labels) or key in suspects]
+    held = subgraphs(query, odd, labels, unlinked=True) if odd else {}
+    for key in odd:
+        faults = _faults(held[key], key, labels, reached[key])
+        found += [Problem(held[key].nodes["Run"][key]["name"] or key, text) for text in faults]
     return found
 
 
-def _differences(stored: Graph, due: Graph) -> Iterator[str]:
-    for label in OWNED:
-        have, want = stored.nodes[label], due.nodes[label]
+def _faults(
+    stored: Graph, run_id: str, labels: Sequence[str], reached: Graph | None = None
+) -> list[str]:
+    if not stored.nodes["Run"]:
+        return []  # deleted since the survey
+    try:
+        record = record_in(reached or stored, run_id)
+        return [*_differences(stored, record_graph(record), labels), *_broken_rules(record)]
+    except TruncOptError as error:
+        return [f"It cannot be loaded: {error}"]
+    except (TypeError, ValueError, LookupError, AttributeError) as error:
+        return [f"It cannot be loaded: a property is missing or of the wrong type ({error})."]
+
+
+def _differences(stored: Graph, due: Graph, labels: Sequence[str]) -> Iterator[str]:
+    for label in labels:
+        if (have := stored.nodes[label]) == (want := due.nodes[label]):
+            continue
         for key in sorted(have.keys() ^ want.keys()):
             yield f"{label} {key} {'is missing' if key in want else 'is not linked to the run'}."
         for key in sorted(have.keys() & want.keys()):
             for name in NODES[label]:
-                if (value := have[key][name]) != (right := want[key].get(name)):
-                    yield f"{label} {key} has {name} {value!r}, but the run implies {right!r}."
+                if (value := have[key][name]) != (right := want[key][name]):
+                    held, implied = (textwrap.shorten(repr(x), 60) for x in (value, right))
+                    yield f"{label} {key} has {name} {held}, but the run implies {implied}."
     for link in LINKS:
-        there, needed = (Counter(tuple(e.values()) for e in g.edges[link]) for g in (stored, due))
-        for verdict, edges in (("is missing", needed - there), ("is surplus", there - needed)):
-            for a, b, *_ in edges:
+        edges, wanted = stored.edges[link], due.edges[link]
+        if len(edges) == len(wanted) and set(edges).issuperset(wanted):
+            continue
+        there, needed = Counter(edges), Counter(wanted)
+        for verdict, odd in (("is missing", needed - there), ("is surplus", there - needed)):
+            for a, b, *_ in odd:
                 yield f"The {link[1]} edge from {link[0]} {a} to {link[2]} {b} {verdict}."
 
 
@@ -97,7 +126,8 @@ def _broken_rules(record: Record) -> Iterator[str]:
         if (cluster.gain is None) != (fit.weight is None):
             yield f"Cluster {braces(cluster.variables)} has a gain or the run a weight, not both."
         elif cluster.gain is not None:
-            parents = sum(bits.get(parent, 0.0) for parent in cluster.parents)
+            one, other = cluster.parents
+            parents = bits.get(one, 0.0) + bits.get(other, 0.0)
             gain = bits[cluster.variables] - parents + bits.get(cluster.given, 0.0)
             if not math.isclose(cluster.gain, gain, abs_tol=TOLERANCE):
                 yield (

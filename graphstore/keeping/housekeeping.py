@@ -10,10 +10,9 @@ from truncopt.settings import Progress
 
 from ..backends.contract import Backend, Query
 from ..graph.catalogue import id_of_name
-from ..graph.editing import set_name, set_tags
-from ..graph.fetching import Runs, chosen_runs
-from ..graph.loading import load_record
-from ..graph.removing import in_groups, prune, remove_runs
+from ..graph.editing import described, set_name, set_tags
+from ..graph.fetching import Runs, chosen_runs, in_groups, run_size
+from ..graph.removing import prune, remove_runs
 from ..records import Run, check_name, check_tags
 
 # Runs are looked up before the write: it may be repeated, and would create an absent store.
@@ -35,7 +34,7 @@ def tag_run(
 
     def work(query: Query) -> Run:
         set_tags(backend, query, found.id, tags, dropped)
-        return load_record(query, found.id).run
+        return described(query, found.id)
 
     return backend.write(work) if tags or dropped else found
 
@@ -48,7 +47,7 @@ def rename_run(backend: Backend, run: str | Run, name: str) -> Run:
         if id_of_name(query, name) not in (None, found.id):
             raise TruncOptError(f"There is a run named {name!r} already. Choose another name.")
         set_name(query, found.id, name)
-        return load_record(query, found.id).run
+        return described(query, found.id)
 
     return backend.write(work)
 
@@ -64,7 +63,7 @@ def delete_runs(
         prune(backend, query, remove_runs(backend, query, ids))
 
     done = 0
-    for group in in_groups([] if dry_run else chosen):
+    for group in in_groups([] if dry_run else chosen, run_size, backend.room):
         progress("Deleting", done, len(chosen))
         try:
             backend.write(partial(work, [run.id for run in group]))

@@ -3,13 +3,18 @@
 import os
 import shlex
 import tempfile
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from truncopt import Fit, TruncOptError
+from truncopt import Cluster, Fit, PairCopula, TruncOptError
+from truncopt.api import fit_checked
 from truncopt.errors import warn
+from truncopt.provenance import Origin
+from truncopt.settings import Progress, Request
+from truncopt.structure import Levels
 
 from ..backends.contract import Backend, Query
 from ..graph.catalogue import id_of_name
@@ -17,9 +22,13 @@ from ..graph.conflicts import Claim, Conflict, displaced
 from ..graph.editing import renew_batch
 from ..graph.fetching import records_of
 from ..graph.removing import prune, remove_runs
-from ..graph.writing import present_keys, record_graph
+from ..graph.shape import record_graph
+from ..graph.writing import present_keys, write_graph
 from ..records import Record, Run, check_name, check_tags, new_record
 from .archive import write_archive
+
+if TYPE_CHECKING:
+    from truncopt.tables.table import Table
 
 
 def save_fit(
@@ -32,13 +41,15 @@ def save_fit(
     except Conflict:
         raise  # the caller has the fit, and needs only another name
     except TruncOptError as error:
-        raise TruncOptError(f"{error} {_rescue(record, backend.location)}") from error
+        raise TruncOptError(f"{error} {_rescue([record], backend.location)}") from error
     return record.run
 
 
 def fit_and_save(
     backend: Backend,
-    fitting: Callable[[], Fit],
+    data: Any,
+    options: Mapping[str, Any],
+    progress: Progress,
     name: str | None,
     tags: Mapping[str, str] | None,
     *,
@@ -49,7 +60,28 @@ def fit_and_save(
     _check_name(name, replace=replace)
     backend.read(lambda query: displaced(query, [Claim(name or "")], replace=replace))
     backend.check_writable()
-    return save_or_rescue(backend, new_record(fitting(), name, tags), replace=replace)
+
+    def rehearsal(table: "Table", asked: Request) -> None:
+        rehearse(backend, [new_record(stand_in(table, asked), name, tags)], replace=replace)
+
+    record = new_record(fit_checked(data, options, progress, rehearsal), name, tags)
+    save_or_rescue(backend, [record], replace=replace)
+    return record.run
+
+
+def stand_in(table: "Table", asked: Request) -> Fit:
+    """All that is known of a fit beforehand, on a made-up star of links."""
+    centre, *others = names = table.variables
+    link = {"information": 1.0, "gain": 1.0, "copula": PairCopula("gaussian", 0, (0.5,), 1.0)}
+    clusters = [Cluster((centre, name), (centre, name), **link) for name in others]  # type: ignore[arg-type]
+    origin = Origin(table.source, columns_left_out=table.columns_left_out)
+    return Fit(Levels(names, clusters), asked.settings, table.dataset, origin)
+
+
+def rehearse(
+    backend: Backend, records: Sequence[Record], *, replace: bool, leaving: Sequence[str] = ()
+) -> None:
+    backend.rehearse(partial(_save, backend, records, replace=replace, leaving=leaving))
 
 
 def stored_structure(backend: Backend, structure: Any) -> Any:
@@ -72,45 +104,52 @@ def stored_structure(backend: Backend, structure: Any) -> Any:
     return Named(record.fit.levels, record.name)
 
 
-def save_or_rescue(backend: Backend, record: Record, *, replace: bool = False) -> Run:
-    """For a fit that nobody else holds: whatever stops the save, it is kept as an archive."""
+def save_or_rescue(backend: Backend, records: Sequence[Record], *, replace: bool = False) -> None:
+    """For fits that nobody else holds: whatever stops the save, they are kept as an archive."""
     try:
-        save_records(backend, [record], replace=replace)
+        save_records(backend, records, replace=replace)
     except TruncOptError as error:
-        raise TruncOptError(f"{error} {_rescue(record, backend.location)}") from error
+        raise TruncOptError(f"{error} {_rescue(records, backend.location)}") from error
     except KeyboardInterrupt:
-        warn(f"The save may not have finished. {_rescue(record, backend.location)}")
+        warn(f"The save may not have finished. {_rescue(records, backend.location)}")
         raise
-    return record.run
 
 
 def save_records(backend: Backend, records: Sequence[Record], *, replace: bool = False) -> None:
     """One transaction. It is safe to repeat after a commit that went through unseen."""
-
-    def work(query: Query) -> None:
-        present = present_keys(query, "Run", [record.id for record in records])
-        new = [record for record in records if replace or record.id not in present]
-        if not new:
-            return
-        gone = displaced(query, new, replace=replace, leaving=list(present) if replace else [])
-        used = remove_runs(backend, query, gone)
-        for batch in {record.membership.batch for record in new if record.membership}:
-            renew_batch(query, batch)
-        record_graph(*new).write(query)
-        if gone:
-            prune(backend, query, used)
-
-    backend.write(work)
+    backend.write(partial(_save, backend, records, replace=replace))
 
 
-def _rescue(record: Record, location: str) -> str:
-    """Write the run wherever that is possible, and say how to get it back."""
+def _save(
+    backend: Backend,
+    records: Sequence[Record],
+    query: Query,
+    *,
+    replace: bool,
+    leaving: Sequence[str] = (),
+) -> None:
+    present = present_keys(query, "Run", [record.id for record in records])
+    new = [record for record in records if replace or record.id not in present]
+    if not new:
+        return
+    gone = displaced(query, new, replace=replace, leaving=[*leaving, *present] if replace else [])
+    used = remove_runs(backend, query, gone)
+    for batch in {record.membership.batch for record in new if record.membership}:
+        renew_batch(query, batch)
+    write_graph(query, record_graph(*new), in_bulk_on=None if gone else backend)
+    if gone:
+        prune(backend, query, used)
+
+
+def _rescue(records: Sequence[Record], location: str) -> str:
+    """Write the runs wherever that is possible, and say how to get them back."""
     for folder in (Path.cwd, Path.home, tempfile.gettempdir):
         with suppress(TruncOptError, OSError, RuntimeError):
-            path = Path(folder(), f"truncopt-rescued-{record.id}.json")
-            write_archive(path, [record])
+            path = Path(folder(), f"truncopt-rescued-{records[0].id}.json")
+            write_archive(path, records)
             command = shlex.join(["truncopt", "import", str(path), "--store", location])
-            return f"The fit is kept in an archive. Store it with: `{command}`"
+            kept = f"{len(records)} fits are" if records[1:] else "The fit is"
+            return f"{kept} kept in an archive. Store it with: `{command}`"
     return "No archive of the fit could be written in the current, home or temporary folder."
 
 

@@ -2,10 +2,10 @@
 
 import dataclasses
 import os
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from truncopt import TruncOptError, read_vine
@@ -16,34 +16,27 @@ from truncopt.settings import Progress, silent
 from ..backends.connecting import connect
 from ..backends.contract import Backend, Query
 from ..filekinds import holds_vine
-from ..graph.catalogue import batches, list_runs, no_runs, score_times
+from ..graph.catalogue import batch_named, describe, no_runs
 from ..graph.conflicts import Claim, displaced
-from ..graph.fetching import Runs, chosen_runs, fit_of, streamed
-from ..graph.writing import score_key
+from ..graph.fetching import READ_AT_ONCE, Runs, chosen_runs, fit_of, in_groups, run_size, streamed
+from ..graph.shape import score_key
+from ..graph.subgraphs import subgraphs
+from ..graph.writing import present_keys
 from ..records import Membership, Record, Run, new_record
-from .archive import read_archive, write_archive
+from .archive import claims_in, records_in, write_archive
 from .saving import save_records
 
-MEMBERS_AT_ONCE = 40_000  # about 100 runs of 30 variables at level 5
-NUMBERS_PER_MEMBER = 20
+# Gives the runs with these ids, a few at a time. A transfer holds little more than their names.
+Fetch = Callable[[Collection[str]], Iterable[Record]]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Transferred:
     """What became of a run: "added", "replaced", "unchanged", or "kept" if the two differ."""
 
     id: str
     name: str
     outcome: str
-
-
-@dataclass(frozen=True)
-class Outline:
-    """Enough of a run to plan its transfer without loading its levels."""
-
-    run: Run
-    membership: Membership | None
-    scores: frozenset[tuple[str, str]]  # key, created
 
 
 def export_runs(
@@ -79,16 +72,18 @@ def import_file(
     if holds_vine(path):
         fit = read_vine(path, **vine)
         return add_records(backend, [new_record(fit, name)], replace=replace)
-    records = read_archive(path)
+    claims = claims_in(path, progress)
     if any(value is not None for value in vine.values()):
         raise TruncOptError(
             f"{path} is an archive. Leave out `--from`, `--trees` and `--variable`."
         )
-    if name is not None:
-        if len(records) != 1:
-            raise TruncOptError(f"{path} holds {len(records)} runs, so leave out `--name`.")
-        records = [dataclasses.replace(records[0], name=name)]
-    return add_records(backend, records, replace=replace, progress=progress)
+    if name is None:
+        fetch = partial(records_in, path)
+        return _receive(backend, claims, fetch, "Importing", progress, replace=replace)
+    if len(claims) != 1:
+        raise TruncOptError(f"{path} holds {len(claims)} runs, so leave out `--name`.")
+    renamed = [dataclasses.replace(record, name=name) for record in records_in(path, claims)]
+    return add_records(backend, renamed, replace=replace)
 
 
 def copy_runs(
@@ -99,74 +94,72 @@ def copy_runs(
     *,
     replace: bool,
 ) -> Rows[Transferred]:
-    outlines = backend.read(_outlines)
+    def fetch(ids: Collection[str]) -> Iterator[Record]:
+        return streamed(backend, [run for run in chosen if run.id in ids], "", silent)
+
+    claims = backend.read(partial(_claims, chosen))
     with ExitStack() as opened:
         if isinstance(to, str | os.PathLike):
             to = connect(to)
             opened.callback(to.close)
-        return _receive(
-            to,
-            [outlines[run.id] for run in chosen if run.id in outlines],
-            lambda wanted: streamed(backend, wanted, "Copying", progress),
-            replace=replace,
-        )
+        return _receive(to, claims, fetch, "Copying", progress, replace=replace)
 
 
 def add_records(
-    backend: Backend,
-    records: Sequence[Record],
-    *,
-    replace: bool = False,
-    progress: Progress = silent,
+    backend: Backend, records: Sequence[Record], *, replace: bool = False
 ) -> Rows[Transferred]:
-    by_id = {record.id: record for record in records}
+    def fetch(ids: Collection[str]) -> list[Record]:
+        return [record for record in records if record.id in ids]
 
-    def fetch(wanted: list[Run]) -> Iterator[Record]:
-        for done, run in enumerate(wanted):
-            progress("Importing", done, len(wanted))
-            yield by_id[run.id]
-
-    return _receive(backend, list(map(_outline, records)), fetch, replace=replace)
+    claims = {record.id: Claim(record.name, record.membership) for record in records}
+    return _receive(backend, claims, fetch, "", silent, replace=replace)
 
 
 def _receive(
     backend: Backend,
-    offered: list[Outline],
-    fetch: Callable[[list[Run]], Iterable[Record]],
+    claims: Mapping[str, Claim],
+    fetch: Fetch,
+    stage: str,
+    progress: Progress,
     *,
     replace: bool,
 ) -> Rows[Transferred]:
     """Every conflict is found before the first write."""
+    held = backend.read(lambda query: present_keys(query, "Run", list(claims)))
+    same = _unchanged(backend, fetch(held), len(held), progress) if held else set()
+    wanted = {key: claims[key] for key in claims if key not in (same if replace else held)}
 
-    def plan(query: Query) -> tuple[list[Run], Rows[Transferred]]:
-        held = _outlines(query)
-        names = {outline.run.name for outline in held.values()}
-        wanted, report = [], Rows[Transferred]()
-        for outline in offered:
-            run = outline.run
-            if held.get(run.id) == outline:
-                outcome = "unchanged"
-            elif run.id in held and not replace:
-                outcome = "kept"
-            else:
-                outcome = "replaced" if run.id in held or run.name in names else "added"
-                wanted.append(outline)
-            report.append(Transferred(run.id, run.name, outcome))
-        if wanted:
-            claims = [Claim(outline.run.name, outline.membership) for outline in wanted]
-            displaced(query, claims, replace=replace, leaving=[o.run.id for o in wanted])
-        return [outline.run for outline in wanted], report
+    def making_room(query: Query) -> list[Run]:
+        leaving = [key for key in wanted if key in held]
+        return describe(
+            query, displaced(query, [*wanted.values()], replace=replace, leaving=leaving)
+        )
 
-    wanted, report = backend.read(plan)
+    # What a run replaces counts towards its transaction.
+    ousted = {key: run_size(run) for run in backend.read(making_room) for key in (run.id, run.name)}
+
+    def size(record: Record) -> int:
+        return record.size + ousted.get(record.id, 0) + ousted.get(record.name, 0)
+
     done = 0
     try:
-        for records in _transactions(fetch(wanted)):
+        for records in in_groups(fetch(wanted) if wanted else (), size, backend.room):
+            progress(stage, done, len(wanted))
             save_records(backend, records, replace=replace)
             done += len(records)
+            records.clear()
     except TruncOptError as error:
         if not done:
             raise
         raise TruncOptError(f"{error} {done} runs are in; repeat for the rest.") from error
+    if done < len(wanted):
+        raise TruncOptError(f"The source changed after {done} runs. Repeat for the rest.")
+    report = Rows[Transferred]()
+    for key, (name, _) in claims.items():
+        outcome = "replaced" if key in ousted or name in ousted else "added"
+        if key not in wanted:
+            outcome = "unchanged" if key in same else "kept"
+        report.append(Transferred(key, name, outcome))
     if kept := [line.name for line in report if line.outcome == "kept"]:
         warn(
             f"{backend.location} has {quoted(kept)} already, with another name, tags or scores, "
@@ -183,34 +176,37 @@ def runs_to_take(backend: Backend, runs: Sequence[Runs], batch: str | None) -> l
     raise no_runs("There is nothing to take", backend.location)
 
 
-def _outline(record: Record) -> Outline:
-    scores = frozenset((score_key(record.id, score), score.created) for score in record.scores)
-    return Outline(record.run, record.membership, scores)
+def _claims(runs: Sequence[Run], query: Query) -> dict[str, Claim]:
+    batches = {name: batch_named(query, name) for name in {run.batch for run in runs} if name}
+    claims = {}
+    for run in runs:
+        batch = batches.get(run.batch or "")
+        member = Membership(batch, run.position or 0, run.label or "") if batch else None
+        claims[run.id] = Claim(run.name, member)
+    return claims
 
 
-def _outlines(query: Query) -> dict[str, Outline]:
-    known, scores = batches(query), defaultdict(set)
-    for key, created in score_times(query).items():
-        scores[key.partition("/")[0]].add((key, created))
+def _unchanged(
+    backend: Backend, offered: Iterable[Record], count: int, progress: Progress
+) -> set[str]:
+    """Those with the same line in the catalogue, the same batch and the same scores."""
 
-    def membership(run: Run) -> Membership | None:
-        if run.batch not in known:
-            return None
-        return Membership(known[run.batch], run.position or 0, run.label or "")
+    def alike(records: list[Record], query: Query) -> Iterator[str]:
+        ids = [record.id for record in records]
+        runs, graphs = describe(query, ids), subgraphs(query, ids, ["Score"], [])
+        lines, claims = {run.id: run for run in runs}, _claims(runs, query)
+        for record in records:
+            scores = {key: row["created"] for key, row in graphs[record.id].nodes["Score"].items()}
+            if (
+                lines.get(record.id) == record.run
+                and claims[record.id].membership == record.membership
+                and scores == {score_key(record.id, s): s.created for s in record.scores}
+            ):
+                yield record.id
 
-    return {r.id: Outline(r, membership(r), frozenset(scores[r.id])) for r in list_runs(query)}
-
-
-def _transactions(records: Iterable[Record]) -> Iterator[list[Record]]:
-    """Many runs a commit, but not so many that the engine runs out of memory."""
-    group, size = [], 0
-    for record in records:
-        group.append(record)
-        for cluster in record.fit.levels.clusters():
-            numbers = len(cluster.copula.parameters) if cluster.copula else 0
-            size += len(cluster.variables) + numbers // NUMBERS_PER_MEMBER
-        if size >= MEMBERS_AT_ONCE:
-            yield group
-            group, size = [], 0
-    if group:
-        yield group
+    same, done = set[str](), 0
+    for records in in_groups(offered, lambda record: record.size, READ_AT_ONCE):
+        progress("Comparing", done, count)
+        same |= backend.read(lambda query: set(alike(records, query)))  # noqa: B023
+        done += len(records)
+    return same

@@ -1,8 +1,9 @@
 """Dataclasses from JSON that nobody vouches for. An error names the place at fault."""
 
+from collections.abc import Callable
 from dataclasses import MISSING, fields, is_dataclass
 from functools import cache
-from types import UnionType
+from types import NoneType, UnionType
 from typing import Any, TypeVar, cast, get_args, get_origin, get_type_hints
 
 from truncopt import TruncOptError
@@ -10,57 +11,107 @@ from truncopt import TruncOptError
 from ..records import UNSTORABLE
 
 Value = TypeVar("Value")
+Decoder = Callable[[Any], Any]
 EXPECTED = {str: "valid text", int: "a whole number", float: "a number", bool: "true or false"}
 
 
+class Misfit(Exception):
+    """Its `place` grows on the way out, which costs sound values nothing."""
+
+    def __init__(self, problem: str, place: str = "") -> None:
+        self.problem, self.place = problem, place
+
+    def within(self, place: str) -> "Misfit":
+        return Misfit(self.problem, place + self.place)
+
+
 def decode(kind: type[Value], value: Any) -> Value:
-    return cast(Value, _decode(kind, value, ""))
-
-
-def _decode(kind: Any, value: Any, place: str) -> Any:
-    if kind in EXPECTED:
-        return _scalar(kind, value, place)
-    if is_dataclass(kind):
-        return _dataclass(kind, value, place)
-    origin, arguments = get_origin(kind), get_args(kind)
-    if origin is UnionType:  # always "X | None"
-        return None if value is None else _decode(arguments[0], value, place)
-    if origin is dict:
-        _require(isinstance(value, dict), place, "an object")
-        return {key: _decode(arguments[1], item, place) for key, item in value.items()}
-    _require(isinstance(value, list), place, "a list")
-    if arguments[-1] is not ...:
-        _require(len(value) == len(arguments), place, f"a list of {len(arguments)}")
-    return tuple(_decode(arguments[0], item, f"{place}[{i}]") for i, item in enumerate(value))
-
-
-def _scalar(kind: Any, value: Any, place: str) -> Any:
-    if type(value) is int:
-        sound = kind in (int, float) and -(2**63) <= value < 2**63
-    else:
-        sound = type(value) is kind and not (isinstance(value, str) and UNSTORABLE.search(value))
-    _require(sound, place, EXPECTED[kind])
-    return kind(value)
-
-
-def _dataclass(kind: Any, value: Any, place: str) -> Any:
-    _require(isinstance(value, dict), place, "an object")
-    hints, required = _layout(kind)
-    prefix = place and place + "."
-    if extra := value.keys() - hints.keys():
-        raise TruncOptError(f"{prefix + min(extra)[:40]!r} is not a known field")
-    if absent := required - value.keys():
-        raise TruncOptError(f"{prefix + min(absent)!r} is missing")
-    return kind(**{key: _decode(hints[key], item, prefix + key) for key, item in value.items()})
+    try:
+        return cast(Value, _decoder(kind)(value))  # type: ignore[arg-type]
+    except Misfit as error:
+        place = repr(error.place.removeprefix(".")[:60]) if error.place else "it"
+        raise TruncOptError(f"{place} {error.problem}") from None
 
 
 @cache
-def _layout(kind: Any) -> tuple[dict[str, Any], set[str]]:
+def _decoder(kind: Any) -> Decoder:
+    if kind in EXPECTED:
+        return _scalar(kind)
+    if is_dataclass(kind):
+        return _dataclass(kind)
+    origin, arguments = get_origin(kind), get_args(kind)
+    item = _decoder(arguments[origin is dict])
+    if origin is UnionType:  # always "X | None"
+        return lambda value: None if value is None else item(value)
+    if origin is dict:
+        return lambda value: {key: item(each) for key, each in _an_object(value).items()}
+    return _tuple(item, None if arguments[-1] is ... else len(arguments))
+
+
+def _scalar(kind: Any) -> Decoder:
+    def decoded(value: Any) -> Any:
+        if type(value) is int:
+            if kind in (int, float) and -(2**63) <= value < 2**63:
+                return kind(value)
+        elif isinstance(value, kind) and (kind is not str or not UNSTORABLE.search(value)):
+            return value
+        raise Misfit(f"must be {EXPECTED[kind]}")
+
+    return decoded
+
+
+def _tuple(item: Decoder, length: int | None) -> Decoder:
+    of_texts = item is _decoder(str)
+
+    def decoded(value: Any) -> Any:
+        if type(value) is not list:
+            raise Misfit("must be a list")
+        if length is not None and len(value) != length:
+            raise Misfit(f"must be a list of {length}")
+        if of_texts:
+            try:
+                if not UNSTORABLE.search("".join(value)):
+                    return tuple(value)
+            except TypeError:
+                pass  # the loop finds the place
+        items: list[Any] = []
+        try:
+            items.extend(map(item, value))
+        except Misfit as error:
+            raise error.within(f"[{len(items)}]") from None
+        return tuple(items)
+
+    return decoded
+
+
+def _dataclass(kind: Any) -> Decoder:
     hints = get_type_hints(kind)
+    decoders = {field.name: _decoder(hints[field.name]) for field in fields(kind)}
+    as_they_are = {
+        name: {float, NoneType} & {hint, *(get_args(hint) if isinstance(hint, UnionType) else ())}
+        for name, hint in hints.items()
+    }
     required = {field.name for field in fields(kind) if field.default is MISSING}
-    return {field.name: hints[field.name] for field in fields(kind)}, required
+
+    def decoded(value: Any) -> Any:
+        if _an_object(value).keys() != decoders.keys():
+            if extra := value.keys() - decoders.keys():
+                raise Misfit("is not a known field", f".{min(extra)}")
+            if absent := required - value.keys():
+                raise Misfit("is missing", f".{min(absent)}")
+        values = dict(value)
+        for key, item in value.items():
+            try:
+                if type(item) not in as_they_are[key]:
+                    values[key] = decoders[key](item)
+            except Misfit as error:
+                raise error.within(f".{key}") from None
+        return kind(**values)
+
+    return decoded
 
 
-def _require(holds: object, place: str, expected: str) -> None:
-    if not holds:
-        raise TruncOptError(f"{repr(place) if place else 'it'} must be {expected}")
+def _an_object(value: Any) -> dict[str, Any]:
+    if type(value) is not dict:
+        raise Misfit("must be an object")
+    return value

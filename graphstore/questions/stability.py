@@ -14,9 +14,8 @@ from truncopt.settings import Progress, silent, whole
 from truncopt.wording import worded
 
 from ..backends.contract import Backend, Query
-from ..graph.catalogue import batches, list_runs
-from ..graph.filters import select
-from ..graph.loading import load_links
+from ..graph.fetching import batch_runs
+from ..graph.links import load_links
 from ..records import Batch, Run
 from .batch_change import METHOD, TestedChange, changed_pairs, tested_changes
 from .testing import BatchRows
@@ -93,8 +92,9 @@ def batch_stability(
         raise TruncOptError(f"`--threshold` must be above 0 and at most 1, not {threshold!r}.")
 
     def fetch(query: Query) -> tuple[list[Run], dict[str, list[Link]], Batch]:
-        runs = list(rows.runs) if rows else select(list_runs(query), {"batch": batch})
-        return runs, load_links(query, runs), batches(query)[batch]
+        runs, plan = batch_runs(query, batch)
+        runs = list(rows.runs) if rows else runs
+        return runs, load_links(query, runs), plan
 
     runs, links, plan = backend.read(fetch)
     lowest = min(run.level for run in runs)

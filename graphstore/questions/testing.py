@@ -10,8 +10,7 @@ from truncopt.settings import Progress
 from truncopt.tables.options import ReadOptions
 
 from ..backends.contract import Backend
-from ..graph.catalogue import batches
-from ..graph.fetching import filtered_runs, fit_of
+from ..graph.fetching import batch_runs, fit_of
 from ..records import Run
 
 if TYPE_CHECKING:
@@ -57,7 +56,7 @@ def batch_rows(
 
     if batch is None:
         raise TruncOptError("`--test` follows the windows or groups of one batch. Add `--batch B`.")
-    runs, plan = filtered_runs(backend, {"batch": batch}), backend.read(batches)[batch]
+    runs, plan = backend.read(lambda query: batch_runs(query, batch))
     if plan.kind in SHARED_ROWS:
         raise TruncOptError(
             f"A test of change needs a batch made with `--window` or `--by`, and {batch!r} holds "

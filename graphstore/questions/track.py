@@ -1,7 +1,9 @@
 """Following one pair, or one statement, across runs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from html import escape
+from itertools import chain
 from typing import ClassVar
 
 from truncopt.keywords import check_known, picked
@@ -11,6 +13,7 @@ from truncopt.questions.independence import (
     Unconditional,
     checked_statement,
     given_or_nothing,
+    listed,
 )
 from truncopt.questions.separation import Link, Names, first_link
 from truncopt.rows import Rows
@@ -18,13 +21,14 @@ from truncopt.settings import Progress, silent
 from truncopt.wording import worded
 
 from ..backends.contract import Backend, Query
-from ..graph.catalogue import list_runs, no_runs
-from ..graph.filters import Filters, select, variables_of
-from ..graph.loading import load_links
-from ..records import Run
+from ..graph.catalogue import has_runs, labels_in_batches, no_runs
+from ..graph.filters import Chosen, Filters, by_age, choose, known_variables
+from ..graph.links import gains, load_links, sketches
+from ..graph.shape import part_key
 from .batch_change import METHOD, tested_pair
 from .testing import BatchRows, TestOptions, batch_rows, checked_trial
 
+RUNS_A_STEP = 1000
 NO_EVIDENCE = (
     "A differing answer between runs is not evidence of a change: runs differ by chance alone. "
     "For windows or groups, `--test DATA` tests for one."
@@ -118,21 +122,25 @@ def track_pair(
     rows: BatchRows | None = None,
     progress: Progress = silent,
 ) -> Track:
-    def fetch(query: Query) -> tuple[Statement, list[Run], dict[str, list[Link]]]:
-        everything = list_runs(query)
-        if not everything:
-            raise no_runs("There is nothing to track", backend.location)
-        statement = checked_statement(a, b, given, variables_of(everything))
-        runs = select(rows.runs if rows else everything, filters)
-        return statement, runs, load_links(query, rows.runs if rows else runs)
+    sides = listed(a), listed(b), None if given is None else listed(given)
 
-    statement, runs, links = backend.read(fetch)
+    def fetch(query: Query) -> tuple[Statement, list[Tracked], dict[str, list[Link]]]:
+        if not has_runs(query):
+            raise no_runs("There is nothing to track", backend.location)
+        statement = checked_statement(*sides, known_variables(query, chain(*filter(None, sides))))
+        runs = choose(query, filters)
+        if rows:  # the batch may have grown since
+            tested = {run.id for run in rows.runs}
+            runs = [run for run in runs if run.id in tested]
+        answers = _answers(query, statement, runs, progress)
+        return statement, answers, load_links(query, rows.runs if rows else [])
+
+    statement, answers, links = backend.read(fetch)
     found, last = Track(), None
-    for run in runs:
-        row = _answer(statement, run, links[run.id])
-        if row.implied is not None:
-            row, last = replace(row, changed=last not in (None, row.implied)), row.implied
-        found.append(row)
+    for row in answers:
+        changed = row.implied is not None and last not in (None, row.implied)
+        found.append(replace(row, changed=True) if changed else row)
+        last = last if row.implied is None else row.implied
     if rows is None:
         return found
     figures, verdict = tested_pair(rows, [links[run.id] for run in rows.runs], statement, progress)
@@ -141,10 +149,22 @@ def track_pair(
     return found
 
 
-def _answer(statement: Statement, run: Run, links: list[Link]) -> Tracked:
-    if lacks := tuple(name for name in statement.variables if name not in run.variables):
-        return Tracked(run.name, run.label, run.level, lacks=lacks)
-    if link := first_link(links, statement.a, statement.b):
-        given = statement.given
-        return Tracked(run.name, run.label, run.level, False, given, link.level, link.gain)
-    return Tracked(run.name, run.label, run.level, *statement.holds(links))
+def _answers(
+    query: Query, statement: Statement, runs: Sequence[Chosen], progress: Progress
+) -> list[Tracked]:
+    labels = labels_in_batches(query, [run.id for run in sorted(runs, key=by_age)])
+    found, linking = list[Tracked](), {}
+    for run, sketch in zip(runs, sketches(query, [run.id for run in runs]), strict=True):
+        if not len(found) % RUNS_A_STEP:
+            progress("Tracking", len(found), len(runs))
+        line, links = (run.name, labels.get(run.id), run.level), sketch.links()
+        if lacks := tuple(name for name in statement.variables if name not in sketch.names):
+            found.append(Tracked(*line, lacks=lacks))
+        elif link := first_link(links, statement.a, statement.b):
+            linking[part_key(run.id, link.level, sketch.place(link))] = len(found)
+            found.append(Tracked(*line, implied=False, given=statement.given, linked_at=link.level))
+        else:
+            found.append(Tracked(*line, *statement.holds(links)))
+    for key, gain in gains(query, linking).items():
+        found[linking[key]] = replace(found[linking[key]], gain=gain)
+    return found

@@ -11,8 +11,7 @@ from truncopt.simulation.asking import check_copulas
 from truncopt.simulation.conditions import Conditions
 
 from ..backends.contract import Backend
-from ..graph.catalogue import batches
-from ..graph.fetching import filtered_runs, records_of
+from ..graph.fetching import batch_runs, records_of
 from ..records import Run
 
 if TYPE_CHECKING:
@@ -22,7 +21,7 @@ MIXED = ("subsamples", "levels")
 
 
 def ensemble_of(backend: Backend, batch: str) -> Ensemble:
-    runs, plan = filtered_runs(backend, {"batch": batch}), backend.read(batches)[batch]
+    runs, plan = backend.read(lambda query: batch_runs(query, batch))
     if plan.kind not in MIXED:
         raise TruncOptError(
             f"The {plan.kind} of {batch!r} describe different rows, so they are not one model. "

@@ -45,7 +45,7 @@ def draw(
     options: Mapping[str, Any],
 ) -> Figure:
     """`choices` are those named in `OPTIONS`, but for `test`, which is among the `options`."""
-    runs, batch = subject
+    runs, batch, _ = subject
     level, around, pair, data = (choices[key] for key in ("level", "around", "pair", "data"))
     if kind is None:
         usual = "stability" if batch else "weights" if len(runs) > 1 else "junction"
@@ -98,7 +98,7 @@ def draw_stability(stability: Stability, around: str | None = None) -> Figure:
 def draw_track(
     backend: Backend, subject: Subject, pair: Sequence[str] | None, rows: BatchRows | None
 ) -> Figure:
-    runs, batch = subject
+    runs, batch, _ = subject
     if not isinstance(pair, list | tuple) or [type(name) for name in pair] != [str, str]:
         raise TruncOptError("Name the two variables to track, as in `--pair rain flow`.")
     track = track_pair(backend, pair[0], pair[1], None, {"batch": batch}, rows)

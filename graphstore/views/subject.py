@@ -5,14 +5,16 @@ from typing import NamedTuple
 
 from truncopt import TruncOptError
 
-from ..backends.contract import Backend
-from ..graph.fetching import Runs, filtered_runs, flattened, records_of
+from ..backends.contract import Backend, Query
+from ..graph.catalogue import batch_named, id_of_name
+from ..graph.fetching import Runs, batch_runs, flattened, records_of
 from ..records import Run
 
 
 class Subject(NamedTuple):
     runs: Sequence[Run]
     batch: str | None = None
+    kind: str | None = None  # of the batch
 
 
 def find_subject(backend: Backend, runs: Sequence[Runs], batch: str | None) -> Subject:
@@ -20,12 +22,16 @@ def find_subject(backend: Backend, runs: Sequence[Runs], batch: str | None) -> S
     named = flattened(runs)
     if bool(named) == (batch is not None):
         raise TruncOptError("Name either runs, such as 'latest', or one `--batch`.")
-    catalogue = filtered_runs(backend, {})
-    batches = {run.batch for run in catalogue} - {None, "latest", *(r.name for r in catalogue)}
-    if as_batches := [name for name in named if isinstance(name, str) and name in batches]:
+    names = [name for name in named if isinstance(name, str) and name != "latest"]
+
+    def batches(query: Query) -> list[str]:
+        return [name for name in names if batch_named(query, name) and not id_of_name(query, name)]
+
+    if as_batches := names and backend.read(batches):
         if len(named) > 1:
             raise TruncOptError(f"{as_batches[0]!r} is a batch. Name it alone, or name runs only.")
         batch = as_batches[0]
     if batch is not None:
-        return Subject(filtered_runs(backend, {"batch": batch}), batch)
+        runs_of, plan = backend.read(lambda query: batch_runs(query, batch))
+        return Subject(runs_of, batch, plan.kind)
     return Subject([record.run for record in records_of(backend, named)])

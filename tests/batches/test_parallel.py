@@ -6,25 +6,26 @@ import socket
 import subprocess
 import sys
 import time
+from types import SimpleNamespace
 
 import pytest
 from distributed import Client, LocalCluster
 
 import graphstore
 from tests.support.samples import sample_frame
-from tests.support.stored import hears_ctrl_c
+from tests.support.stored import QUICK, finish, hears_ctrl_c, start
 from truncopt import TruncOptError
 
 OPTIONS = {"subsamples": 6, "level": 3, "effort": 0.2, "families": "parametric"}
+LOOPBACK = {"host": "127.0.0.1", "dashboard_address": None}
+LOOPBACK["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
 
 
 def test_cores_and_a_cluster_that_loses_a_worker_give_the_same_runs():
     frame, killed = sample_frame(5, 160), []
-    loopback = {"host": "127.0.0.1", "dashboard_address": None}
-    loopback["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     with (
         graphstore.open("runs.db") as store,
-        LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster,
+        LocalCluster(n_workers=2, threads_per_worker=1, **LOOPBACK) as cluster,
         Client(cluster) as client,
     ):
 
@@ -50,11 +51,33 @@ def test_cores_and_a_cluster_that_loses_a_worker_give_the_same_runs():
 
 
 def test_a_dead_scheduler_is_named(monkeypatch):
-    monkeypatch.setattr("truncopt.batches.refitting.CONNECT_WAIT", 0.3)
+    monkeypatch.setattr("truncopt.batches.cluster.CONNECT_WAIT", 0.3)
     with socket.socket() as deaf, pytest.raises(TruncOptError, match="No Dask scheduler"):
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
         graphstore.open().batch(sample_frame(), "b", scheduler=address, **OPTIONS)
+
+
+def test_a_cluster_without_workers_says_so_and_a_lost_scheduler_is_named(csv_file):
+    with LocalCluster(n_workers=0, **LOOPBACK) as cluster:
+        options = "--name", "b", "--subsamples", 3, "--scheduler", cluster.scheduler_address
+        process = start("-m", "truncopt_cli", "batch", csv_file, *options, *QUICK)
+        waiting = process.stderr.readline()
+    _, errors = finish(process, 1)
+    assert "has no workers" in waiting
+    assert len(errors.splitlines()) == 1 and "is gone" in errors
+
+
+def test_quick_fits_share_a_transaction_and_slow_ones_do_not(monkeypatch):
+    store, writes = graphstore.open(), []
+    write = store._backend.write
+    monkeypatch.setattr(store._backend, "write", lambda work: writes.append(write(work)))
+    for name, seconds, due in ("quick", 1e9, 1), ("slow", 0, 3):
+        monkeypatch.setattr("graphstore.keeping.batching.UNSAVED_SECONDS", seconds)
+        monkeypatch.setattr("graphstore.keeping.batching.time", SimpleNamespace(monotonic=float))
+        writes.clear()
+        runs = store.batch(sample_frame(), name, subsamples=3, level=2, estimator="gaussian")
+        assert len(writes) == due and runs == store.runs(batch=name)
 
 
 def test_ctrl_c_stops_all_workers_and_keeps_what_is_done(csv_file):

@@ -76,4 +76,4 @@ def test_a_query_loads_no_heavy_library(cli, csv_file):
 
 
 def test_compose_pins_the_server_that_tests_use():
-    assert f"image: {IMAGE}\n" in (ROOT / "docker-compose.yml").read_text()
+    assert f"image: &image {IMAGE}\n" in (ROOT / "docker-compose.yml").read_text()

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from graphstore.graph.loading import load_links
+from graphstore.graph.links import load_links
 from tests.support.samples import quick_fit, sample_frame
 from truncopt import TruncOptError
 from truncopt.questions.separation import links_of

@@ -8,6 +8,8 @@ import shlex
 import shutil
 import signal
 import socket
+import socketserver
+import ssl
 import subprocess
 import sys
 import tempfile
@@ -19,12 +21,12 @@ import pytest
 from filelock import FileLock
 
 import graphstore
-from graphstore.backends import embedded, store_file
+from graphstore.backends import memory, store_file
 from graphstore.keeping.archive import read_archive, write_archive
 from graphstore.keeping.saving import save_or_rescue
 from graphstore.records import new_record
-from tests.support.samples import sample_frame
-from tests.support.stored import QUICK, add, finish, hears_ctrl_c, small_fit, start
+from tests.support.samples import quick_fit, sample_frame
+from tests.support.stored import QUICK, add, contents, finish, hears_ctrl_c, small_fit, start
 from truncopt import TruncOptError, TruncOptWarning
 from truncopt.wording import in_flags
 
@@ -50,12 +52,32 @@ def test_a_killed_save_is_whole_or_absent(store, fit):
     moments += [("SIGINT", 20, 0), ("SIGINT", "commit", 0.002)]
     for moment in moments:
         code = 130 if moment[0] == "SIGINT" else -signal.SIGKILL
-        reported, _ = finish(start(*USER, "doomed", *moment), code)
+        reported, _ = finish(start(*USER, "doomed", "replace", *moment), code)
         bystander, target = store.runs()
         assert (bystander.name, target.name) == ("bystander", "target"), moment
         assert reported.strip() in ("", target.id), moment
         assert store.load(target) == fit and not store.check(), moment
     assert store.load(store.save(fit)) == fit
+
+
+@pytest.mark.parametrize("change", ["delete", "bulk"])
+def test_a_killed_delete_or_bulk_import_leaves_all_or_nothing(store, fit, change):
+    kept = [new_record(fit, "bystander")]
+    wide = quick_fit(sample_frame(8), level=4)
+    targets = [new_record(wide, f"target{n}", {"a": "b"}) for n in range(3)]
+    write_archive("targets.json", targets)
+    add(store, kept)
+    delays = [0.003, 0.1] + [0.8 * (n / EXTRA_KILLS) ** 2 for n in range(EXTRA_KILLS)]
+    for delay in delays:
+        if change == "delete":
+            add(store, targets)
+        reported, _ = finish(start(*USER, "doomed", change, "SIGKILL", "commit", delay), -9)
+        before, after = (kept + targets, kept)[:: 1 if change == "delete" else -1]
+        held = [record for record, _ in contents(store)]
+        assert held == after or (held == before and not reported), delay
+        assert not store.check(), delay
+        if change == "bulk" and held == after:
+            store.delete(*(record.name for record in targets))
 
 
 def test_a_torn_log_is_kept_aside_and_committed_runs_survive(tmp_path, fit):
@@ -65,12 +87,13 @@ def test_a_torn_log_is_kept_aside_and_committed_runs_survive(tmp_path, fit):
         import os, graphstore
         from graphstore.backends.embedded import Connection
         from graphstore.records import new_record
-        from graphstore.graph.writing import record_graph
+        from graphstore.graph.writing import write_graph
+        from graphstore.graph.shape import record_graph
         store = graphstore.open()
         fit, query = store.load("first"), Connection(store._backend._file.path, read_only=False)
         for name in ("logged", "torn"):
             query("BEGIN TRANSACTION")
-            record_graph(new_record(fit, name)).write(query)
+            write_graph(query, record_graph(new_record(fit, name)))
             query("COMMIT")
         os._exit(0)"""
     finish(start("-c", code))
@@ -158,11 +181,11 @@ def test_the_command_line_gives_a_rescue_as_a_command(cli, fit, monkeypatch):
     store = graphstore.open()
     store.save(fit, "taken")
     with in_flags(), pytest.raises(TruncOptError) as caught:
-        save_or_rescue(store._backend, new_record(fit, "taken"))
+        save_or_rescue(store._backend, [new_record(fit, "taken")])
     _, *arguments = shlex.split(str(caught.value).partition("Store it with: ")[2])
     assert cli.json(*arguments, "--name", "second")[0]["outcome"] == "added"
     with pytest.raises(TruncOptError) as caught:
-        save_or_rescue(store._backend, new_record(fit, "taken"))
+        save_or_rescue(store._backend, [new_record(fit, "taken")])
     assert rescued(store, str(caught.value), name="third") == ["third"]
 
 
@@ -250,20 +273,64 @@ def test_a_reader_that_may_not_write_waits_for_a_writer(fit, monkeypatch):
             assert "still busy" in finish(reader, 1)[0]
 
 
-def test_a_store_works_under_a_limit_on_address_space(fit):
+def test_a_fit_is_stored_under_a_limit_on_address_space(csv_file):
     def limit():
-        resource.setrlimit(resource.RLIMIT_AS, (8 * 2**30, 8 * 2**30))
+        resource.setrlimit(resource.RLIMIT_AS, (3 * 10**9, 3 * 10**9))
 
-    assert finish(start("-c", SAVE, preexec_fn=limit))[0] == ""
-    assert graphstore.open().load("late") == fit
+    for command in ("fit", csv_file, *QUICK), ("fit", csv_file, *QUICK), ("check",):
+        out, _ = finish(start(*CLI, *command, preexec_fn=limit))
+    assert "Checked 2 runs" in out
+
+
+def test_too_little_address_space_is_found_before_the_fit(cli, monkeypatch):
+    for module in ("memory", "engine"):
+        monkeypatch.setattr(f"graphstore.backends.{module}.free_address_space", lambda: 10**8)
+    assert "Raise 'ulimit -v'" in cli.refuses("fit", "absent.csv")
+
+
+def test_a_read_that_outgrows_its_pool_gets_a_larger_one(fit, monkeypatch):
+    graphstore.open().save(fit)
+    monkeypatch.setattr(memory, "SMALL_POOL", 2**20)
+    assert graphstore.open().load("latest") == fit
+
+
+def test_another_programs_address_is_not_taken_in_silence(cli, monkeypatch):
+    monkeypatch.setenv("NEO4J_URI", "neo4j+s://user:secret@127.0.0.1:1")
+    said = cli("runs").stderr
+    assert "NEO4J_URI is set, but the store is the file truncopt.db" in said
+    assert "secret" not in said and "NEO4J_URI" not in cli("runs", "--store", "a.db").stderr
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl, to make a certificate")
+@pytest.mark.parametrize("scheme", ["bolt+s", "neo4j+s"])
+def test_an_untrusted_certificate_is_no_dead_server(cli, scheme, monkeypatch):
+    make = "req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out cert.pem -subj /CN=127.0.0.1"
+    make += " -addext subjectAltName=IP:127.0.0.1"
+    subprocess.run(["openssl", *make.split()], check=True, capture_output=True)
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain("cert.pem", "key.pem")
+
+    class Greeter(socketserver.BaseRequestHandler):
+        def handle(self):
+            with suppress(OSError):
+                context.wrap_socket(self.request, server_side=True).close()
+
+    with socketserver.TCPServer(("127.0.0.1", 0), Greeter) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        address = f"{scheme}://127.0.0.1:{server.server_address[1]}"
+        assert "certificate is not trusted" in cli.refuses("runs", "--store", address)
+        assert "No Neo4j" in cli.refuses("runs", "--store", address.replace("+s", "+ssc"))
+        monkeypatch.setenv("SSL_CERT_FILE", "cert.pem")
+        assert "No Neo4j" in cli.refuses("runs", "--store", address)
+        server.shutdown()
 
 
 def test_a_store_grows_past_the_room_it_first_reserved(tmp_path, fit, monkeypatch):
-    monkeypatch.setattr(embedded, "HEADROOM", 8 * 2**20)
+    monkeypatch.setattr(memory, "HEADROOM", 8 * 2**20)
     store = graphstore.open()
     for _ in range(2):
         store.save(fit)
-    assert (tmp_path / "truncopt.db").stat().st_size > embedded.HEADROOM
+    assert (tmp_path / "truncopt.db").stat().st_size > memory.HEADROOM
     assert store.load("latest") == fit
 
 

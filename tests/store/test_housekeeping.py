@@ -5,6 +5,7 @@ import pytest
 from graphstore.records import new_record
 from tests.support.stored import (
     BATCH,
+    ODD,
     QUICK,
     add,
     census,
@@ -17,8 +18,6 @@ from tests.support.stored import (
     with_origins,
 )
 from truncopt import TruncOptError
-
-ODD = ["'\"`}) DETACH DELETE n //", "[bold red]{x}[/]", "=1+1", "Дунай 河 🌊", "a/b\\n\t$id", "[1]"]
 
 
 def test_tag_and_rename(cli, store):
@@ -122,6 +121,9 @@ DAMAGE = {
     "top": ("MATCH (n:Level {truncopt_id: 'ID/3'}) DETACH DELETE n", "has level 3"),
     "merge": ("MATCH (:Cluster {truncopt_id: 'ID/3/0'})-[e:MERGES]->() DELETE e", "MERGES edge"),
     "data": ("MATCH (:Run {truncopt_id: 'ID'})-[e:FITTED_ON]->() DELETE e", "FITTED_ON"),
+    "sketch": ("MATCH (n:TruncOptSketch {truncopt_id: 'ID'}) SET n.pairs = '0 1'", "has pairs"),
+    "unsketched": ("MATCH (n:TruncOptSketch {truncopt_id: 'ID'}) DELETE n", "ID is missing"),
+    "undated": ("MATCH (r:Run {truncopt_id: 'ID'}) SET r.created = NULL, r.weight = 1.5", "1.5"),
     "stray": ("CREATE (:Tag {truncopt_id: 'ID/x', name: 'x', value: 'y'})", "not linked"),
 }
 
@@ -129,7 +131,7 @@ DAMAGE = {
 def test_check_names_each_kind_of_damage(cli, store):
     records = {name: new_record(small_fit(), name) for name in [*DAMAGE, "sound", "beheaded"]}
     add(store, list(records.values()))
-    assert "Checked 10 runs" in cli("check").stdout
+    assert "Checked 13 runs" in cli("check").stdout
 
     def damage(query):
         for name, (cypher, _) in DAMAGE.items():
@@ -141,6 +143,7 @@ def test_check_names_each_kind_of_damage(cli, store):
     found = store.check()
     assert {line.run for line in found} == {*DAMAGE, None}
     for name, (_, words) in DAMAGE.items():
+        words = words.replace("ID", records[name].id)
         assert any(words in line.problem for line in found if line.run == name), found
     output = cli("check", code=1).stdout
     assert "'lone'" in output and f"absent runs: '{records['beheaded'].id}'" in output

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import tarfile
+from itertools import combinations
 from pathlib import Path
 
 import pytest
@@ -90,6 +91,7 @@ def test_it_reads_as_it_is_and_its_first_write_migrates_it(cli, store, old, rele
         assert not store.check()
 
     embedded = "://" not in store.location
+    tracked = [store.track(*pair) for pair in combinations(["x1", "x2", "x3", "x4"], 2)]
     before = census(store), embedded and Path(store.location).read_bytes()
     assert_whole()
     for line in ("show old", "track x1 x2", "stability b", "export --to a.json", "copy --to c.db"):
@@ -102,6 +104,8 @@ def test_it_reads_as_it_is_and_its_first_write_migrates_it(cli, store, old, rele
     add(store, records)
     assert stored_format(store) == 2 and [r for r, _ in contents(store)][3:] == records
     assert_whole()
+    for pair, then in zip(combinations(["x1", "x2", "x3", "x4"], 2), tracked, strict=True):
+        assert store.track(*pair, limit=3) == then
     assert store.cypher("MATCH (r:Run {name: 'old'}) RETURN r.ties AS t") == [{"t": "average"}]
     assert "Upgrade TruncOpt" in release("import graphstore; graphstore.open().runs()").stderr
 
@@ -133,4 +137,5 @@ def test_a_killed_migration_loses_nothing(store, old, release):
             store._backend.write(lambda query: query(UNDO))
 
 
-UNDO = "MATCH (m:TruncOptStore), (r:Run) SET m.format = 1 REMOVE r.ties"
+UNDO = """MATCH (m:TruncOptStore), (r:Run) SET m.format = 1 REMOVE r.ties
+    WITH count(*) AS _ MATCH (s:TruncOptSketch) DELETE s"""

@@ -3,16 +3,31 @@
 import os
 import signal
 import threading
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
 
 import pytest
 
 import graphstore
 from graphstore.backends.server import BEGIN_CHANGE, SETTLE, STATE
 from graphstore.graph.catalogue import resolve
+from graphstore.graph.fetching import list_runs
 from graphstore.graph.loading import load_record
 from graphstore.keeping.saving import save_or_rescue
 from graphstore.records import new_record
-from tests.support.stored import QUICK, add, every_kind, finish, put, record_of, small_fit, start
+from tests.support.samples import quick_fit, sample_frame
+from tests.support.stored import (
+    QUICK,
+    add,
+    census,
+    every_kind,
+    finish,
+    put,
+    record_of,
+    small_fit,
+    start,
+)
 from truncopt import TruncOptError
 
 THEIRS = """CREATE (r:Run {name: 'copula'})-[:USES {position: 0}]->(:Variable {name: 'x1'}),
@@ -132,7 +147,7 @@ def test_ctrl_c_ends_a_save_that_waits_for_another_writer(neo4j, store):
         other.run(BEGIN_CHANGE).consume()
         threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
         with pytest.warns(match="store.import_"), pytest.raises(KeyboardInterrupt):
-            save_or_rescue(store._backend, new_record(small_fit(), "second"))
+            save_or_rescue(store._backend, [new_record(small_fit(), "second")])
         other.rollback()
     signal.signal(signal.SIGINT, previous)
     store.save(small_fit(), "third")
@@ -162,3 +177,86 @@ def test_only_the_command_line_hides_numpy_from_the_driver(store):
     command = f"import atexit, sys, truncopt_cli.app; {ending}; truncopt_cli.app.run()"
     assert finish(start("-c", command, "runs"))[0] == "False \n"
     assert finish(start("-c", code))[0] == "True\n"
+
+
+@contextmanager
+def constraint(neo4j, label, name):
+    neo4j.driver.execute_query(
+        f"CREATE CONSTRAINT theirs FOR (n:{label}) REQUIRE n.{name} IS UNIQUE"
+    )
+    try:
+        yield
+    finally:
+        neo4j.driver.execute_query("DROP CONSTRAINT theirs")
+
+
+@pytest.mark.parametrize(
+    ("label", "name"), [("Tag", "name"), ("Level", "level"), ("Run", "method")]
+)
+def test_another_programs_constraint_is_named_before_the_fit(neo4j, store, label, name):
+    stages, frame = [], sample_frame(4, seed=1)
+    options = {"level": 3, "method": "greedy", "estimator": "gaussian", "tags": {"a": "b"}}
+    options["progress"] = lambda *step: stages.append(step)
+    store.save(small_fit(), "first", tags={"a": "b"})
+    before = census(store)
+    with constraint(neo4j, label, name):
+        for work in (store.fit, partial(store.batch, subsamples=2)):
+            with pytest.raises(TruncOptError, match=r"constraint 'theirs'.*NEO4J_DATABASE"):
+                work(frame, "second", **options)
+        assert not stages and census(store) == before and not list(Path().glob("*rescued*"))
+
+
+def test_a_constraint_stops_only_what_would_break_it(neo4j, store):
+    options = {"level": 3, "method": "greedy", "estimator": "gaussian"}
+    with constraint(neo4j, "Tag", "name"):
+        store.fit(sample_frame(4), "tagged", tags={"a": "b"}, **options)
+        store.fit(sample_frame(4), "tagged", tags={"a": "c"}, replace=True, **options)
+        store.fit(sample_frame(4), "plain", **options)
+        with pytest.raises(TruncOptError, match="constraint 'theirs'"):
+            store.tag("plain", {"a": "b"})
+    neo4j.driver.execute_query("CREATE (:Variable {name: 'x5'})")
+    with constraint(neo4j, "Variable", "name"):
+        store.fit(sample_frame(4), **options)
+        with pytest.raises(TruncOptError, match=r"'theirs'.*x5(?!.*archive)"):
+            store.fit(sample_frame(5), **options)
+    with constraint(neo4j, "Run", "name"):  # our indexes leave room for it
+        assert len(store.runs()) == 3 and not store.check()
+
+
+def test_a_removal_is_swept_in_steps_and_by_the_next_writer_if_cut_off(neo4j, store, monkeypatch):
+    def nodes():
+        return neo4j.driver.execute_query("MATCH (n) RETURN count(n) AS n").records[0]["n"]
+
+    store.save(small_fit(), "kept")
+    alone, wide = nodes(), quick_fit(sample_frame(8), level=4)
+    monkeypatch.setattr("graphstore.backends.server.SWEPT_AT_ONCE", 25)
+    store.save(wide, "wide")
+    with monkeypatch.context() as patch:
+        patch.setattr("graphstore.backends.server.SWEEPS", ())
+        store.delete("wide")
+        assert nodes() > alone and not store.check() and len(store.runs()) == 1
+        store.save(wide, "wide")
+        assert store.load("wide") == wide and not store.check()
+    store.delete("wide")
+    assert nodes() == alone and not store.check()
+
+
+def test_runs_are_found_through_indexes(neo4j, store):
+    add(store, [new_record(small_fit(2), f"r{n}", {"n": str(n)}) for n in range(200)])
+    neo4j.driver.execute_query("CALL db.awaitIndexes()")
+    neo4j.driver.execute_query("CALL db.prepareForReplanning()")
+    hits = []
+
+    def profiled(cypher, /, **parameters):
+        done = neo4j.driver.execute_query(f"PROFILE {cypher}", parameters)
+        steps = [done.summary.profile]
+        for step in steps:
+            steps += step.get("children", [])
+        hits.append((sum(step["dbHits"] for step in steps), cypher))
+        return [dict(record) for record in done.records]
+
+    for name in ("r7", "latest"):
+        load_record(profiled, resolve(profiled, name, ""))
+    for filters in {"limit": 2}, {"tags": {"n": "7"}}, {"sort": "name", "limit": 2}:
+        list_runs(profiled, filters)
+    assert max(hits)[0] < 150, max(hits)

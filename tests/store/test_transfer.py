@@ -1,6 +1,7 @@
 import gzip
 import json
 import sqlite3
+import weakref
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,11 +10,13 @@ import pytest
 
 import graphstore
 from graphstore.backends.store_file import STORAGE_VERSION
-from graphstore.keeping import archive, transfer
+from graphstore.keeping import archive
 from graphstore.keeping.archive import read_archive, write_archive
-from graphstore.records import new_record
+from graphstore.records import Record, new_record
+from tests.support.samples import quick_fit, sample_frame
 from tests.support.stored import (
     BATCH,
+    ODD,
     QUICK,
     add,
     census,
@@ -21,6 +24,7 @@ from tests.support.stored import (
     every_kind,
     member,
     put,
+    set_room,
     small_fit,
     with_origins,
 )
@@ -46,7 +50,7 @@ def test_an_archive_comes_back_equal_and_twice_changes_nothing(cli, store):
 
 
 def test_copy_goes_both_ways_in_several_transactions(cli, store, monkeypatch):
-    monkeypatch.setattr(transfer, "MEMBERS_AT_ONCE", 70)
+    set_room(monkeypatch, 400)
     records = every_kind()
     with graphstore.open("laptop.db") as laptop:
         add(laptop, records)
@@ -60,7 +64,7 @@ def test_copy_goes_both_ways_in_several_transactions(cli, store, monkeypatch):
 
 
 def test_conflicts_are_refused_before_anything_is_written(cli, store, monkeypatch):
-    monkeypatch.setattr(transfer, "MEMBERS_AT_ONCE", 1)
+    set_room(monkeypatch, 1)
     put(store, member("mine", 0))
     before = census(store)
     harmless, namesake = new_record(small_fit(), "new"), new_record(small_fit(2), "mine")
@@ -135,14 +139,73 @@ def test_a_reformatted_archive_is_sound(tmp_path):
     assert depth(whole) == archive.DEEPEST
 
 
-def test_the_size_limit_holds_both_ways(cli, tmp_path, monkeypatch):
-    with (tmp_path / "huge.json").open("wb") as file:
-        file.truncate(archive.LARGEST + 1)
-    assert "512 MiB" in cli.refuses("import", "huge.json")
-    monkeypatch.setattr(archive, "LARGEST", 1000)
-    with pytest.raises(TruncOptError, match="fewer at a time"):
-        write_archive("out.json", every_kind())
-    assert not Path("out.json").exists()
+@pytest.mark.parametrize("chunk", [1, 7, 1000])
+def test_an_archive_reads_alike_in_any_pieces_and_any_order_of_keys(monkeypatch, chunk):
+    monkeypatch.setattr("graphstore.keeping.json_stream.CHUNK", chunk)
+    path, records = Path("in.json"), every_kind()
+    write_archive(path, records)
+    text = json.dumps(dict(reversed(json.loads(path.read_text()).items())), indent=1)
+    path.write_text(text)
+    assert read_archive(path) == records
+    for end in (*range(1, len(text), len(text) // 20), len(text) - 1):
+        path.write_text(text[:end])
+        with pytest.raises(TruncOptError, match="cut short"):
+            read_archive(path)
+    path.write_text(text.replace('"format": 2', '"format": 3').replace('"gain"', '"new"'))
+    with pytest.raises(TruncOptError, match="newer archive format 3"):
+        read_archive(path)
+
+
+def test_a_transfer_holds_only_a_few_runs_at_once(monkeypatch):
+    set_room(monkeypatch, 2000)
+    alive, most, made = weakref.WeakValueDictionary(), [], Record.__post_init__
+
+    def counted(record):
+        alive[id(record)] = record
+        most.append(len(alive))
+        made(record)
+
+    monkeypatch.setattr(Record, "__post_init__", counted)
+    write_archive("in.json", (new_record(small_fit()) for _ in range(50)))
+    store, stages = graphstore.open(), set()
+    report = {"progress": lambda stage, done, total: stages.add(stage)}
+    store.import_("in.json", **report)
+    store.export(to="out.json", **report)
+    store.copy(to="other.db", **report)
+    assert store.check(**report).checked == 50 and max(most) <= 25
+    assert stages >= {"Verifying", "Importing", "Exporting", "Copying", "Checking"}
+    assert Path("in.json").read_bytes() == Path("out.json").read_bytes()
+
+
+def test_bulk_loading_stores_what_a_save_stores(monkeypatch):
+    texts = [
+        *ODD,
+        "1",
+        "1.5",
+        "true",
+        "NULL",
+        "nan",
+        "2020-01-01",
+        '{"a": 1}',
+        " x ",
+        "a\nb",
+    ]
+    names = [*texts, "123e4567-e89b-12d3-a456-426614174000"]
+    for listed in (
+        names,
+        ["1"],
+        ["2020-01-01"],
+        ['{"a": 1}'],
+        names[-1:],
+    ):  # a column's type is guessed
+        frame = sample_frame(len(listed) + 1).set_axis([*listed, "0"], axis=1)
+        fit = quick_fit(frame, level=2)
+        fit = replace(fit, settings=replace(fit.settings, discrete=tuple(listed)))
+        records = [*every_kind(), *(new_record(fit, t, {t: t, "e": ""}) for t in listed)]
+        monkeypatch.setattr("graphstore.backends.embedded.FEWEST_COPIED", 0)
+        store = graphstore.open(f"{records[0].id}.db")
+        add(store, records)
+        assert contents(store) == with_origins(records) and not store.check()
 
 
 def test_export_overwrites_nothing_but_an_archive(cli, csv_file):

@@ -12,6 +12,7 @@ from contextlib import redirect_stdout
 
 import graphstore
 import truncopt_cli.app
+from graphstore.backends import embedded
 from graphstore.keeping.archive import read_archive
 from truncopt import TruncOptError
 
@@ -33,8 +34,21 @@ def crowd(store, fit, name):
     assert all(store.load(run) == fit for run in store.runs()[-2:])
 
 
-def doomed(store, fit, signal_name, statement, delay):
-    """Replace the run "target", and get a signal `delay` seconds after a statement starts."""
+def replace(store, fit):
+    return store.save(fit, "target", replace=True).id
+
+
+def delete(store, fit):
+    return len(store.delete("target0", "target1", "target2"))
+
+
+def bulk(store, fit):
+    embedded.FEWEST_COPIED = 0
+    return len(store.import_("targets.json"))
+
+
+def doomed(store, fit, change, signal_name, statement, delay):
+    """Make one of the changes above, and get a signal `delay` seconds after a statement starts."""
     backend, write = store._backend, store._backend.write
     timer = threading.Timer(float(delay), os.kill, (os.getpid(), getattr(signal, signal_name)))
     counter = itertools.count()
@@ -45,14 +59,14 @@ def doomed(store, fit, signal_name, statement, delay):
                 timer.start()
             return query(cypher, **parameters)
 
-        result = work(counted)
+        result = work(query if statement == "commit" else counted)
         if statement == "commit":
             timer.start()
         return result
 
     backend.write = lambda work: write(lambda query: watched(work, query))
     try:
-        say(store.save(fit, "target", replace=True).id)
+        say(globals()[change](store, fit))
         threading.Event().wait(60)
     except KeyboardInterrupt:
         sys.exit(130)

@@ -7,11 +7,12 @@ import sys
 from dataclasses import replace
 from functools import cache
 
+from graphstore.backends.contract import stored_format
 from graphstore.graph.fetching import records_of
 from graphstore.keeping.saving import save_records
 from graphstore.keeping.transfer import add_records
 from graphstore.records import Batch, Membership, Score, new_record
-from graphstore.schema import KEY, LINKS, MARKER, NODES
+from graphstore.schema import KEY, LINKS, MARKER, NODES, SKETCH
 from tests.support.samples import ROOT, quick_fit, random_levels, sample_frame
 from truncopt import Fit, PairCopula
 from truncopt.provenance import Dataset, Origin
@@ -19,6 +20,7 @@ from truncopt.settings import Settings
 from truncopt.structure import Levels
 
 QUICK = ("--method", "greedy", "--estimator", "gaussian", "--level", "3")
+ODD = ["'\"`}) DETACH DELETE n //", "[bold red]{x}[/]", "=1+1", "Дунай 河 🌊", "a/b\\n\t$id", "[1]"]
 BATCH = Batch("years", "groups", "recipe-1", 2)
 SCORE = Score(
     Dataset("f" * 64, 50), "2026-01-02T00:00:00+00:00", "new.csv", "copula", "all", 7, (1.5, 2.25)
@@ -75,6 +77,12 @@ def add(store, records):
     return add_records(store._backend, records)
 
 
+def set_room(monkeypatch, size):
+    """So that a few small runs take several transactions."""
+    monkeypatch.setattr("graphstore.backends.embedded.ROOM", size)
+    monkeypatch.setattr("graphstore.backends.server.Neo4j.room", size)
+
+
 def put(store, record, *, replace=False):
     """As a save does."""
     save_records(store._backend, [record], replace=replace)
@@ -99,7 +107,7 @@ def census(store):
 
     def work(query):
         found = []
-        for label in NODES.keys() - {MARKER}:
+        for label in NODES.keys() - {MARKER} - ({SKETCH} if stored_format(query) < 2 else set()):
             rows = query(f"MATCH (n:{label}) WHERE n.{KEY} IS NOT NULL RETURN n.{KEY} AS id")
             found += [(label, row["id"]) for row in rows]
         for start, kind, end in LINKS:

@@ -2,13 +2,10 @@
 
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import islice
-from typing import Any
 
 from ..errors import TruncOptError, unworded
 from ..model import Fit
@@ -19,10 +16,8 @@ from ..tables.columns.ranks import check_fittable
 from ..tables.columns.ties import with_discrete
 from ..tables.table import Table
 from ..workers import leave_interrupts_to_caller
+from .cluster import RESUME, on_cluster
 from .plans import Part
-
-CONNECT_WAIT = 5
-RESUME = "Finished runs are stored; repeat the command for the rest."
 
 
 @dataclass(frozen=True)
@@ -60,10 +55,8 @@ def climb(run: Runner, tasks: list[Task], stored: Callable[[int], Fit]) -> Itera
 def runner(table: Table, *, jobs: int, scheduler: str | None, serial: bool) -> Iterator[Runner]:
     """Outcomes come as they finish. Where tasks are `serial`, the jobs work inside each fit."""
     if scheduler is not None:
-        with _client(scheduler) as client, warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")
-            # As a task's result the table outlives any worker; scattered data would not.
-            yield partial(_on_cluster, client, client.submit(_same, table, pure=False))
+        with on_cluster(scheduler, fit_part, table) as run:
+            yield run
     elif serial or jobs == 1:
         yield lambda tasks: (fit_part(table, task, jobs) for task in tasks)
     else:
@@ -86,43 +79,3 @@ def _on_cores(table: Table, jobs: int, tasks: Iterable[Task]) -> Iterator[Outcom
     finally:
         with warnings.catch_warnings(action="ignore"):
             outcomes.close()
-
-
-def _on_cluster(client: Any, table: Any, tasks: Iterable[Task]) -> Iterator[Outcome]:
-    """A few tasks ahead of the workers, so that results do not pile up."""
-    from distributed import as_completed
-
-    waiting = iter(tasks)
-    running: Any = as_completed(loop=client.loop)  # type: ignore[no-untyped-call]
-    while True:
-        room = 2 * max(sum(client.nthreads().values()), 1) - running.count()
-        running.update(
-            [client.submit(fit_part, table, t, pure=False) for t in islice(waiting, max(room, 0))]
-        )
-        if running.is_empty():
-            return
-        yield next(running).result()
-
-
-@contextmanager
-def _client(address: str) -> Iterator[Any]:
-    try:
-        from distributed import Client, KilledWorker
-    except ImportError:
-        raise TruncOptError("`--scheduler` needs Dask. Install truncopt's 'dask' extra.") from None
-    try:
-        client: Any = Client(address, timeout=CONNECT_WAIT, set_as_default=False)  # type: ignore[no-untyped-call]
-    except (OSError, ValueError):
-        raise TruncOptError(f"No Dask scheduler answers at {address}. Check the address.") from None
-    try:
-        with client:
-            yield client
-    except (KilledWorker, CancelledError, OSError, ImportError) as error:
-        reason = f"{type(error).__name__}: {error}".splitlines()[0]
-        raise TruncOptError(
-            f"The Dask cluster failed ({reason}). Its workers need this TruncOpt too. {RESUME}"
-        ) from None
-
-
-def _same(table: Table) -> Table:
-    return table

@@ -74,11 +74,15 @@ def checked_statement(a: Side, b: Side, given: Side | None, known: Collection[st
 
 
 def checked_names(names: Side, known: Collection[str]) -> Names:
-    listed = [names] if isinstance(names, str) or not isinstance(names, Iterable) else list(names)
-    for name in listed:
+    given = listed(names)
+    for name in given:
         if not isinstance(name, str) or name not in known:
             raise unknown("variable", name, known)
-    return tuple(sorted(set(listed)))
+    return tuple(sorted(set(given)))
+
+
+def listed(names: Side) -> list[str]:
+    return [names] if isinstance(names, str) or not isinstance(names, Iterable) else list(names)
 
 
 @dataclass(frozen=True)

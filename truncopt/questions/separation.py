@@ -5,7 +5,7 @@ fewer than t − 1 variables separate nothing, and every minimal separator of tw
 exactly t − 1.
 """
 
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
@@ -30,11 +30,11 @@ def links_of(levels: Levels, level: int | None = None) -> list[Link]:
 
 def graph_of(links: Iterable[Link]) -> Graph:
     """Each variable's neighbours."""
-    graph: Graph = {}
+    graph: Graph = defaultdict(set)
     for first, second, _, _ in links:
-        graph.setdefault(first, set()).add(second)
-        graph.setdefault(second, set()).add(first)
-    return graph
+        graph[first].add(second)
+        graph[second].add(first)
+    return dict(graph)
 
 
 def first_link(links: Iterable[Link], a: Collection[str], b: Collection[str]) -> Link | None:

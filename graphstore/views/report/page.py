@@ -18,7 +18,6 @@ from truncopt.rows import cell
 from truncopt.settings import Progress
 
 from ...backends.contract import Backend
-from ...graph.catalogue import batches
 from ...graph.fetching import Runs, records_of
 from ...questions.batch_change import changed_pairs
 from ...questions.compare import compare_runs
@@ -92,7 +91,7 @@ def _of_batch(
 ) -> tuple[str, dict[str, Any]]:
     """The typical run's name, and the overview. Levels are tested by their fit, not for change."""
     assert subject.batch
-    if backend.read(batches)[subject.batch].kind == "levels" and subject.runs[1:]:
+    if subject.kind == "levels" and subject.runs[1:]:
         rows, comparison = None, compare_runs(backend, subject.runs, None, trial, progress)
     else:
         rows, comparison = batch_rows(backend, subject.batch, trial, progress), None

@@ -1,0 +1,116 @@
+"""Ladybug's library: an open database, its statements and its errors."""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+from truncopt import TruncOptError
+
+from .memory import free_address_space, reserved
+
+LOG_BYTES_PER_CHARACTER = 8  # of the parameters' repr; about 3 was measured
+# What the engine's C++ exceptions turn into.
+FAULTS = (RuntimeError, IndexError, ValueError, OverflowError, MemoryError)
+NO_MEMORY = ("Buffer manager", "address space", "bad_alloc", "Resource temporarily unavailable")
+# Words of the engine that mean the file is sound, and what to do then.
+PASSING_TROUBLES = {
+    "lock on file": "Close it in the program that has it open.",
+    "Cannot write": "Free some disk space.",
+}
+
+
+class EngineError(Exception):
+    @property
+    def lacks_memory(self) -> bool:
+        return any(words in str(self) for words in NO_MEMORY)
+
+    @property
+    def way_out(self) -> str | None:
+        if self.lacks_memory and free_address_space() is not None:
+            return "Raise 'ulimit -v', or use another `--store`."
+        if self.lacks_memory:
+            return "That takes more memory than this machine has. Use a larger one, or Neo4j."
+        return next((way for words, way in PASSING_TROUBLES.items() if words in str(self)), None)
+
+
+class Connection:
+    """An open database. Call it to run a statement."""
+
+    def __init__(
+        self, path: Path, *, read_only: bool, torn_log: bool = False, small: bool = False
+    ) -> None:
+        self._engine = _engine()
+        self.log_bytes, self.copied = 0, False
+        self._counting = not read_only
+        with faults(), ExitStack() as opened:
+            space = reserved(path.stat().st_size if path.exists() else 0, small=small)
+            database = self._engine.Database(
+                path,
+                read_only=read_only,
+                buffer_pool_size=space.pool,
+                max_db_size=space.file,
+                # Each thread reserves address space of its own.
+                max_num_threads=1 if free_address_space() else min(4, os.cpu_count() or 1),
+                auto_checkpoint=False,  # closing does it, where it cannot fail a commit
+                throw_on_wal_replay_failure=not torn_log,
+            )
+            opened.enter_context(database)
+            self._connection = opened.enter_context(self._engine.Connection(database))
+            self("CALL enable_cached_prepared_statement='none'")
+            self.close = opened.pop_all().close
+
+    def __call__(self, cypher: str, /, **parameters: Any) -> list[dict[str, Any]]:
+        if self._counting:
+            self.log_bytes += LOG_BYTES_PER_CHARACTER * len(repr(parameters))
+        return self._run(cypher, parameters)
+
+    def copy(self, table: str, rows: Sequence[Any], options: str = "") -> None:
+        """Ten times as fast as CREATE, but it skips the log: only a checkpoint makes it last."""
+        import pandas as pd
+
+        self.copied = True
+        frame = pd.DataFrame(rows, dtype=object).rename(columns=str)
+        self._run(f"COPY {table} FROM $rows {options}", {"rows": frame})
+
+    def _run(self, cypher: str, parameters: dict[str, Any]) -> list[dict[str, Any]]:
+        with faults():
+            statement = cypher
+            if parameters:  # given text, the library would reuse statements, and slowly
+                statement = self._engine.PreparedStatement(self._connection, cypher, parameters)
+            with self._connection.execute(statement, parameters) as result:
+                if len(names := result.get_column_names()) > len(set(names)):
+                    raise EngineError("Two columns have the same name. Rename one with AS.")
+                read = result._query_result.getNext  # noqa: SLF001  # its wrapper is as slow again
+                return [
+                    dict(zip(names, read(), strict=False)) for _ in range(result.get_num_tuples())
+                ]
+
+    def __enter__(self) -> "Connection":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+
+@contextmanager
+def faults() -> Iterator[None]:
+    try:
+        yield
+    except FAULTS as error:
+        raise EngineError(" ".join(str(error).split())) from error
+
+
+def _engine() -> Any:
+    try:
+        import ladybug
+
+        ladybug.Database.get_version()  # the native library loads on first use
+    except (ImportError, OSError, RuntimeError) as error:
+        raise TruncOptError(
+            f"The embedded database did not load ({error}). It needs OpenSSL 3 on Windows and "
+            "macOS, and macOS 15 or later. Install those and then TruncOpt again, "
+            "or give `--store` the bolt:// address of a Neo4j server."
+        ) from error
+    return ladybug

@@ -1,0 +1,64 @@
+"""What goes wrong with a Neo4j server, in words that name the way out."""
+
+import ssl
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from neo4j import exceptions
+from neo4j.exceptions import DriverError, Neo4jError
+
+from truncopt import TruncOptError
+
+UNREACHABLE = (
+    exceptions.ServiceUnavailable,
+    exceptions.SessionExpired,
+    exceptions.ConnectionAcquisitionTimeoutError,
+    exceptions.UnsupportedServerProduct,  # also for a port that speaks no Bolt at all
+    OSError,
+)
+WAYS_OUT = {
+    "DatabaseNotFound": " Check NEO4J_DATABASE.",
+    "MemoryPoolOutOfMemoryError": " Give the server a larger heap, or use a file as `--store`.",
+}
+
+
+@contextmanager
+def translated(address: str) -> Iterator[None]:
+    try:
+        yield
+    except exceptions.AuthError:
+        raise TruncOptError(
+            f"Neo4j at {address} refused the login. Check NEO4J_USERNAME and NEO4J_PASSWORD."
+        ) from None
+    except exceptions.IncompleteCommit:
+        raise TruncOptError(
+            f"Neo4j at {address} went silent during a commit. "
+            "See with `truncopt runs` whether the change was made."
+        ) from None
+    except UNREACHABLE as error:
+        if untrusted := _certificate_error(error):
+            raise TruncOptError(
+                f"A server answers at {address}, but its certificate is not trusted "
+                f"({untrusted.verify_message.rstrip('.')}). Name its authority's certificate in "
+                "SSL_CERT_FILE, or write +ssc for +s to accept it unchecked."
+            ) from None
+        raise TruncOptError(
+            f"No Neo4j answers at {address}. Start the server, or check the address, "
+            "its Bolt port and whether it needs +s for TLS."
+        ) from None
+    except (Neo4jError, DriverError) as error:
+        way_out = WAYS_OUT.get(getattr(error, "code", "").rpartition(".")[2], "")
+        raise TruncOptError(f"Neo4j at {address} failed: {one_line(error)}{way_out}") from error
+
+
+def one_line(error: Exception) -> str:
+    """The driver's own errors have a `message` too, but it is only a stock phrase."""
+    return " ".join((error.message if isinstance(error, Neo4jError) else str(error)).split())
+
+
+def _certificate_error(error: BaseException | None) -> ssl.SSLCertVerificationError | None:
+    """The driver buries it among the errors of each address that it tried."""
+    if error is None or isinstance(error, ssl.SSLCertVerificationError):
+        return error
+    beneath = (*getattr(error, "exceptions", ()), error.__cause__ or error.__context__)
+    return next(filter(None, map(_certificate_error, beneath)), None)

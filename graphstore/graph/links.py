@@ -1,0 +1,50 @@
+"""Which pairs runs link, without loading the runs."""
+
+from collections.abc import Collection, Iterator, Sequence
+
+from truncopt.questions.separation import Link
+
+from ..backends.contract import Query, pages, stored_format
+from ..backends.migration import sketched
+from ..backends.scope import of_runs
+from ..records import Run
+from ..schema import KEY, SKETCH
+from ..sketch import Sketch
+from .subgraphs import keyed
+
+RUNS_AT_ONCE = 1000
+
+
+def load_links(query: Query, runs: Sequence[Run]) -> dict[str, list[Link]]:
+    """The edges of each run's chordal graph by run id, lowest level first."""
+    links: dict[str, list[Link]] = {run.id: [] for run in runs}
+    for page in pages(list(links), RUNS_AT_ONCE):
+        rows = of_runs(query, page).ask(
+            query,
+            "(r:Run)-[:HAS_LEVEL]->(l:Level)-[:HAS_CLUSTER]->(c:Cluster)",
+            f"r.{KEY} AS id, l.level AS level, collect(c.first) AS firsts, "
+            "collect(c.second) AS seconds, collect(c.gain) AS gains",
+        )
+        for row in sorted(rows, key=lambda row: row["level"]):
+            count = len(row["firsts"])
+            gains = row["gains"] or [None] * count  # an imported run has none
+            columns = row["firsts"], row["seconds"], [row["level"]] * count, gains
+            links[row["id"]] += map(Link._make, zip(*columns, strict=True))
+    return links
+
+
+def sketches(query: Query, ids: Sequence[str]) -> Iterator[Sketch]:
+    has_sketches = stored_format(query) > 1
+    for page in pages(ids, RUNS_AT_ONCE):
+        values = "n.variables AS variables, n.pairs AS pairs"
+        rows = keyed(query, SKETCH, page if has_sketches else (), values)
+        found = {key: Sketch(**row) for key, row in rows.items()}
+        if lacking := [key for key in page if key not in found]:
+            found |= sketched(query, lacking)
+        yield from (found[key] for key in page)
+
+
+def gains(query: Query, clusters: Collection[str]) -> dict[str, float | None]:
+    """By the clusters' keys."""
+    rows = keyed(query, "Cluster", clusters, "n.gain AS gain")
+    return {key: row["gain"] for key, row in rows.items()}

@@ -1,0 +1,165 @@
+"""A run as nodes and edges."""
+
+import hashlib
+import json
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from truncopt import Cluster
+from truncopt.provenance import Dataset
+from truncopt.structure import Levels
+
+from ..backends.contract import Edge, EdgeKind, Row
+from ..records import Record, Score
+from ..schema import NODES, SKETCH
+from ..sketch import Sketch
+
+NodeRef = tuple[str, str]  # label, key
+
+# Neither engine may see a NumPy scalar, or an int in a column of floats.
+AS_TYPE: dict[str, Callable[[Any], Any]] = {
+    "STRING": str,
+    "INT64": int,
+    "DOUBLE": float,
+    "BOOLEAN": bool,
+    "DOUBLE[]": lambda values: list(map(float, values)),
+    "STRING[]": lambda values: list(map(str, values)),
+}
+
+
+class Graph:
+    """Nodes by label and key, with None for a property that they lack, and edges by kind."""
+
+    def __init__(self) -> None:
+        self.nodes: dict[str, dict[str, Row]] = defaultdict(dict)
+        self.edges: dict[EdgeKind, list[Edge]] = defaultdict(list)
+
+    def node(self, label: str, key: str, /, **properties: Any) -> NodeRef:
+        row = self.nodes[label][key] = dict.fromkeys(NODES[label])
+        for name, kind in NODES[label].items():
+            value = properties.get(name)
+            if value is not None and (value or kind[-1] != "]"):  # an empty list has no type
+                row[name] = AS_TYPE[kind](value)
+        return label, key
+
+    def edge(self, start: NodeRef, kind: str, end: NodeRef, *properties: Any) -> None:
+        self.edges[start[0], kind, end[0]].append((start[1], end[1], *properties))
+
+
+def record_graph(*records: Record) -> Graph:
+    graph = Graph()
+    for record in records:
+        _add_record(graph, record)
+    return graph
+
+
+def _add_record(graph: Graph, record: Record) -> None:
+    fit = record.fit
+    run = graph.node(
+        "Run",
+        record.id,
+        name=record.name,
+        created=record.created,
+        level=fit.level,
+        weight=fit.weight,
+        **vars(fit.settings),
+        **vars(fit.origin),
+    )
+    if fit.dataset:
+        graph.edge(run, "FITTED_ON", _dataset(graph, fit.dataset))
+    for position, name in enumerate(fit.variables):
+        graph.edge(run, "USES", graph.node("Variable", name, name=name), position)
+    for position, (name, reason) in enumerate(fit.origin.columns_left_out):
+        key = f"{record.id}/{position}"
+        column = graph.node("UnusedColumn", key, name=name, reason=reason, position=position)
+        graph.edge(run, "LEFT_OUT", column)
+    _add_levels(graph, run, fit.levels)
+    pairs = ([cluster.pair for cluster in tree.clusters] for tree in fit.levels.values())
+    graph.node(SKETCH, record.id, **Sketch.of(fit.variables, pairs)._asdict())
+    add_tags(graph, record.id, record.tags)
+    for score in record.scores:
+        add_score(graph, record.id, score)
+    if member := record.membership:
+        batch = graph.node("Batch", member.batch.name, **vars(member.batch))
+        graph.edge(run, "IN_BATCH", batch, member.position, member.label)
+
+
+def add_tags(graph: Graph, run_id: str, tags: Mapping[str, str]) -> None:
+    for name, value in tags.items():
+        tag = graph.node("Tag", tag_key(run_id, name), name=name, value=value)
+        graph.edge(("Run", run_id), "TAGGED", tag)
+
+
+def tag_key(run_id: str, name: str) -> str:
+    return f"{run_id}/{name}"
+
+
+def score_key(run_id: str, score: Score) -> str:
+    """A run has one score for each table and estimator setting."""
+    key = f"{run_id}/{score.dataset.fingerprint}/{score.estimator}/{score.families}/{score.seed}"
+    discrete = hashlib.sha256(json.dumps(sorted(score.discrete)).encode()).hexdigest()
+    return f"{key}/{discrete[:16]}" if score.discrete else key
+
+
+def add_score(graph: Graph, run_id: str, score: Score) -> None:
+    node = graph.node("Score", score_key(run_id, score), weight=score.weights[-1], **vars(score))
+    graph.edge(("Run", run_id), "HAS_SCORE", node)
+    graph.edge(node, "SCORED_ON", _dataset(graph, score.dataset))
+
+
+def _dataset(graph: Graph, dataset: Dataset) -> NodeRef:
+    return graph.node("Dataset", dataset.fingerprint, **vars(dataset))
+
+
+def part_key(run_id: str, level: int, place: int) -> str:
+    """Of a cluster or a separator."""
+    return f"{run_id}/{level}/{place}"
+
+
+def _add_levels(graph: Graph, run: NodeRef, levels: Levels) -> None:
+    """Nearly all of a store is made here, so it goes by whole lists."""
+    below: dict[tuple[str, ...], str] = {}
+    for size, tree in levels.items():
+        level = graph.node("Level", f"{run[1]}/{size}", level=size, weight=tree.weight)
+        graph.edge(run, "HAS_LEVEL", level)
+        places = [part_key(run[1], size, place) for place in range(len(tree.clusters))]
+        separators = dict(zip([s.variables for s in tree.separators], places, strict=False))
+        clusters = dict(zip([c.variables for c in tree.clusters], places, strict=True))
+        graph.nodes["Separator"] |= {
+            key: {"information": _float(s.information), "multiplicity": s.multiplicity}
+            for key, s in zip(separators.values(), tree.separators, strict=True)
+        }
+        rows = map(_cluster_row, tree.clusters)
+        graph.nodes["Cluster"].update(zip(clusters.values(), rows, strict=True))
+        for label, keys in (("Separator", separators), ("Cluster", clusters)):
+            held = [(level[1], key) for key in keys.values()]
+            graph.edges["Level", f"HAS_{label.upper()}", label] += held
+            members = [(key, name) for names, key in keys.items() for name in names]
+            graph.edges[label, "CONTAINS", "Variable"] += members
+        parents = [(clusters[c.variables], parent) for c in tree.clusters for parent in c.parents]
+        joins = [(separators[parent], key) for key, parent in parents if parent in separators]
+        graph.edges["Separator", "JOINS", "Cluster"] += joins
+        if below:
+            graph.edges["Cluster", "MERGES", "Cluster"] += [(k, below[p]) for k, p in parents]
+        below = clusters
+
+
+def _cluster_row(cluster: Cluster) -> Row:
+    copula = cluster.copula
+    return {
+        "first": str(cluster.pair[0]),
+        "second": str(cluster.pair[1]),
+        "information": _float(cluster.information),
+        "gain": _float(cluster.gain),
+        "family": copula and str(copula.family),
+        "rotation": copula and int(copula.rotation),
+        "parameters": copula and (list(map(float, copula.parameters)) or None),
+        "parameter_count": copula and float(copula.parameter_count),
+        "rows": None if cluster.rows is None else int(cluster.rows),
+        "effective_rows": _float(cluster.effective_rows),
+    }
+
+
+def _float(value: float | None) -> float | None:
+    return None if value is None else float(value)
