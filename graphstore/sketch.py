@@ -2,21 +2,16 @@
 
 import json
 from collections.abc import Iterable, Sequence
-from functools import lru_cache, partial
-from itertools import repeat
+from functools import lru_cache
 from typing import NamedTuple
-
-from truncopt.questions.separation import Link
-
-_as_link = partial(tuple.__new__, Link)
 
 
 class Sketch(NamedTuple):
     """`pairs` has the positions of each cluster's pair, in their keys' order, level by level.
 
     >>> sketch = Sketch.of("abc", [["ab", "cb"], ["ac"]])
-    >>> sketch.pairs, sketch.links()[2], sketch.place(sketch.links()[1])
-    ('0 1 2 1;0 2', Link(first='a', second='c', level=3, gain=None), 1)
+    >>> sketch.pairs, sketch.levels()
+    ('0 1 2 1;0 2', [[('a', 'b'), ('c', 'b')], [('a', 'c')]])
     """
 
     variables: str
@@ -32,19 +27,10 @@ class Sketch(NamedTuple):
     def names(self) -> Iterable[str]:
         return _by_position(self.variables).values()
 
-    def links(self) -> list[Link]:
-        """Without their gains."""
-        named, found = _by_position(self.variables).__getitem__, list[Link]()
-        for level, text in enumerate(self.pairs.split(";"), start=2):
-            ends = map(named, text.split())
-            found += map(_as_link, zip(ends, ends, repeat(level), repeat(None)))
-        return found
-
-    def place(self, link: Link) -> int:
-        """Of the link's cluster, in its level."""
+    def levels(self) -> list[list[tuple[str, str]]]:
         named = _by_position(self.variables).__getitem__
-        ends = map(named, self.pairs.split(";")[link.level - 2].split())
-        return list(zip(ends, ends, strict=True)).index(link[:2])
+        ends = (map(named, text.split()) for text in self.pairs.split(";"))
+        return [list(zip(each, each, strict=True)) for each in ends]
 
 
 @lru_cache(16)

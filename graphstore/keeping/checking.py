@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 from truncopt import TruncOptError
 from truncopt.errors import quoted
@@ -21,6 +22,7 @@ from ..graph.subgraphs import subgraphs
 from ..graph.survey import shared_faults, shared_names, sizes, with_unlinked
 from ..records import Record
 from ..schema import LINKS, NODES, OWNED, SKETCH
+from .ahead import ahead
 
 TOLERANCE = 1e-6  # bits
 
@@ -37,14 +39,25 @@ class Problems(Rows[Problem]):
     checked: int  # how many runs
 
 
+class Reached(NamedTuple):
+    """What hangs on a run's node, of the labels that its store's format has."""
+
+    id: str
+    graph: Graph
+    labels: Sequence[str]
+
+
 def check_store(backend: Backend, progress: Progress) -> Problems:
     problems, suspects = _survey(backend, progress)
     runs = backend.read(sizes)
     problems.checked = 0
-    for ids in in_groups(runs, runs.__getitem__, min(backend.room, READ_AT_ONCE)):
-        progress("Checking", problems.checked, len(runs))
-        problems += backend.read(partial(_problems_of_runs, ids, suspects))
-        problems.checked += len(ids)
+    groups = in_groups(runs, runs.__getitem__, min(backend.room, READ_AT_ONCE))
+    with ahead((backend.read(partial(_reached, ids)) for ids in groups), 1) as coming:
+        for group in coming:
+            progress("Checking", problems.checked, len(runs))
+            if odd := [run.id for run in group if _faults(run, run.graph) or run.id in suspects]:
+                problems += backend.read(partial(_explained, odd))
+            problems.checked += len(group)
     return problems
 
 
@@ -64,26 +77,29 @@ def _survey(backend: Backend, progress: Progress) -> tuple[Problems, set[str]]:
     return problems, suspects
 
 
-def _problems_of_runs(ids: Sequence[str], suspects: set[str], query: Query) -> list[Problem]:
-    """Only a run that fails as it is reached from its `Run` is looked up by key, to say why."""
+def _reached(ids: Sequence[str], query: Query) -> list[Reached]:
     labels = [label for label in OWNED if label != SKETCH or stored_format(query) > 1]
-    reached, found = subgraphs(query, ids, labels), list[Problem]()
-    odd = [key for key in ids if _faults(reached[key], key, labels) or key in suspects]
-    held = subgraphs(query, odd, labels, unlinked=True) if odd else {}
-    for key in odd:
-        faults = _faults(held[key], key, labels, reached[key])
-        found += [Problem(held[key].nodes["Run"][key]["name"] or key, text) for text in faults]
-    return found
+    graphs = subgraphs(query, ids, labels)
+    return [Reached(key, graphs[key], labels) for key in ids]
 
 
-def _faults(
-    stored: Graph, run_id: str, labels: Sequence[str], reached: Graph | None = None
-) -> list[str]:
+def _explained(ids: Sequence[str], query: Query) -> list[Problem]:
+    """To say what is wrong with a run, its parts are looked up by key too."""
+    runs = _reached(ids, query)
+    held = subgraphs(query, ids, runs[0].labels, unlinked=True)
+    return [
+        Problem(held[run.id].nodes["Run"][run.id]["name"] or run.id, text)
+        for run in runs
+        for text in _faults(run, held[run.id])
+    ]
+
+
+def _faults(run: Reached, stored: Graph) -> list[str]:
     if not stored.nodes["Run"]:
         return []  # deleted since the survey
     try:
-        record = record_in(reached or stored, run_id)
-        return [*_differences(stored, record_graph(record), labels), *_broken_rules(record)]
+        record = record_in(run.graph, run.id)
+        return [*_differences(stored, record_graph(record), run.labels), *_broken_rules(record)]
     except TruncOptError as error:
         return [f"It cannot be loaded: {error}"]
     except (TypeError, ValueError, LookupError, AttributeError) as error:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from typing import Any
 
 from truncopt import TruncOptError, read_vine
@@ -23,11 +24,13 @@ from ..graph.shape import score_key
 from ..graph.subgraphs import subgraphs
 from ..graph.writing import present_keys
 from ..records import Membership, Record, Run, new_record
+from .ahead import ahead
 from .archive import claims_in, records_in, write_archive
 from .saving import save_records
 
 # Gives the runs with these ids, a few at a time. A transfer holds little more than their names.
 Fetch = Callable[[Collection[str]], Iterable[Record]]
+PIECES = 8  # of the next transaction, which are read while this one is written
 
 
 @dataclass(frozen=True, slots=True)
@@ -141,13 +144,14 @@ def _receive(
     def size(record: Record) -> int:
         return record.size + ousted.get(record.id, 0) + ousted.get(record.name, 0)
 
-    done = 0
+    done, pieces = 0, in_groups(fetch(wanted) if wanted else (), size, backend.room // PIECES)
     try:
-        for records in in_groups(fetch(wanted) if wanted else (), size, backend.room):
-            progress(stage, done, len(wanted))
-            save_records(backend, records, replace=replace)
-            done += len(records)
-            records.clear()
+        with ahead(pieces, PIECES) as coming:
+            for records in in_groups(chain.from_iterable(coming), size, backend.room):
+                progress(stage, done, len(wanted))
+                save_records(backend, records, replace=replace)
+                done += len(records)
+                records.clear()
     except TruncOptError as error:
         if not done:
             raise

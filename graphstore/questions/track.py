@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from html import escape
-from itertools import chain
+from itertools import chain, product
 from typing import ClassVar
 
 from truncopt.keywords import check_known, picked
@@ -15,7 +15,7 @@ from truncopt.questions.independence import (
     given_or_nothing,
     listed,
 )
-from truncopt.questions.separation import Link, Names, first_link
+from truncopt.questions.separation import Link, Names, neighbours
 from truncopt.rows import Rows
 from truncopt.settings import Progress, silent
 from truncopt.wording import worded
@@ -28,6 +28,7 @@ from ..graph.shape import part_key
 from .batch_change import METHOD, tested_pair
 from .testing import BatchRows, TestOptions, batch_rows, checked_trial
 
+Pair = tuple[str, str]
 RUNS_A_STEP = 1000
 NO_EVIDENCE = (
     "A differing answer between runs is not evidence of a change: runs differ by chance alone. "
@@ -153,18 +154,27 @@ def _answers(
     query: Query, statement: Statement, runs: Sequence[Chosen], progress: Progress
 ) -> list[Tracked]:
     labels = labels_in_batches(query, [run.id for run in sorted(runs, key=by_age)])
-    found, linking = list[Tracked](), {}
+    found, linking, asked = list[Tracked](), {}, statement.variables
+    across = {*product(statement.a, statement.b), *product(statement.b, statement.a)}
     for run, sketch in zip(runs, sketches(query, [run.id for run in runs]), strict=True):
         if not len(found) % RUNS_A_STEP:
             progress("Tracking", len(found), len(runs))
-        line, links = (run.name, labels.get(run.id), run.level), sketch.links()
-        if lacks := tuple(name for name in statement.variables if name not in sketch.names):
-            found.append(Tracked(*line, lacks=lacks))
-        elif link := first_link(links, statement.a, statement.b):
-            linking[part_key(run.id, link.level, sketch.place(link))] = len(found)
-            found.append(Tracked(*line, implied=False, given=statement.given, linked_at=link.level))
+        line, levels = (run.name, labels.get(run.id), run.level), sketch.levels()
+        if lacks := [name for name in asked if name not in sketch.names]:
+            found.append(Tracked(*line, lacks=tuple(lacks)))
+        elif link := _lowest(levels, across):
+            linking[part_key(run.id, *link)] = len(found)
+            found.append(Tracked(*line, implied=False, given=statement.given, linked_at=link[0]))
         else:
-            found.append(Tracked(*line, *statement.holds(links)))
+            found.append(Tracked(*line, *statement.holds(neighbours(chain(*levels)))))
     for key, gain in gains(query, linking).items():
         found[linking[key]] = replace(found[linking[key]], gain=gain)
     return found
+
+
+def _lowest(levels: list[list[Pair]], wanted: set[Pair]) -> tuple[int, int] | None:
+    """The level and the place of the first cluster that links one of these pairs."""
+    for level, pairs in enumerate(levels, start=2):
+        if linked := wanted.intersection(pairs):
+            return level, pairs.index(min(linked, key=sorted))
+    return None

@@ -166,13 +166,13 @@ def test_a_transfer_holds_only_a_few_runs_at_once(monkeypatch):
         made(record)
 
     monkeypatch.setattr(Record, "__post_init__", counted)
-    write_archive("in.json", (new_record(small_fit()) for _ in range(50)))
+    write_archive("in.json", (new_record(small_fit()) for _ in range(80)))
     store, stages = graphstore.open(), set()
     report = {"progress": lambda stage, done, total: stages.add(stage)}
     store.import_("in.json", **report)
     store.export(to="out.json", **report)
     store.copy(to="other.db", **report)
-    assert store.check(**report).checked == 50 and max(most) <= 25
+    assert store.check(**report).checked == 80 and max(most) <= 35
     assert stages >= {"Verifying", "Importing", "Exporting", "Copying", "Checking"}
     assert Path("in.json").read_bytes() == Path("out.json").read_bytes()
 

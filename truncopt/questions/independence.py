@@ -11,7 +11,7 @@ from ..settings import Progress
 from ..structure import Levels, braces
 from ..tables.options import ReadOptions, checked_options
 from .separation import (
-    Link,
+    Graph,
     Names,
     first_link,
     graph_of,
@@ -42,11 +42,11 @@ class Statement(NamedTuple):
     def variables(self) -> Names:
         return (*self.a, *self.b, *(self.given or ()))
 
-    def holds(self, links: Collection[Link]) -> tuple[bool, Names | None]:
-        """Whether the links imply it, and the set that was given or found."""
+    def holds(self, graph: Graph) -> tuple[bool, Names | None]:
+        """Whether the graph implies it, and the set that was given or found."""
         if self.given is not None:
-            return open_path(graph_of(links), *self[:2], self.given) is None, self.given
-        found = smallest_separator(graph_of(links), self.a, self.b)
+            return open_path(graph, *self[:2], self.given) is None, self.given
+        found = smallest_separator(graph, self.a, self.b)
         return found is not None, found
 
 
@@ -203,7 +203,7 @@ def list_statements(
 def independent(levels: Levels, statement: Statement, level: int | None) -> Independence:
     level, (a, b, _) = levels.resolve(level), statement
     links = links_of(levels, level)
-    implied, given = statement.holds(links)
+    implied, given = statement.holds(graph_of(links))
     answer = Independence(a, b, given, level, implied)
     if link := first_link(links, a, b):
         cluster = next(c for c in levels[link.level].clusters if c.pair == link[:2])

@@ -29,9 +29,12 @@ def links_of(levels: Levels, level: int | None = None) -> list[Link]:
 
 
 def graph_of(links: Iterable[Link]) -> Graph:
-    """Each variable's neighbours."""
+    return neighbours(link[:2] for link in links)
+
+
+def neighbours(pairs: Iterable[tuple[str, str]]) -> Graph:
     graph: Graph = defaultdict(set)
-    for first, second, _, _ in links:
+    for first, second in pairs:
         graph[first].add(second)
         graph[second].add(first)
     return dict(graph)
