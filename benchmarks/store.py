@@ -17,14 +17,18 @@ from pathlib import Path
 
 import psutil
 
+import graphstore
+from graphstore.backends.contract import pages
 from graphstore.keeping.archive import write_archive
+from graphstore.keeping.saving import save_records
 from graphstore.records import Batch, Membership, new_record
 from tests.support import neo4j_server
 from tests.support.samples import quick_fit, sample_frame
 
-from .measure import heading, row
+from .measure import heading, in_new_process, row
 
 BATCH, STRUCTURES = 20, 50
+IMPORTED_WHOLE, LAST_IMPORTED, FILLED_AT_ONCE = 10_000, 1000, 6000  # the last is for Ladybug
 ABOUT_FEW = (
     "show run-0",
     "matrix run-0",
@@ -51,16 +55,21 @@ def command(line, location):
     return time.perf_counter() - started, peak / 1e6
 
 
-def fill(location, fits, numbers):
-    def records():
-        for number in numbers:
-            group, position = divmod(number, BATCH)
-            member = Membership(Batch(f"batch-{group}", "windows", "r", BATCH), position, "w")
-            tags = {"batch": str(group)}
-            yield new_record(fits[number % STRUCTURES], f"run-{number}", tags, member)
+def records(fits, numbers):
+    for number in numbers:
+        group, position = divmod(number, BATCH)
+        member = Membership(Batch(f"batch-{group}", "windows", "r", BATCH), position, "w")
+        yield new_record(fits[number % len(fits)], f"run-{number}", {"batch": str(group)}, member)
 
-    write_archive("runs.json", records())
-    return command("import runs.json", location)
+
+def fill(location, fits, numbers):
+    """The runs that were imported, and that command's figures. Of many, only the last are."""
+    timed = numbers if len(numbers) <= IMPORTED_WHOLE else numbers[-LAST_IMPORTED:]
+    with graphstore.open(location) as store:
+        for page in pages(range(numbers[0], timed[0]), FILLED_AT_ONCE):
+            in_new_process(save_records, store._backend, list(records(fits, page)))
+    write_archive("runs.json", records(fits, timed))
+    return len(timed), command("import runs.json", location)
 
 
 def report(large, small, count, repeats):
@@ -80,6 +89,7 @@ def main():
     parser.add_argument("sizes", type=int, nargs="+")
     parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--folder", help="work here, and keep the files")
+    parser.add_argument("--brief", action="store_true", help="without check and export")
     asked = parser.parse_args()
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     fits = [quick_fit(sample_frame(30, seed=seed), level=5) for seed in range(STRUCTURES)]
@@ -96,9 +106,9 @@ def main():
             large, small = one.address, other.address
         fill(small, fits, range(BATCH))
         for start, end in itertools.pairwise([0, *asked.sizes]):
-            whole = {"import": (end - start, fill(large, fits, range(start, end)))}
+            whole = {"import": fill(large, fits, range(start, end))}
             report(large, small, end, asked.repeats)
-            for line in ("check", "export --to runs.json"):
+            for line in () if asked.brief else ("check", "export --to runs.json"):
                 whole[line] = end, command(line, large)
             whole["delete"] = 1, command(f"delete run-{end - 1} --yes", large)
             heading(f"At {end} runs", "Milliseconds a run", "Peak MB")

@@ -5,6 +5,8 @@ import re
 from pathlib import Path
 
 from truncopt.exchange.importing import LARGEST_VINE
+from truncopt.tables.sources.files import head_of
+from truncopt.tables.sources.r_values import SERIALIZED
 
 ARCHIVE = "a TruncOpt archive"
 EMPTY = "an empty file"
@@ -38,7 +40,13 @@ def holds_vine(path: str | os.PathLike[str]) -> bool:
     try:
         kind = kind_of(source)
         if kind == "a JSON file" and source.stat().st_size <= LARGEST_VINE:
-            return bool(re.search(rb'"order"\s*:\s*\[|\A\W*\[\s*\[?\s*["\d]', source.read_bytes()))
+            return bool(
+                re.search(
+                    rb'"order"\s*:\s*\[|\A\W*\[\s*\[?\s*["\d]|\A\W*\[,1\]', source.read_bytes()
+                )
+            )
+        if kind in ("a gzip file", "a binary file"):
+            return bool(SERIALIZED.match(head_of(source)))
     except OSError:
         return False
     return path == "-" or kind in ("a text file", "a UTF-16 text file")

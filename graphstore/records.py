@@ -47,6 +47,8 @@ class Run:
     weights: str | None = None
     missing: str | None = None
     criterion: str | None = None
+    pivot: str | None = None
+    transform: str | None = None
 
     _shown: ClassVar = ("name", "rows", "level", "trees", "method", "estimator", "weight")
 

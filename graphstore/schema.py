@@ -76,19 +76,21 @@ NODES: dict[str, dict[str, str]] = {
 
 # A store of format 1 is read as it is, without these.
 NEW_IN_FORMAT_2 = {
-    "Run": ("ties", "discrete", "weights", "missing", "criterion", "charge", "structure"),
+    "Run": (
+        "ties",
+        "discrete",
+        "weights",
+        "missing",
+        "criterion",
+        "pivot",
+        "transform",
+        "charge",
+        "structure",
+    ),
     "Dataset": ("effective_rows",),
     "Cluster": ("rows", "effective_rows"),
     "Score": ("discrete", "weighted_by", "missing", "criterion"),
 }
-
-# Ladybug needs a column for each property. Format 2 has these already, so that to use one later
-# takes no migration.
-RESERVED: dict[str, dict[str, str]] = {
-    "Run": {"transform": "STRING", "pivot": "STRING"},
-    "Batch": {"plan": "STRING"},
-}
-COLUMNS = {label: properties | RESERVED.get(label, {}) for label, properties in NODES.items()}
 
 # Edge type: the labels that it joins, and its properties.
 EDGES: dict[str, tuple[list[tuple[str, str]], dict[str, str]]] = {

@@ -86,9 +86,9 @@ def read_vine(
 ) -> Fit:
     """A vine that another tool made, as a fit without weights.
 
-    `source` is a file (a matrix as CSV, pyvinecopulib's JSON, or one cluster a line), a matrix, a
-    list of clusters, or a `Vinecop`. `layout` is "r", "vinecopulib" or "clusters" where the shape
-    should not decide. `names` are those of the labels 1, 2, and so on.
+    `source` is a file (R's `RVineMatrix`, a matrix, pyvinecopulib's JSON, or one cluster a line), a
+    matrix, a list of clusters, or a `Vinecop`. `layout` is "r", "vinecopulib" or "clusters" where
+    the shape should not decide. `names` are those of the labels 1, 2, and so on.
 
     >>> read_vine(["12345", "23456", "23457", "34578"]).levels
     <levels 2 to 5 on 8 variables>

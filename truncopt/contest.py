@@ -73,7 +73,8 @@ def _read(fits: list[Fit], data: Any, reading: ReadOptions) -> Table:
         )
     if not reading.get("missing") and any(fit.settings.missing for fit in fits):
         reading = {**reading, "missing": "pairwise"}
-    table = read_variables(data, fits[0].variables, reading, None, next(iter(weights), None))
+    usual, like = next(iter(weights), None), [fit.settings for fit in fits]
+    table = read_variables(data, fits[0].variables, reading, None, usual, like=like)
     return with_discrete(table, Ties("auto"), {name for fit in fits for name in fit.discrete})
 
 

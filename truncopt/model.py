@@ -121,7 +121,7 @@ class Fit:
         sought. With `data`, the statement is also tested on that table.
         """
         given = given_or_nothing(given, unconditional=unconditional)
-        return answer_statement(self.levels, (a, b, given), level, data, reading)
+        return answer_statement(self.levels, (a, b, given), level, data, reading, self.settings)
 
     @spelled_out
     def independences(
@@ -138,7 +138,7 @@ class Fit:
         With `data`, rows also have `information`, `p_value` and `p_adjusted`, and the statements
         that the table contradicts most come first.
         """
-        return list_statements(self.levels, level, variable, data, reading, progress)
+        return list_statements(self.levels, level, variable, data, reading, self.settings, progress)
 
     @spelled_out
     def simulate(

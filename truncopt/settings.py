@@ -87,6 +87,8 @@ class Settings:
     weights: str | None = None
     missing: str | None = None  # "pairwise", or else the rows are complete
     criterion: str | None = None
+    pivot: str | None = None
+    transform: str | None = None
 
     def __post_init__(self) -> None:
         if self.estimator and not self.ties:  # a run of format 1
@@ -114,6 +116,8 @@ class Request:
 def checked_request(options: Mapping[str, Any]) -> Request:
     asked = picked(options, SearchOptions) | picked(options, WeighOptions)
     asked["missing"] = "pairwise" if options.get("missing") == "pairwise" else None
+    asked["pivot"] = None if options.get("pivot") is None else str(options["pivot"])
+    asked["transform"] = None if options.get("transform") == "none" else options.get("transform")
     level, settings = _level(asked["level"], asked["trees"]), _settings(asked)
     jobs = whole("`--jobs`", asked["jobs"], least=1)
     return Request(level, settings, jobs, checked_ties(asked, settings.ties))
@@ -168,6 +172,8 @@ def _settings(asked: Mapping[str, Any]) -> Settings:
         weights=checked_weights(asked["weights"]),
         missing=asked["missing"],
         criterion=criterion if estimator == "copula" else None,
+        pivot=asked["pivot"],
+        transform=asked["transform"],
     )
 
 

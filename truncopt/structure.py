@@ -214,6 +214,15 @@ class Levels(Mapping[int, Level]):
         return f"<levels 2 to {len(self) + 1} on {len(self.variables)} variables>"
 
 
+def with_copulas(levels: Levels, copulas: Mapping[tuple[str, str], PairCopula]) -> Levels:
+    """Each copula's arguments are in the order of its key."""
+    clusters = (
+        replace(c, copula=copulas.get(c.pair) or copulas[c.pair[::-1]].flipped())
+        for c in levels.clusters()
+    )
+    return Levels(levels.variables, clusters)
+
+
 def _check_spans(
     level: int, clusters: Sequence[Cluster], parents: Parents, below: Mapping[Names, object]
 ) -> None:

@@ -12,7 +12,7 @@ QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
 # Quoted text outside the backticks is the user's, and is passed over.
 ADVICE = re.compile(rf"(?<!\w)(?:{QUOTED})|`(?P<words>(?:--|truncopt )(?:{QUOTED}|[^`])+)`")
 WORD = re.compile(rf"{QUOTED}|\S+")
-PLACEHOLDER = re.compile(r"(?:.*=)?[A-Z]+\.*")
+PLACEHOLDER = re.compile(r"(?:.*=)?(?:[A-Z]|DATA|RUN|COLUMN|WORD|VALUE|FILE|NAME)\.*")
 NUMBER = re.compile(r"-?\d+(?:\.\d+)?(?:e[-+]\d+)?")
 LISTS = ("columns", "exclude", "keep", "na", "pair", "discrete", "continuous", "event")
 KEYWORDS = {"as": "kind", "from": "layout", "param": "parameters", "store": "location"}
@@ -34,6 +34,16 @@ def in_flags() -> Iterator[None]:
         _in_flags = before
 
 
+def argument(text: str) -> str:
+    """A user's name or word as a flag's value in advice: bare if it can be.
+
+    >>> argument("ND"), argument("n d"), worded(f"`--na {argument('ND')}`")
+    ('ND', "'n d'", "`na=['ND']`")
+    """
+    bare = re.fullmatch(r"[^\W\d][\w.]*", text) and not PLACEHOLDER.fullmatch(text)
+    return text if bare else repr(text)
+
+
 def worded(message: str) -> str:
     """
     >>> print(worded("Use `--exclude 'a' --exclude 'b' --skip 2`, or `truncopt check`."))
@@ -52,6 +62,8 @@ def _reworded(match: re.Match[str]) -> str:
 
 
 def _as_call(command: str) -> str:
+    if command.startswith("truncopt batch --"):
+        return f"store.batch(..., {_as_keywords(command.removeprefix('truncopt batch '))})"
     _, name, *rest = shlex.split(command.rpartition(" --")[0] or command)
     paths = [repr(word) for word in rest if not PLACEHOLDER.fullmatch(word)]
     return f"store.{name.replace('import', 'import_')}({', '.join(paths)})"

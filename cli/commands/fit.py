@@ -10,7 +10,7 @@ from ..arguments import DataArgument, FormatOption, StoreOption, TagOption, key_
 from ..flags import flags_of
 from ..opening import open_store
 from ..output import answer, note, progress_bar
-from .show import show_summary
+from .show import show_summary, variables_line
 
 
 @flags_of(Store.fit)
@@ -41,4 +41,6 @@ def fit(
         result = opened.load(run)
     if result.origin.level_chosen:
         note(f"No level was given, so the data chose level {result.level}. --level sets another.")
+    if form != "table":
+        note(variables_line(run))
     answer(form, run, lambda: show_summary(run, result, result.level))

@@ -11,6 +11,7 @@ from ..arguments import FormatOption, LevelOption, RunArgument, StoreOption
 from ..opening import open_store
 from ..output import answer, cell, note, plain, say, shown_parameters, table
 
+MOST_NAMED = 100
 MEASURES = ("tau", "lower_tail", "upper_tail")
 
 
@@ -79,7 +80,10 @@ def matrix(
     with open_store(store) as opened:
         found = opened.matrix(run, level, convention=convention, complete=complete)
     top, cells = found.level, found.matrix
-    cut = f"Level {top}: {'trunclevel' if convention == 'r' else 'trunc_lvl'} = {top - 1}."
+    whose, key = (
+        ("R's VineCopula", "trunclevel") if convention == "r" else (convention, "trunc_lvl")
+    )
+    cut = f"Level {top}: {key} = {top - 1}. The layout is that of {whose}."
     if form == "csv":
         note(cut)
         for row in cells:
@@ -98,12 +102,18 @@ def matrix(
     answer(form, found, as_text)
 
 
+def variables_line(run: Run) -> str:
+    more = len(run.variables) - MOST_NAMED
+    return f"variables: {cell(run.variables[:MOST_NAMED])}" + f" and {more} more" * (more > 0)
+
+
 def show_summary(run: Run, fit: Fit, top: int) -> None:
     data = f"{run.rows} rows of " if run.rows else ""
     source = f" from {run.source}" if run.source else ""
     say(f"{run.name} (id {run.id}): {data}{len(run.variables)} variables{source}")
     settings = plain(fit.settings) | {"discrete": None}
     say(", ".join(f"{key} {value}" for key, value in settings.items() if value is not None))
+    say(variables_line(run))
     if fit.origin.structure:
         say(f"structure: {fit.origin.structure}")
     if fit.origin.charge:

@@ -1,15 +1,18 @@
 """The `export`, `import` and `copy` commands."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Annotated, Any, Literal
 
 import typer
+
+from truncopt import Fit
 
 from ..arguments import BatchOption, Format, FormatOption, LevelOption, RunsArgument, StoreOption
 from ..opening import open_store
 from ..output import answer, counted, note, progress_bar, say, table
 
+MOST_EDGES = 100
 OverwriteOption = Annotated[
     bool, typer.Option("--replace", help="Overwrite runs of the same id or name.")
 ]
@@ -50,7 +53,7 @@ def import_(
     file: Annotated[
         str,
         typer.Argument(
-            metavar="FILE", help="An archive, a vine matrix, pyvinecopulib's JSON or clusters."
+            metavar="FILE", help="An archive, a model of R or pyvinecopulib, a matrix or clusters."
         ),
     ],
     layout: Annotated[
@@ -88,7 +91,10 @@ def import_(
             names=names,
             progress=progress,
         )
+        vine = opened.load(report[0].id) if len(report) == 1 else None
     _show_outcomes(form, report, opened.location)
+    if vine and vine.method == "imported":
+        _show_first_tree(vine, say if form == "table" else note)
 
 
 def copy(
@@ -108,6 +114,15 @@ def copy(
     with open_store(store) as opened, progress_bar() as progress:
         report = opened.copy(*runs or [], to=to, batch=batch, replace=replace, progress=progress)
     _show_outcomes(form, report, to)
+
+
+def _show_first_tree(vine: Fit, show: Callable[[str], None]) -> None:
+    """A file cannot say whether its header follows the labels or the diagonal. This shows it."""
+    edges = [" - ".join(cluster.pair) for cluster in vine.levels[2].clusters]
+    more = f" and {len(edges) - MOST_EDGES} more" * (len(edges) > MOST_EDGES)
+    held = "with" if vine.levels[2].clusters[0].copula else "without"
+    show(f"{counted(vine.trees, 'tree')}, {held} pair copulas. Names go to labels 1, 2, ...")
+    show(f"First tree: {'; '.join(edges[:MOST_EDGES])}{more}")
 
 
 def _show_outcomes(form: Format, report: Sequence[Any], location: str) -> None:

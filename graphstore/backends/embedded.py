@@ -10,14 +10,14 @@ from typing import Any
 from truncopt import TruncOptError
 from truncopt.errors import warn
 
-from ..schema import COLUMNS, EDGES, FORMAT, KEY, MARKER
+from ..schema import EDGES, FORMAT, KEY, MARKER, NODES
 from .contract import Edge, EdgeKind, Query, Result, Row, nothing, stored_format
 from .engine import Connection, EngineError, faults
-from .memory import free_address_space, reserved
+from .memory import can_copy, free_address_space, reserved
 from .migration import add_columns, upgrade_values
 from .store_file import StoreFile
 
-ROOM = 400_000  # a checkpoint costs a second, so a transaction takes a thousand usual runs
+ROOM = 200_000  # a checkpoint costs a second or more, so a transaction takes 500 usual runs
 FEWEST_COPIED = 20_000  # edges, from which bulk loading repays the import of pandas
 BYTES_PER_EDGE = 100
 
@@ -31,7 +31,7 @@ class Ladybug:
 
     @property
     def room(self) -> int:
-        return ROOM if free_address_space() is None else ROOM // 10
+        return ROOM if free_address_space() is None else ROOM // 5
 
     def read(self, work: Callable[[Query], Result]) -> Result:
         with self._translated():
@@ -103,6 +103,8 @@ class Ladybug:
     ) -> bool:
         count = sum(map(len, edges.values()))
         if count < FEWEST_COPIED or not isinstance(query, Connection):
+            return False
+        if not can_copy(self._file.path.stat().st_size):
             return False
         self._file.check_writable(BYTES_PER_EDGE * count)
         for label, rows in nodes:
@@ -216,7 +218,7 @@ def _declarations() -> Iterator[str]:
     def columns(properties: dict[str, str]) -> str:
         return "".join(f", `{name}` {kind}" for name, kind in properties.items())
 
-    for label, properties in COLUMNS.items():
+    for label, properties in NODES.items():
         yield f"CREATE NODE TABLE `{label}`({KEY} STRING PRIMARY KEY{columns(properties)})"
     for kind, (ends, properties) in EDGES.items():
         pairs = ", ".join(f"FROM `{start}` TO `{end}`" for start, end in ends)

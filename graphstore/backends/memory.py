@@ -1,5 +1,6 @@
 """How much memory and address space Ladybug may take."""
 
+import math
 import os
 import sys
 from pathlib import Path
@@ -9,6 +10,7 @@ MIB = 2**20
 SMALL_POOL = 256 * MIB
 HEADROOM = 2048 * MIB  # by which a file may grow while it is open
 LEAST_HEADROOM, LEAST_POOL, FOR_THREADS = 32 * MIB, 64 * MIB, 192 * MIB
+FOR_COPYING = 1024 * MIB
 MACHINE_SHARE = 0.75
 UNKNOWN_MACHINE, UNKNOWN_USE = 8192 * MIB, 1024 * MIB
 
@@ -44,6 +46,11 @@ def free_address_space() -> int | None:
         return limit - int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
     except OSError:
         return limit - UNKNOWN_USE
+
+
+def can_copy(size: int) -> bool:
+    """A bulk load takes about twice the file's size, outside the pool."""
+    return 2 * size + FOR_COPYING < min(free_address_space() or math.inf, _largest_pool())
 
 
 def _largest_pool() -> int:

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from ..schema import COLUMNS, FORMAT, KEY, MARKER, SKETCH
+from ..schema import FORMAT, KEY, MARKER, NODES, SKETCH
 from ..sketch import Sketch
 from .contract import Query, pages
 from .scope import of_runs
@@ -13,7 +13,7 @@ RUNS_AT_ONCE = 200
 
 def add_columns(query: Query) -> None:
     """For an engine that declares them."""
-    for label, columns in COLUMNS.items():
+    for label, columns in NODES.items():
         query(f"CREATE NODE TABLE IF NOT EXISTS `{label}`({KEY} STRING PRIMARY KEY)")
         held = {row["name"] for row in query(f"CALL table_info('{label}') RETURN name")}
         for name in (name for name in columns if name not in held):

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from truncopt import Fit, TruncOptError
 from truncopt.api import FitOptions
-from truncopt.batches.plans import Part, Plan, PlanOptions
+from truncopt.batches.plans import Part, Plan, PlanOptions, window_label
 from truncopt.errors import warn
 from truncopt.keywords import Option, check_known, picked
 from truncopt.rows import Rows, plain
@@ -76,7 +76,7 @@ def fit_batch(
     )
     parts = plan.parts(table, asked.settings.seed or 0)
     if older := _of_format_1(backend, name, table, parts, asked, options.get("ties")):
-        table, asked, recipe = older
+        table, parts, asked, recipe = older
     else:
         recipe = _recipe(table, parts, asked)
     announce(table, asked.ties)
@@ -220,7 +220,7 @@ def _recipe(table: "Table", parts: list[Part], asked: Request) -> str:
 
 def _of_format_1(
     backend: Backend, name: str, table: "Table", parts: list[Part], asked: Request, ties: str | None
-) -> tuple["Table", Request, str] | None:
+) -> tuple["Table", list[Part], Request, str] | None:
     """How to resume a batch that format 1 began: at average ranks, by AIC, without Booleans."""
     settings = asked.settings
     if ties == "auto" or asked.ties.discrete or settings.weights or settings.missing:
@@ -234,13 +234,17 @@ def _of_format_1(
     table = table.without([column for column, reason in left_out if reason == "text"], "text")
     dataset = {"fingerprint": table.dataset.fingerprint, "rows": table.dataset.rows}
     old = dict(list(vars(settings).items())[:SETTINGS_OF_FORMAT_1])
+    if batch.kind == "windows":  # labelled by dates as they were written, or else by rows
+        by_rows = all((run.label or "").startswith("rows ") for run in members)
+        dated = replace(table, dates=None if by_rows else table.written_dates)
+        parts = [replace(p, label=window_label(dated, p.start, p.size)) for p in parts]
     if _digest(dataset, table.groups, parts, asked.level, old) != batch.recipe:
         return None
     criterion = settings.criterion and "aic"
     average = replace(
         asked, settings=replace(settings, ties="average", criterion=criterion), ties=Ties("average")
     )
-    return table, average, batch.recipe
+    return table, parts, average, batch.recipe
 
 
 def _digest(*ingredients: Any) -> str:

@@ -67,7 +67,8 @@ def score_runs(
         raise TruncOptError("Runs on different variables need a file, not standard input.")
     tables, discrete = {}, {name for record in records for name in record.fit.discrete}
     for key, names in columns.items():
-        table = read_variables(data, names, reading, settings.weights)
+        like = [r.fit.settings for r in records if frozenset(r.fit.variables) == key]
+        table = read_variables(data, names, reading, settings.weights, like=like)
         announce(table, asked.ties)
         tables[key] = with_discrete(table, asked.ties, discrete)
     if len(tables) > 1:

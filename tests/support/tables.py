@@ -1,11 +1,16 @@
 """Reading a table in a test, with its warnings."""
 
 import io
+import shutil
+import subprocess
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyreadstat
 import pytest
+import rdata
 
 from truncopt import TruncOptError
 from truncopt.tables.reading import read_table
@@ -43,3 +48,25 @@ def refusal(data, **options):
 
 def same(table, frame):
     return table.variables == tuple(frame.columns) and np.array_equal(table.values, frame)
+
+
+PACKAGES = {
+    "rds": lambda frame, path: rdata.write_rds(path, frame, compression=None),
+    "dta": lambda frame, path: frame.to_stata(path, write_index=False),
+    "sav": pyreadstat.write_sav,
+    "xpt": pyreadstat.write_xport,
+    "npy": lambda frame, path: np.save(path, frame.to_records(index=False)),
+}
+
+
+def packaged(frame, kind):
+    """The bytes that another program's own writer gives."""
+    PACKAGES[kind](frame, f"packaged.{kind}")
+    return Path(f"packaged.{kind}").read_bytes()
+
+
+needs_r = pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
+
+
+def run_r(script):
+    return subprocess.check_output(["Rscript", "-e", script], text=True)

@@ -71,8 +71,8 @@ def test_honest_columns_raise_no_alarm(plus, name, values):
 
 
 def test_a_possible_identifier_is_used_with_a_warning(plus):
-    table, warned = read(plus(account_number=LARGE))
-    assert "account_number" in table.variables and "--exclude 'account_number'" in warned
+    table, warned = read(plus(reynolds_number=LARGE))
+    assert "reynolds_number" in table.variables and "--exclude 'reynolds_number'" in warned
 
 
 def test_a_column_asked_for_is_used_or_refused(plus):

@@ -13,7 +13,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.support.tables import flows, read
+from tests.support.tables import PACKAGES, flows, packaged, read
 from truncopt import TruncOptError, TruncOptWarning
 from truncopt.tables import reading
 from truncopt.tables.cells import number
@@ -99,11 +99,12 @@ def test_tables_of_odd_cells():
         answers_or_refuses(pd.DataFrame(rows))
 
 
-@pytest.mark.parametrize("kind", ["xlsx", "parquet", "gzip", "utf-16"])
+@pytest.mark.parametrize("kind", ["xlsx", "parquet", "gzip", "utf-16", "rds", "dta", "sav", "npy"])
 def test_damaged_bytes(kind):
     frame, book, rng = flows(12), io.BytesIO(), random.Random(2)
     frame.to_excel(book)
     whole = {
+        **{kind: packaged(frame.set_axis(list("abcd"), axis=1), kind) for kind in PACKAGES},
         "xlsx": book.getvalue(),
         "parquet": frame.to_parquet(),
         "gzip": gzip.compress(frame.to_csv().encode()),

@@ -55,7 +55,9 @@ def test_air_quality():
 def test_carbon_dioxide():
     path, codes = data_file("wild/co2_mm_mlo.csv"), [-1, -9.99, -0.99]
     assert all(f"--na {code}." in read(path)[1] for code in codes)
-    assert same(read(path, na=codes)[0], told(path, comment="#", na_values=codes).dropna())
+    table, warned = read(path, na=codes)
+    assert same(table, told(path, comment="#", na_values=codes).dropna().iloc[:, 3:])
+    assert "strongly autocorrelated" in warned
 
 
 def test_energy_efficiency():

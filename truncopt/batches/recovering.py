@@ -38,7 +38,10 @@ def recover(
     """`sample` is any of the runs. Fingerprints catch a misread, so gaps need not be refused."""
     group = next((n for n, why in sample.origin.columns_left_out if why == "group"), None)
     reading = {**reading, "missing": reading.get("missing") or sample.settings.missing or "drop"}
-    table = read_variables(data, sample.variables, reading, sample.settings.weights, group=group)
+    settings = sample.settings
+    table = read_variables(
+        data, sample.variables, reading, settings.weights, like=[settings], group=group
+    )
     if group is None:
         parts = _windows(table, members, planned, progress)
     else:

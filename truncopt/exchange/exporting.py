@@ -11,6 +11,7 @@ from ..files import write_whole
 from ..matrix import vine_matrix
 from ..rows import guarded
 from ..structure import Levels
+from .r_model import r_source
 
 KINDS = ("vinecopulib", "r", "graphml")
 NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
@@ -25,7 +26,7 @@ def write_vine(levels: Levels, path: Path, kind: str, level: int | None, graph: 
     elif kind == "graphml":
         text = _graphml(levels, level, graph)
     else:
-        text = (_r_csv if path.suffix.lower() == ".csv" else _r_source)(levels, level)
+        text = (_r_csv if path.suffix.lower() == ".csv" else r_source)(levels, level)
     write_whole(path, text.encode())
 
 
@@ -37,22 +38,6 @@ def _vinecopulib(levels: Levels, level: int) -> str:
     if not levels.has_copulas:
         model["pair copulas"] = None  # a structure, not a fitted model of independence
     return json.dumps(model | {NAMES_KEY: levels.variables})
-
-
-def _r_source(levels: Levels, level: int) -> str:
-    rows = ",\n".join("    " + ", ".join(map(str, row)) for row in vine_matrix(levels, level))
-    return (
-        "# Read with dget(). The trees above trunclevel only complete the matrix.\n"
-        f"list(\n  Matrix = matrix(c(\n{rows}\n"
-        f"  ), nrow = {len(levels.variables)}, byrow = TRUE),\n"
-        f"  names = c({', '.join(map(_r_string, levels.variables))}),\n"
-        f"  trunclevel = {level - 1}\n)\n"
-    )
-
-
-def _r_string(text: str) -> str:
-    plain = re.compile(r"[ !#-\[\]-~]")
-    return '"' + "".join(c if plain.match(c) else f"\\U{{{ord(c):x}}}" for c in text) + '"'
 
 
 def _r_csv(levels: Levels, level: int) -> str:

@@ -3,16 +3,23 @@
 import json
 import os
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..errors import TruncOptError, unknown
 from ..settings import whole
 from ..structure import Levels
+from ..tables.sources.r_values import SERIALIZED, RValue, read_objects
+from . import r_text
 from .cherry import levels_from_clusters
-from .matrix_text import Sheet, parse_sheet
+from .matrix_text import PRINTED_ROW, Sheet, parse_sheet
+from .r_model import levels_from_r
 
 LAYOUTS = ("r", "vinecopulib", "clusters")
 LARGEST_VINE = 100 * 2**20
+
+
+class RObjects(NamedTuple):
+    by_name: dict[str, RValue]
 
 
 def imported_levels(
@@ -25,7 +32,9 @@ def imported_levels(
     names = None if names is None else [str(name) for name in names]
     content, file_name = _content(source)
     discrete: tuple[str, ...] = ()
-    if isinstance(content, dict):
+    if isinstance(content, RObjects):
+        levels = levels_from_r(content.by_name, layout, names, trees)
+    elif isinstance(content, dict):
         from .model_json import levels_from_json
 
         if layout not in (None, "vinecopulib"):
@@ -48,17 +57,21 @@ def imported_levels(
     return levels, file_name, discrete
 
 
-def _content(source: Any) -> tuple[dict[str, Any] | Sheet, str | None]:
+def _content(source: Any) -> tuple[dict[str, Any] | Sheet | RObjects, str | None]:
     if hasattr(source, "trunc_lvl"):
         return json.loads(source.to_json()), None
     if not isinstance(source, str | os.PathLike):
         return Sheet.of(source), None
-    from ..tables.sources.files import read_text, source_name
+    from ..tables.sources.files import decode, read_bytes, source_name
 
-    text, name = read_text(source), source_name(source)
-    if len(text) > LARGEST_VINE:
+    content, name = read_bytes(source), source_name(source)
+    if len(content) > LARGEST_VINE:
         raise TruncOptError(f"{name} is over {LARGEST_VINE >> 20} MiB, too large for a vine.")
-    if not text.lstrip().startswith(("{", "[")):
+    if SERIALIZED.match(content):
+        return RObjects(read_objects(content)), name
+    if r_text.START.match(text := decode(content)):
+        return RObjects({"": r_text.parse_r(text)}), name
+    if PRINTED_ROW.search(text) or not text.lstrip().startswith(("{", "[")):
         return parse_sheet(text), name
     try:
         value = json.loads(text)

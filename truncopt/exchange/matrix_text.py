@@ -14,6 +14,7 @@ from ..structure import Levels
 
 BLANKS = ("", "NA", "nan", "None")
 DEFAULT_NAME = re.compile(r"[VX]?\d+")
+PRINTED_ROW = re.compile(r"^[ \t#>]*\[(\d+),\](.*)", re.MULTILINE)
 STATED_TREES = re.compile(r"^#\s*trunclevel\D*(\d{1,9})", re.MULTILINE)
 
 
@@ -69,7 +70,17 @@ class Sheet:
             names = [unguarded(name) for name in header]
         layout, trees = layout or _layout(matrix), trees or self.trees
         names = default_names(size) if names is None else names
-        levels = levels_from_matrix(matrix, names, convention=layout, trees=trees)
+        try:
+            levels = levels_from_matrix(matrix, names, convention=layout, trees=trees)
+        except TruncOptError as error:
+            other = "vinecopulib" if layout == "r" else "r"
+            try:
+                levels_from_matrix(matrix, names, convention=other, trees=trees)
+            except TruncOptError:
+                raise error from None
+            raise TruncOptError(
+                f"{error} It is valid in the other layout: use `--from {other}`."
+            ) from None
         if layout == "r" and trees is None and len(levels) == size - 1 > 1:
             warn(f"Took all {size - 1} trees. If the model is truncated, give its `--trees`.")
         return levels
@@ -80,6 +91,8 @@ def default_names(count: int) -> list[str]:
 
 
 def parse_sheet(text: str) -> Sheet:
+    if PRINTED_ROW.search(text):
+        return _as_r_prints(text)
     stated = STATED_TREES.search(text)
     body = re.sub(r"\A(?:\s*#[^\r\n]*)+", "", text).lstrip("\r\n")
     bare = re.sub(r'"[^"]*"', "", body)
@@ -100,8 +113,19 @@ def parse_sheet(text: str) -> Sheet:
     return Sheet([row for row in rows if row], int(stated[1]) if stated else None)
 
 
+def _as_r_prints(text: str) -> Sheet:
+    """A wide matrix comes in blocks of columns. Prompts and column headings are passed over."""
+    rows: dict[str, list[str]] = {}
+    for number, cells in PRINTED_ROW.findall(text):
+        rows.setdefault(number, []).extend(cells.split())
+    return Sheet(list(rows.values()))
+
+
 def _split_header(rows: list[list[str]]) -> tuple[list[str], list[list[str]]]:
     """Takes off column names and row names, which make the sheet one larger than square."""
+    numbered = [row[0] for row in rows if row] == [str(at + 1) for at in range(len(rows))]
+    if numbered and all(len(row) == len(rows) + 1 for row in rows):
+        return [], [row[1:] for row in rows]
     size = len(rows) - 1
     if size < 2:
         return [], rows

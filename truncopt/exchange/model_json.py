@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 from ..errors import TruncOptError
 from ..matrix import Matrix, levels_from_matrix
-from ..structure import Levels, PairCopula
+from ..structure import Levels, PairCopula, with_copulas
 from ..vinecopulib import from_bicop, to_bicop
 from .matrix_text import default_names
 
@@ -58,13 +57,7 @@ def _with_copulas(levels: Levels, matrix: Matrix, stored: dict[str, Any]) -> Lev
         for column in range(len(names) - 1 - tree):
             pair = names[matrix[-1 - column][column] - 1], names[matrix[tree][column] - 1]
             copulas[pair] = _copula(stored[f"tree{tree}"][f"pc{column}"], pair)
-    return Levels(
-        names,
-        (
-            replace(c, copula=copulas.get(c.pair) or copulas[c.pair[::-1]].flipped())
-            for c in levels.clusters()
-        ),
-    )
+    return with_copulas(levels, copulas)
 
 
 def _copula(stored: dict[str, Any], pair: tuple[str, str]) -> PairCopula:

@@ -7,7 +7,7 @@ from typing import Annotated, Any, NamedTuple
 from ..errors import TruncOptError, quoted, unknown, warn
 from ..keywords import Option
 from ..rows import Part, Printable, Rows, cell
-from ..settings import Progress
+from ..settings import Progress, Settings
 from ..structure import Levels, braces
 from ..tables.options import ReadOptions, checked_options
 from .separation import (
@@ -179,10 +179,11 @@ def answer_statement(
     level: int | None,
     data: Any,
     reading: ReadOptions,
+    settings: Settings,
 ) -> Independence:
     checked_options(reading)  # a misspelt keyword lands there
     answer = independent(levels, checked_statement(*sides, levels.variables), level)
-    return answer if data is None else _with_evidence(answer, data, reading)
+    return answer if data is None else _with_evidence(answer, data, reading, settings)
 
 
 def list_statements(
@@ -191,12 +192,13 @@ def list_statements(
     variable: str | None,
     data: Any,
     reading: ReadOptions,
+    settings: Settings,
     progress: Progress,
 ) -> Independences:
     checked_options(reading)
     found = independences(levels, level, variable)
     return Independences(
-        found if data is None else _checked_against(found, data, reading, progress)
+        found if data is None else _checked_against(found, data, reading, settings, progress)
     )
 
 
@@ -211,7 +213,9 @@ def independent(levels: Levels, statement: Statement, level: int | None) -> Inde
     return replace(answer, path=open_path(graph_of(links), a, b, given or ()))
 
 
-def _with_evidence(answer: Independence, data: Any, reading: ReadOptions) -> Independence:
+def _with_evidence(
+    answer: Independence, data: Any, reading: ReadOptions, settings: Settings
+) -> Independence:
     """A linked pair without a given set is tested given the rest of the cluster that links it."""
     from ..tables.reading import read_variables
     from .evidence import measure
@@ -220,7 +224,7 @@ def _with_evidence(answer: Independence, data: Any, reading: ReadOptions) -> Ind
     given = answer.given
     if given is None:
         given = tuple(sorted(name for name in answer.cluster or () if name not in sides))
-    table = read_variables(data, sides + given, reading).complete(sides + given)
+    table = read_variables(data, sides + given, reading, like=[settings]).complete(sides + given)
     found = measure(table, answer.a, answer.b, given)
     return replace(answer, evidence=Evidence(given, len(table.values), *found))
 
@@ -239,7 +243,7 @@ def independences(levels: Levels, level: int | None, variable: str | None) -> Ro
 
 
 def _checked_against(
-    implied: list[Implied], data: Any, reading: ReadOptions, progress: Progress
+    implied: list[Implied], data: Any, reading: ReadOptions, settings: Settings, progress: Progress
 ) -> Rows[Implied]:
     """The statements with their evidence, the most contradicted first."""
     from ..tables.reading import read_variables
@@ -249,7 +253,9 @@ def _checked_against(
     if not statements:
         return Rows()
     needed = sorted({name for a, b, given in statements for name in (a, b, *given)})
-    found = measure_pairs(read_variables(data, needed, reading), statements, progress)
+    found = measure_pairs(
+        read_variables(data, needed, reading, like=[settings]), statements, progress
+    )
     rows = [
         Checked(*said, *figures) for said, figures in zip(statements, found, strict=True) if figures
     ]

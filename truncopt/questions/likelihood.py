@@ -40,7 +40,7 @@ def table_as_fitted(
     reading = picked(options, ReadOptions)
     reading["missing"] = reading["missing"] or settings.missing
     weights = checked_weights(options.get("weights"))
-    table = read_variables(data, names, reading, weights, settings.weights)
+    table = read_variables(data, names, reading, weights, settings.weights, like=[settings])
     ties = checked_ties(options, "average")
     if not options.get("ties"):
         own = (name for name in settings.discrete if name not in ties.continuous)

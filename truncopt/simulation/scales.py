@@ -66,7 +66,7 @@ def read_margins(
 
 def as_fitted(data: Any, names: Sequence[str], settings: Settings, reading: ReadOptions) -> Table:
     reading = {**reading, "missing": reading.get("missing") or settings.missing}
-    return read_variables(data, names, reading, None, settings.weights)
+    return read_variables(data, names, reading, None, settings.weights, like=[settings])
 
 
 def margins_of(table: Table, discrete: Collection[str]) -> dict[str, Margin]:

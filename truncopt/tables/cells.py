@@ -34,6 +34,11 @@ def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 
 NUMBERS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 PLAIN = re.compile(r"[-+]?\d+(?:\.\d*)?")
+POWERS = {"k": 3, "K": 3, "Tsd": 3, "M": 6, "mn": 6, "Mio": 6, "B": 9, "bn": 9, "Bn": 9, "Mrd": 9}
+POWERS |= {"T": 12}
+ABBREVIATED = re.compile(
+    rf" *(?P<value>[-+−]?{CURRENCY}?[-+]?\d[\d.,]*)[ \xa0]?(?P<letters>{'|'.join(POWERS)})\.? *"
+)
 INFINITY = re.compile(r"[-+]?(?:inf|infinity|∞|1\.#inf)", re.IGNORECASE)
 
 _MONTH = r"(?:jan|feb|m[aä]r|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]{0,6}\.?"
@@ -74,6 +79,8 @@ def is_number(cell: str) -> bool:
     """Whether the cell is a number with either decimal mark, or true or false."""
     if PLAIN.fullmatch(cell) or is_truth(cell):
         return True
+    if short := ABBREVIATED.fullmatch(cell):  # without a fraction it may be a name, as 3M is
+        return "." in short["value"] or "," in short["value"]
     return any(number(cell, mark) is not None for mark in ".,")
 
 

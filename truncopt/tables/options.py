@@ -11,6 +11,7 @@ from ..settings import texts, whole
 DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 DECIMAL_NAMES = {".": ".", "point": ".", ",": ",", "comma": ","}
 GAPS = ("drop", "error", "pairwise")
+TRANSFORMS = ("log-returns", "differences", "none")
 Texts = Sequence[str] | None
 
 
@@ -39,7 +40,18 @@ class ReadOptions(TypedDict, total=False):
     ]
     skip: Annotated[int | None, Option("Pass over the file's first N lines.", "N")]
     rows: Annotated[int | None, Option("Read the first N rows of data.", "N")]
-    sheet: Annotated[str | int | None, Option("A workbook's sheet, by name or from 1.", "S")]
+    sheet: Annotated[
+        str | int | None, Option("A workbook's sheet or an R object, by name or from 1.", "S")
+    ]
+    pivot: Annotated[
+        str | None, Option("Make variables of each station or ticker in this column.", "C")
+    ]
+    transform: Annotated[
+        str | None,
+        Option(
+            "Take changes from row to row. Default: as the run did.", "KIND", choices=TRANSFORMS
+        ),
+    ]
 
 
 @dataclass(frozen=True)
@@ -56,6 +68,8 @@ class Options:
     skip: int | None = None
     rows: int | None = None
     sheet: str | None = None
+    pivot: str | None = None
+    transform: str | None = None
 
     def refuse(self, *names: str, reading: str) -> None:
         """An option that would have no effect is a misunderstanding, not something to ignore."""
@@ -69,12 +83,15 @@ def checked_options(options: Mapping[str, Any]) -> Options:
     given = {name: value for name, value in options.items() if value is not None}
     for name in given.keys() & {"columns", "exclude", "keep", "na"}:
         given[name] = _texts(given[name])
-    for name in given.keys() & {"missing", "decimal", "delimiter", "encoding", "sheet"}:
+    for name in given.keys() & {"missing", "decimal", "delimiter", "encoding", "sheet", "pivot"}:
         given[name] = str(given[name])
     for name in given.keys() & {"skip", "rows"}:
         given[name] = whole(f"`--{name}`", given[name], least=int(name == "rows"))
     if given.get("missing", "drop") not in GAPS:
         raise TruncOptError(f"`--missing` is one of {quoted(GAPS)}, not {given['missing']!r}.")
+    if (transform := given.pop("transform", "none")) not in TRANSFORMS:
+        raise TruncOptError(f"`--transform` is one of {quoted(TRANSFORMS)}, not {transform!r}.")
+    given["transform"] = None if transform == "none" else transform
     if not isinstance(given.get("header", True), bool):
         raise TruncOptError("header is True or False. To pass over lines above it, use skip.")
     if "decimal" in given:

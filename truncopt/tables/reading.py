@@ -6,18 +6,21 @@ from dataclasses import replace
 from typing import Any, Unpack
 
 from ..errors import TruncOptError, quoted, warn
+from ..settings import Settings
 from .columns.cleaning import clean_table
+from .columns.series import pivoted
+from .layout.aligning import to_sheet
 from .layout.body import find_table
 from .options import Options, ReadOptions, checked_options
 from .sheet import Sheet, clean_name
+from .sources import arff
 from .sources.delimited import split_text
-from .sources.files import ZIP, decode, read_bytes, source_name
+from .sources.files import decode, read_bytes, source_name
+from .sources.kinds import kind_of
 from .sources.plain_numbers import plain_sheet
+from .sources.r_tables import read_r_table
 from .sources.workbook import read_workbook
 from .table import Table
-
-OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-PARQUET = b"PAR1"
 
 
 def read_table(
@@ -32,7 +35,10 @@ def read_table(
     The columns named `group` and `weights` are no variables, and go to fields of their own.
     """
     options = checked_options(reading)
-    return clean_table(_sheet(data, options, grouped=group is not None), options, group, weights)
+    sheet = _sheet(data, options, grouped=bool(group or options.pivot))
+    if options.pivot is not None:
+        sheet, options = pivoted(sheet, options, [n for n in (group, weights) if n is not None])
+    return clean_table(sheet, options, group, weights, to_fit=True)
 
 
 def read_variables(
@@ -42,31 +48,55 @@ def read_variables(
     weights: str | None = None,
     usual_weights: str | None = None,
     *,
+    like: Sequence[Settings] = (),
     group: str | None = None,
     in_own_order: bool = False,
 ) -> Table:
     """These columns and no others, so that gaps elsewhere cost no rows.
 
-    `usual_weights` serve if there are no others and the table has that column.
+    `usual_weights` serve if there are no others and the table has that column. The table is
+    pivoted and transformed `like` those of these runs, unless `reading` says how.
     """
-    chosen, excluded = reading.get("columns") or variables, reading.get("exclude") or ()
-    chosen, excluded = ([n] if isinstance(n, str) else n for n in (chosen, excluded))
-    if barred := [name for name in variables if name not in chosen or name in excluded]:
-        raise TruncOptError(f"This needs {quoted(barred)}. Leave out `--columns` and `--exclude`.")
-    options = checked_options({**reading, "columns": variables, "exclude": None, "keep": None})
-    sheet = _sheet(data, options, grouped=group is not None)
+    options = checked_options(
+        {**reading, "transform": reading.get("transform") or _transform(like)}
+    )
+    usual_pivot = next((settings.pivot for settings in like if settings.pivot), None)
+    sheet = _sheet(data, options, grouped=bool(group or options.pivot or usual_pivot))
+    held = {column.name for column in (*sheet.columns, *sheet.index)}
     if weights is None and usual_weights is not None:
-        if clean_name(usual_weights) in (column.name for column in sheet.columns):
+        if clean_name(usual_weights) in held:
             weights = usual_weights
         else:
             warn(f"The table has no column {usual_weights!r}, so its rows weigh the same.")
-    if in_own_order:
-        place = {column.name: at for at, column in enumerate(sheet.columns)}
-        options = replace(options, columns=tuple(sorted(variables, key=lambda n: place.get(n, 0))))
-    table = clean_table(sheet, options, group, weights)
+    if options.pivot is None and usual_pivot in held and not held.issuperset(variables):
+        options = replace(options, pivot=usual_pivot)
+    if options.pivot is not None:
+        sheet, options = pivoted(sheet, options, [n for n in (group, weights) if n is not None])
+    chosen, excluded = options.columns or variables, options.exclude
+    if barred := [name for name in variables if name not in chosen or name in excluded]:
+        raise TruncOptError(f"This needs {quoted(barred)}. Leave out `--columns` and `--exclude`.")
+    place = {column.name: at for at, column in enumerate(sheet.columns) if in_own_order}
+    columns = tuple(sorted(dict.fromkeys(variables), key=lambda name: place.get(name, 0)))
+    options = replace(options, columns=columns, exclude=(), keep=())
+    table = clean_table(sheet, options, group, weights, to_fit=False)
     if lacking := [name for name in variables if name not in table.variables]:
         raise TruncOptError(f"The table has no usable column {quoted(lacking)}. Check the data.")
     return table
+
+
+def _transform(runs: Sequence[Settings]) -> str | None:
+    kinds = {settings.transform for settings in runs if settings.estimator}
+    if len(kinds) > 1:
+        raise TruncOptError(
+            f"The runs' transforms differ: {quoted(sorted(kind or 'none' for kind in kinds))}. "
+            "Say with `--transform` what to take of this table."
+        )
+    if kind := next(iter(kinds), None):
+        warn(
+            f"Took {kind} of this table, as the fit did of its own. "
+            "If it holds them already, use `--transform none`."
+        )
+    return kind
 
 
 def _sheet(data: Any, options: Options, *, grouped: bool) -> Sheet:
@@ -74,31 +104,32 @@ def _sheet(data: Any, options: Options, *, grouped: bool) -> Sheet:
 
 
 def _load(data: Any, options: Options, *, grouped: bool) -> Sheet:
-    is_open_file = callable(getattr(type(data), "read", None))
+    is_open_file, what = callable(getattr(type(data), "read", None)), "a DataFrame or an array"
     if isinstance(data, str | os.PathLike) or is_open_file:
         content = read_bytes(data)
-        if content.startswith(OLD_EXCEL):
-            raise TruncOptError(
-                "This is an old .xls workbook, or one with a password. Save it as .xlsx or CSV."
-            )
-        if content.startswith(ZIP):
-            options.refuse("delimiter", "encoding", reading="a workbook")
-            return find_table(read_workbook(content, options), options, None)
-        if not (content.startswith(PARQUET) and b"\0" in content):
+        if (kind := kind_of(content)) is None:
             options.refuse("sheet", reading="a text file")
             return _text_sheet(decode(content, options.encoding), options, grouped=grouped)
+        if kind == "Excel":
+            return find_table(read_workbook(content, options), options, None)
+        if kind == "R":
+            return read_r_table(content, options)
         from .sources.frames import read_parquet
+        from .sources.packages import read_package
 
-        data = read_parquet(content)
-    from .sources.frames import as_frame, frame_sheet, index_dates
+        data = read_parquet(content) if kind == "Parquet" else read_package(content, kind)
+        what = f"a {kind} file"
+    from .sources.frames import as_frame, frame_sheet, index_dates, index_labels
 
-    layout = "delimiter", "encoding", "header", "skip", "sheet"
-    options.refuse(*layout, reading="a DataFrame, an array or Parquet")
+    options.refuse("delimiter", "encoding", "header", "skip", "sheet", reading=what)
     frame = as_frame(data).iloc[: options.rows]
-    return replace(frame_sheet(frame), dates=index_dates(frame))
+    return replace(frame_sheet(frame), dates=index_dates(frame), index=index_labels(frame))
 
 
 def _text_sheet(text: str, options: Options, *, grouped: bool) -> Sheet:
+    if arff.START.match(text):
+        header, rows = arff.split_arff(text, options)
+        return to_sheet(header, rows, len(header.cells), ",")
     layout = {options.delimiter, options.decimal, options.header, options.skip, options.rows}
     # The short cut keeps no text, and a group "007" is not the group "7".
     if layout == {None} and not grouped and (sheet := plain_sheet(text)):

@@ -33,6 +33,7 @@ class Column:
     named: bool = True
     row_names: bool = False
     order: tuple[str, ...] = ()  # of an ordered category's labels
+    measured: bool = False  # for certain, whatever its name
 
     @property
     def texts(self) -> Sequence[str]:
@@ -48,6 +49,8 @@ class Sheet:
     delimiter: str | None = None
     dates: Sequence[str] | None = None  # of a DataFrame's index
     source: str | None = None
+    index: Sequence[Column] = ()  # a DataFrame's other levels
+    left_out: tuple[tuple[str, str], ...] = ()  # (name, reason), by a pivot
 
     def place(self, row: int) -> str:
         return f"row {row + 1}" if self.lines is None else f"line {self.lines[row]}"

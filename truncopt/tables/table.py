@@ -24,6 +24,7 @@ class Table:
     groups: tuple[str, ...] | None = None
     weights: NDArray[np.float64] | None = None  # all above 0
     discrete: tuple[str, ...] = ()  # the variables whose values stand for intervals
+    written_dates: tuple[str, ...] | None = None  # as format 1 labelled windows
 
     def __post_init__(self) -> None:
         if not len(self.row_numbers):
@@ -39,6 +40,7 @@ class Table:
             values=self.values[rows],
             row_numbers=self.row_numbers[rows],
             dates=self.dates and tuple(self.dates[row] for row in rows),
+            written_dates=None,
             groups=self.groups and tuple(self.groups[row] for row in rows),
             weights=None if self.weights is None else self.weights[rows],
         )

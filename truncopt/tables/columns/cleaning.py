@@ -6,30 +6,48 @@ from typing import Any
 import numpy as np
 
 from ...errors import TruncOptError, quoted, warn
+from ...wording import argument
 from ..cells import is_missing
 from ..options import Options
 from ..sheet import Column, Sheet
 from ..table import Table
+from .calendar import Calendar, find_calendar
+from .changes import changes, steps, warn_if_persistent
 from .gaps import Flags, usable_rows, warn_of_codes
 from .ranks import ENOUGH_TO_COMPARE, review
-from .roles import holds_dates
+from .series import pooled, series_column
 from .variables import Choice, choose, find_column, observation_weights, with_reasons
 
 
 def clean_table(
-    sheet: Sheet, options: Options, group: str | None, weighted_by: str | None
+    sheet: Sheet, options: Options, group: str | None, weighted_by: str | None, *, to_fit: bool
 ) -> Table:
     if (size := len(sheet.columns[0].content) if sheet.columns else 0) < 2:
         raise TruncOptError(f"The table has too few rows ({size}). Bring more rows.")
     grouping = None if group is None else find_column(sheet, group)
     weighing = None if weighted_by is None else find_column(sheet, weighted_by)
     reserved = {c: role for c, role in ((grouping, "group"), (weighing, "weights")) if c}
-    weights = observation_weights(sheet, weighing, options) if weighing else None
-    choice = choose(sheet, options, reserved)
-    _check_count(choice)
+    calendar = find_calendar(sheet)
+    series = series_column(sheet, calendar)
+    choice = _choose_variables(sheet, options, reserved, calendar, series)
+    if series and grouping and _determines(grouping, series):
+        series = None
+    if series:
+        if options.transform:
+            raise TruncOptError(f"Changes cannot be taken across series. {pooled(series)}")
+        warn(pooled(series))
     warn_of_codes(choice.variables)
+    empty = np.logical_and.reduce([np.isnan(values) for values in choice.variables.values()])
+    weights = observation_weights(sheet, weighing, options, empty) if weighing else None
 
-    group_gaps = {} if grouping is None else {grouping.name: _gaps_in_text(grouping, options)}
+    rows = np.arange(size)
+    if kind := options.transform:
+        pairs = steps(size, calendar.stamps, grouping.texts if grouping else None)
+        choice.variables = {
+            n: changes(sheet, n, v, kind, pairs) for n, v in choice.variables.items()
+        }
+        rows, weights = pairs[0], None if weights is None else weights[pairs[0]]
+    group_gaps = {grouping.name: _gaps_in_text(grouping, options)[rows]} if grouping else {}
     if options.missing != "pairwise":
         _leave_out_constant(choice, group_gaps)
     gaps = {name: np.isnan(values) for name, values in choice.variables.items()}
@@ -42,25 +60,54 @@ def clean_table(
             f"The table has too few complete rows ({len(kept)}). Use `--missing pairwise`, or "
             "leave out the columns with the most missing values with `--exclude`."
         )
-    dates = sheet.dates or next((c.texts for c in sheet.columns if holds_dates(c)), None)
     table = Table(
         tuple(choice.variables),
         np.column_stack([values[kept] for values in choice.variables.values()]),
         sheet.source,
-        size - len(kept),
-        tuple(choice.left_out.items()),
-        row_numbers=kept + 1,
-        dates=None if dates is None else _stripped(dates, kept),
-        groups=None if grouping is None else _stripped(grouping.texts, kept),
+        len(rows) - len(kept),
+        (*sheet.left_out, *choice.left_out.items()),
+        row_numbers=rows[kept] + 1,
+        dates=_stripped(calendar.dates, rows[kept]),
+        groups=_stripped(grouping.texts if grouping else None, rows[kept]),
         weights=None if weights is None else weights[kept],
+        written_dates=_stripped(calendar.written, rows[kept]),
     )
     review(table)
-    _warn_if_last_row_is_a_sum(table, sheet.place(kept[-1]))
+    if to_fit and not series:
+        warn_if_persistent(table)
+    _warn_if_last_row_is_a_sum(table, sheet.place(rows[kept[-1]]))
     return table
 
 
-def _stripped(texts: Sequence[str], rows: Any) -> tuple[str, ...]:
-    return tuple(texts[row].strip() for row in rows)
+def _choose_variables(
+    sheet: Sheet,
+    options: Options,
+    reserved: dict[Column, str],
+    calendar: Calendar,
+    series: Column | None,
+) -> Choice:
+    labels = dict.fromkeys(calendar.columns, "date")
+    if series and all(len(code := text.strip()) > 3 and code.isdecimal() for text in series.texts):
+        labels[series] = "identifier"
+    choice = choose(sheet, options, reserved, labels)
+    if series and len(measured := choice.variables.keys() - {series.name}) == 1:
+        dates = len(set(calendar.stamps or ()))
+        few = f" That leaves {dates} rows, so bring more dates too." * (dates < ENOUGH_TO_COMPARE)
+        raise TruncOptError(
+            f"This is a long table with one measurement: only {quoted(measured)} is numeric, and "
+            f"each date comes once for every {series.name!r}. "
+            f"Use `--pivot {argument(series.name)}` to make a variable of each.{few}"
+        )
+    _check_count(choice)
+    return choice
+
+
+def _determines(one: Column, other: Column) -> bool:
+    return len(set(zip(one.texts, other.texts, strict=True))) == len(set(one.texts))
+
+
+def _stripped(texts: Sequence[str] | None, rows: Any) -> tuple[str, ...] | None:
+    return None if texts is None else tuple(texts[row].strip() for row in rows)
 
 
 def _gaps_in_text(column: Column, options: Options) -> Flags:
@@ -69,6 +116,15 @@ def _gaps_in_text(column: Column, options: Options) -> Flags:
 
 
 def _check_count(choice: Choice) -> None:
+    if (
+        len(choice.variables) == 1
+        and not choice.asked
+        and "excluded" not in choice.left_out.values()
+    ):
+        raise TruncOptError(
+            f"The table holds one series, {quoted(choice.variables)}, and at least two columns of "
+            "numbers are needed. Join it with others by date, one column for each."
+        )
     if len(choice.variables) < 2:
         found = f"only {quoted(choice.variables)}" if choice.variables else "none"
         raise TruncOptError(

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ...errors import TruncOptError, quoted, warn
 from ..sheet import Floats
+from .ranks import ENOUGH_TO_COMPARE
 
 Flags = NDArray[np.bool_]
 COSTLY_SHARE = 0.1
@@ -48,28 +49,27 @@ def usable_rows(gaps: dict[str, Flags], group_gaps: dict[str, Flags], policy: st
     costly = np.count_nonzero(lost & ~empty) >= COSTLY_SHARE * len(lost)
     keep = " `--missing pairwise` uses the values of the incomplete rows too." * bool(costly)
     if policy is None and 2 * lost.sum() > len(lost):
-        raise TruncOptError(f"{found} are incomplete ({by_column}). {_way_out(gaps)}{keep}")
+        raise TruncOptError(f"{found} are incomplete ({by_column}). {_way_out(gaps, keep)}")
     warn(f"Dropped {found} as incomplete ({by_column}).{keep}")
     return ~lost
 
 
-def _way_out(gaps: dict[str, Flags]) -> str:
+def _way_out(gaps: dict[str, Flags], pairwise: str) -> str:
     """The columns to exclude, worst first, until half the rows are complete."""
     per_row = np.sum(list(gaps.values()), axis=0)
-    excluded = []
+    excluded, enough = [], np.count_nonzero(per_row == 0) >= ENOUGH_TO_COMPARE
     for name in sorted(gaps, key=lambda name: -gaps[name].sum()):
         if 2 * np.count_nonzero(per_row) <= len(per_row):
             break
         per_row -= gaps[name]
         excluded.append(name)
     if len(gaps) - len(excluded) < 2:
-        return "Use `--missing drop` to go on with the complete rows."
+        drop = "Use `--missing drop` to go on with the complete rows."
+        return (drop if enough else "Too few are complete to go on with those.") + pairwise
     flags = " ".join(f"--exclude {name!r}" for name in excluded[:20])
     more = f" and {len(excluded) - 20} more" if excluded[20:] else ""
-    return (
-        f"Use `{flags}`{more} to keep {np.count_nonzero(per_row == 0)} rows, "
-        "or `--missing drop` to go on with the complete ones."
-    )
+    drop = f", or `--missing drop` to go on with the complete ones.{pairwise}" if enough else "."
+    return f"Use `{flags}`{more} to keep {np.count_nonzero(per_row == 0)} rows{drop}"
 
 
 def warn_of_codes(variables: dict[str, Floats]) -> None:

@@ -9,10 +9,21 @@ from functools import cached_property
 import numpy as np
 
 from ...errors import TruncOptError, warn
-from ..cells import BOOLEANS, TRUTHS, Typed, is_missing, is_number, is_word, number
+from ..cells import (
+    ABBREVIATED,
+    BOOLEANS,
+    POWERS,
+    TRUTHS,
+    Typed,
+    is_missing,
+    is_number,
+    is_word,
+    number,
+)
 from ..sheet import Column, Floats, Sheet
 
 NO_NUMBER = re.compile(r"\d[-/:]\d|^[a-hj-zA-HJ-Z]")  # dates and most words, told cheaply
+FEW_LABELS = 12
 EITHER_WAY = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")  # spares the common case a full parse
 
 
@@ -41,6 +52,7 @@ class Parser:
                 cells = ["" if cell.strip().casefold() in spellings else cell for cell in cells]
             if ranks := {label: at for at, label in enumerate(column.order)} or _truths(cells):
                 return _ranked(cells, ranks)
+            cells = _unabbreviated(column.name, cells)
             mark = self.decimal or _shown_mark(cells) or self._settle(column.name, cells)
             parsed = _parse(cells, mark)
             self._check_percents(column.name, cells, parsed)
@@ -92,6 +104,28 @@ class Parser:
                 f"Column {name!r} has percentages, read as hundredths, but {cells[bare[0]]!r} on "
                 f"{self.sheet.place(bare[0])} has no % and is read as it stands. Check that cell."
             )
+
+
+def _unabbreviated(name: str, cells: Sequence[str]) -> Sequence[str]:
+    """95.1K becomes 95.1e3. A letter on a few values is a flag, and 3M alone is a label."""
+    if not any(map(ABBREVIATED.fullmatch, cells[:: len(cells) // 100 + 1])):
+        return cells
+    filled = [cell for cell in cells if not is_missing(cell)]
+    short = {cell: match for cell in set(filled) if (match := ABBREVIATED.fullmatch(cell))}
+    letters = {match["letters"] for match in short.values()}
+    plain = [cell for cell in filled if cell not in short]
+    small = all(abs(number(cell, ".") or number(cell, ",") or 0) < 1000 for cell in plain)
+    usual = 2 * len(plain) < len(filled) or (small and bool(letters & {"k", "K"}))
+    measured = len(short) > FEW_LABELS or any(set(m["value"]) & set(".,") for m in short.values())
+    if not usual or not measured or 2 * sum(map(is_word, plain)) > len(short):
+        return cells
+    meanings = ", ".join(
+        f"{each} as {10 ** POWERS[each]:,}"
+        for each in sorted(letters, key=lambda x: (POWERS[x], x))
+    )
+    warn(f"In column {name!r}, read {meanings}.")
+    spelled = {c: f"{m['value']}e{POWERS[m['letters']]}" for c, m in short.items()}
+    return [spelled.get(cell, cell) for cell in cells]
 
 
 def _truths(cells: Sequence[str]) -> Mapping[str, float]:

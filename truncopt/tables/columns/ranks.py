@@ -60,14 +60,14 @@ def _refuse_constant(table: Table) -> None:
 def _near_duplicates(table: Table) -> Iterator[tuple[str, str]]:
     """Pairs whose ranks almost agree. Full agreement is refused: its information is infinite."""
     present = ~np.isnan(table.values)
-    ranks = np.array([_centred_ranks(values) for values in table.values.T]).T
+    ranks = np.array([centred_ranks(values) for values in table.values.T]).T
     # With gaps, the two are ranked on different rows, so look closer at more pairs.
     close = np.abs(overlap_correlations(ranks)) > (NEAR_DUPLICATE if present.all() else SUSPECT)
     for a, b in np.argwhere(np.triu(close, 1)):
         common, names = present[:, a] & present[:, b], (table.variables[a], table.variables[b])
         if not common.all() and common.sum() < FEW_ROWS:
             continue
-        one, other = (_centred_ranks(table.values[common, index]) for index in (a, b))
+        one, other = (centred_ranks(table.values[common, index]) for index in (a, b))
         for sign, how in ((1, "identical"), (-1, "exactly reversed")):
             if one.any() and np.array_equal(one, sign * other):
                 raise TruncOptError(
@@ -91,7 +91,7 @@ def overlap_correlations(values: Floats) -> Floats:
     return np.asarray(np.nan_to_num(found, posinf=0, neginf=0) * (counts >= ENOUGH_TO_COMPARE))
 
 
-def _centred_ranks(values: Floats) -> Floats:
+def centred_ranks(values: Floats) -> Floats:
     gaps = np.isnan(values)
     _, which, counts = np.unique(values, return_inverse=True, return_counts=True)
     ranks = (np.cumsum(counts) - counts / 2 - np.count_nonzero(~gaps) / 2)[which]
@@ -103,7 +103,7 @@ def _warn_if_gaps_follow_values(table: Table) -> None:
     gaps = np.isnan(table.values)
     if not gaps.any():
         return
-    ranks = np.array([_centred_ranks(values) for values in table.values.T])
+    ranks = np.array([centred_ranks(values) for values in table.values.T])
     scores = np.nan_to_num(ranks / np.nanstd(ranks, axis=1, keepdims=True))
     common = np.maximum(~gaps.T @ (~gaps * 1.0), 1)
     shifts = np.abs(scores @ ~gaps) / common

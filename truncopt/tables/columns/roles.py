@@ -5,17 +5,23 @@ import re
 import numpy as np
 
 from ...errors import warn
-from ..cells import is_date, is_missing
+from .. import names
+from ..cells import is_date
 from ..sheet import Column, Floats
+from .calendar import TIME
 from .numbers import Parsed
+from .stamps import spelling_of
 
 FEWEST_TO_JUDGE = 5
-ID_NAME = re.compile(r"(?i:(?:^|[\W_])(?:id|uid|uuid)$|^id[\W_]|identifier)|[a-z](?:Id|ID)$")
+ID_NAME = re.compile(
+    r"(?i:(?:^|[\W_])(?:id|uid|uuid)$|^id[\W_]|identifi(?:er|ant|cador))|[a-z](?:Id|ID)$"
+    r"|^(?:ID[a-z]|[iI]d[A-Z])"
+)
 # These may also name a measurement (NO is a gas), so the values must agree.
 SERIAL_NAME = re.compile(r"#|row|obs|(?:row|obs|case|sl?\.?)?[ _]?(?:no|nr|number|index)\.?", re.I)
-CODE_NAME = re.compile(r"(?:^|[\W_])(?:no|nr|number|code|key)\.?$|[a-z]{4}id$", re.IGNORECASE)
-DATE_NAME = re.compile(r"date|datum|datetime|timestamp", re.IGNORECASE)
-TIME = re.compile(r"\d\d?[:.]\d\d[:.]\d\d|\d\d?:\d\d ?(?:[ap]m)?", re.IGNORECASE)
+CODE_NAME = re.compile(rf"(?:{'|'.join(sorted(names.NUMBER))})$|[a-z]{{4}}id$")
+_THING, _MARK = ("|".join(sorted(words)) for words in (names.NUMBERED | names.SERIES, names.NUMBER))
+NUMBER_OF_A_THING = re.compile(rf"(?:{_THING})s?(?:{_MARK}|id)|(?:{_MARK}|id|n)(?:de)?(?:{_THING})")
 TOTAL = re.compile(r"^ *(?:grand |sub-?)?total\b", re.IGNORECASE | re.MULTILINE)
 
 
@@ -37,15 +43,15 @@ def unusable(column: Column, parsed: Parsed) -> str | None:
 
 def label_kind(column: Column, parsed: Parsed) -> str | None:
     """The guess that a column of numbers is no measurement."""
+    if column.measured:
+        return None
     values = _present(parsed)
     whole = bool(np.all(values % 1 == 0))
-    if len(values) >= FEWEST_TO_JUDGE and (
-        (whole and _are_dates(values)) or DATE_NAME.fullmatch(column.name)
-    ):
+    if spelling_of(column.name, values):
         return "date"
     if column.row_names:
         return "row names"
-    if whole and ID_NAME.search(column.name):
+    if whole and (ID_NAME.search(column.name) or _are_codes(column.name, values)):
         return "identifier"
     if whole and len(values) >= max(FEWEST_TO_JUDGE, 0.9 * len(parsed.values)):
         rising = np.all(values[1:] > values[:-1])
@@ -55,20 +61,9 @@ def label_kind(column: Column, parsed: Parsed) -> str | None:
     return None
 
 
-def holds_dates(column: Column) -> bool:
-    """For a column that is not otherwise looked at."""
-    sample = Column(column.name, column.content[:100]).texts
-    cells = [cell.strip() for cell in sample if not is_missing(cell)]
-    if not cells or all(map(TIME.fullmatch, cells)):
-        return False
-    if all(cell.isdecimal() for cell in cells):
-        return bool(DATE_NAME.fullmatch(column.name)) or _are_dates(np.array(cells, dtype=float))
-    return 2 * sum(map(is_date, cells)) > len(cells)
-
-
 def warn_if_identifier(column: Column, parsed: Parsed, *, first: bool) -> None:
     """Large distinct whole numbers may as well be populations or prices, so they stay in."""
-    if not (CODE_NAME.search(column.name) if column.named else first):
+    if not (_ends_as_code(column.name) if column.named else first):
         return
     values = _present(parsed)
     if (
@@ -96,9 +91,23 @@ def _present(parsed: Parsed) -> Floats:
     return parsed.values[np.isfinite(parsed.values)]
 
 
-def _are_dates(values: Floats) -> bool:
-    """Whether all are like 20010601."""
-    if not np.all((values > 1800_00_00) & (values < 2200_00_00)):
+def _ends_as_code(name: str) -> bool:
+    last = "".join(names.words_of(name)[-1:])
+    found = CODE_NAME.search(last)
+    return bool(found and (last in names.NUMBER or len(found[0]) > 3))  # not "volcano"
+
+
+def _are_codes(name: str, values: Floats) -> bool:
+    """A "claim number" may count claims, but counts are small and repeat."""
+    joined = "".join(names.words_of(name))
+    if len(values) < FEWEST_TO_JUDGE or values.min() < 0:
         return False
-    month, day = values // 100 % 100, values % 100
-    return bool(np.all((month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)))
+    distinct = len(np.unique(values)) >= 0.9 * len(values)
+    steps = np.diff(values)
+    in_order = distinct and bool(np.all(steps >= 0) or np.all(steps <= 0))
+    one_width = values.min() >= 1000 and len(str(int(values.min()))) == len(str(int(values.max())))
+    if NUMBER_OF_A_THING.fullmatch(joined):
+        return in_order or bool(one_width or (distinct and np.median(values) >= 10_000))
+    if joined in names.SERIES:
+        return not distinct
+    return _ends_as_code(name) and in_order and bool(one_width)

@@ -1,19 +1,25 @@
 """Chooses the variables among the columns, and names each column that is left out."""
 
+import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from ...errors import TruncOptError, quoted, unknown, warn
+from ...wording import argument
 from .. import limits
-from ..cells import is_number
+from ..cells import is_number, number
 from ..options import Options
 from ..sheet import Column, Floats, Sheet, clean_name, excerpt
 from . import roles
+from .gaps import Flags
 from .numbers import Parsed, Parser
 
-ASKED_FOR = ("excluded", "group", "weights")
+ASKED_FOR = ("excluded", "group", "weights", "pivot")
+# A trace of rain, or a value beyond what can be detected.
+CENSORED = re.compile(r"t|tr\.?|traces?|spur|traza|ip|b?dl|lo[dq]|[<>≤≥].+", re.IGNORECASE)
+MOST_SPELLINGS = 4
 
 
 @dataclass
@@ -24,7 +30,7 @@ class Choice:
 
 
 def find_column(sheet: Sheet, name: str) -> Column:
-    found = [column for column in sheet.columns if column.name == clean_name(name)]
+    found = [c for c in (*sheet.columns, *sheet.index) if c.name == clean_name(name)]
     if found:
         return found[0]
     names = [column.name for column in sheet.columns]
@@ -33,8 +39,10 @@ def find_column(sheet: Sheet, name: str) -> Column:
     raise unknown("column", name, names)
 
 
-def choose(sheet: Sheet, options: Options, reserved: dict[Column, str]) -> Choice:
-    """`reserved` columns have another role, such as "group"."""
+def choose(
+    sheet: Sheet, options: Options, reserved: dict[Column, str], labels: dict[Column, str]
+) -> Choice:
+    """`reserved` columns have another role, such as "group". `labels` are guessed to have one."""
     chosen = {find_column(sheet, name): name for name in options.columns}
     kept = {find_column(sheet, name) for name in options.keep}
     excluded = dict.fromkeys((find_column(sheet, n).name for n in options.exclude), "excluded")
@@ -60,7 +68,7 @@ def choose(sheet: Sheet, options: Options, reserved: dict[Column, str]) -> Choic
             choice.left_out[name] = reason
             if parsed.words:
                 roles.warn_if_totals(column)
-        elif not asked and (kind := roles.label_kind(column, parsed)):
+        elif not asked and (kind := labels.get(column) or roles.label_kind(column, parsed)):
             choice.left_out[name] = guessed[name] = kind
         else:
             choice.variables[name] = parsed.values
@@ -74,16 +82,18 @@ def choose(sheet: Sheet, options: Options, reserved: dict[Column, str]) -> Choic
         way_out = " `--keep COLUMN` uses a column of numbers all the same." if guessed else ""
         warn(f"Left out {with_reasons(told)}.{way_out}")
     limits.check_variables(len(choice.variables))
+    words = dict.fromkeys(c.texts[row].strip() for c, parsed in strays for row in parsed.words)
     for column, parsed in strays:
-        _report_words(sheet, column, parsed, tolerated=options.missing == "drop")
+        _report_words(sheet, column, parsed, list(words), tolerated=options.missing == "drop")
     _check_finite(sheet, choice.variables)
     return choice
 
 
-def observation_weights(sheet: Sheet, column: Column, options: Options) -> Floats:
+def observation_weights(sheet: Sheet, column: Column, options: Options, empty: Flags) -> Floats:
     """Scaled to a largest of 1, and rounded so that no other scale gives another result."""
     na = _na_by_column(sheet, options.na)
     values = Parser(sheet, options.decimal).parse(column, na[None] + na[column.name]).values
+    values = np.where(empty & np.isnan(values), 0, values)  # a row without values needs none
     if len(bad := np.flatnonzero(~(np.isfinite(values) & (values >= 0)))):
         shown = [f"{excerpt(column.texts[row])} on {sheet.place(row)}" for row in bad[:5]]
         more = f" and {len(bad) - 5} more" if len(bad) > 5 else ""
@@ -107,9 +117,10 @@ def _starts_with_numbers(column: Column) -> bool:
 def _check_names(sheet: Sheet, wanted: list[Column]) -> None:
     counts = Counter(column.name for column in sheet.columns)
     if repeated := dict.fromkeys(column.name for column in wanted if counts[column.name] > 1):
+        others = sum(counts[c.name] == 1 and _starts_with_numbers(c) for c in wanted)
+        way_out = ", or leave them out with `--exclude`" * (others > 1)
         raise TruncOptError(
-            f"The header repeats {quoted(repeated)}. Give each column its own name, "
-            "or leave them out with `--exclude`."
+            f"The header repeats {quoted(repeated)}. Give each column its own name{way_out}."
         )
 
 
@@ -127,19 +138,29 @@ def _na_by_column(sheet: Sheet, na: tuple[str, ...]) -> defaultdict[str | None, 
     return spellings
 
 
-def _report_words(sheet: Sheet, column: Column, parsed: Parsed, *, tolerated: bool) -> None:
+def _report_words(
+    sheet: Sheet, column: Column, parsed: Parsed, words: list[str], *, tolerated: bool
+) -> None:
+    """`words` are the stray ones of all columns, so that the advice works the first time."""
     shown = [f"{excerpt(column.texts[row])} on {sheet.place(row)}" for row in parsed.words[:5]]
     more = f" and {len(parsed.words) - 5} more" if parsed.words[5:] else ""
     found = f"Column {column.name!r} holds numbers, but also {', '.join(shown)}{more}."
     if tolerated:
         warn(f"{found} These cells count as missing.")
         return
-    if is_number(stray := column.texts[parsed.words[0]]) and set(stray) & set(".,"):
+    stray = column.texts[parsed.words[0]]
+    if set(stray) & set(".,") and any(number(stray, mark) is not None for mark in ".,"):
         raise TruncOptError(f"{found} Use one decimal mark in it, and check `--decimal`.")
-    raise TruncOptError(
-        f"{found} Mend the cells, mark them as missing with `--na WORD` or `--missing drop`, "
-        "or leave the column out with `--exclude`."
-    )
+    if censored := next(filter(CENSORED.fullmatch, words), None):
+        small = "a large number, above" if censored[0] in ">≥" else "a small number, between 0 and"
+        raise TruncOptError(
+            f"{found} {excerpt(censored)} is a trace or a limit, and is not missing: dropping its "
+            f"rows would bias the fit. Replace it with {small} the measured values."
+        )
+    flags = " ".join(f"--na {argument(word)}" for word in words)
+    few = len(words) <= MOST_SPELLINGS and len(flags) < 80
+    way_out = f"`{flags}`" if few else "`--missing drop`"
+    raise TruncOptError(f"{found} Mend the cells or, if they are missing values, add {way_out}.")
 
 
 def _check_finite(sheet: Sheet, variables: dict[str, Floats]) -> None:

@@ -4,14 +4,17 @@ from itertools import islice, zip_longest
 
 from ...errors import TruncOptError, warn
 from .. import limits
-from ..cells import is_date
-from ..sheet import Line, Sheet, could_be_row_names, named_columns, span
+from ..cells import is_date, is_number, is_word
+from ..sheet import Line, Sheet, could_be_row_names, excerpt, named_columns, span
+from .shape import Shape
 
 SPARE_COLUMNS = 20  # more empty columns than this are a spreadsheet's margin
 
 
 def to_sheet(header: Line | None, rows: list[Line], width: int, delimiter: str | None) -> Sheet:
     names = list(header.cells) if header else []
+    if header and sum(len(row.cells) == len(names) for row in rows) > 1:
+        rows, width = _without_remarks(rows, len(names), width)
     if delimiter == " " and len(names) == width - 1 and all(map(_starts_with_timestamp, rows)):
         rows = [Line(number, (" ".join(cells[:2]), *cells[2:])) for number, cells in rows]
         width -= 1
@@ -34,6 +37,20 @@ def to_sheet(header: Line | None, rows: list[Line], width: int, delimiter: str |
     kept = slice(used[0], count if count - used[-1] <= SPARE_COLUMNS else used[-1] + 1)
     columns = named_columns(names[kept], contents[kept])
     return Sheet(columns, [row.number for row in rows], delimiter)
+
+
+def _without_remarks(rows: list[Line], names: int, width: int) -> tuple[list[Line], int]:
+    """Words behind a row's last value, such as "Provisional", if its cells are in their places."""
+    longer = [row for row in rows if len(row.cells) > names and _reach(row) > names]
+    if not longer:
+        return rows, width
+    shape = Shape.of([row for row in rows if len(row.cells) == names][:50])
+    for row in longer:
+        if any(map(is_number, row.cells[names:])) or any(map(is_word, shape.numeric_cells(row))):
+            return rows, width
+    remark = excerpt(longer[0].filled[-1])
+    warn(f"Passed over words after the last column, such as {remark}, on {span(longer)}.")
+    return [Line(number, cells[:names]) for number, cells in rows], names
 
 
 def _check_widths(rows: list[Line], width: int, names: int, delimiter: str | None) -> None:

@@ -5,7 +5,8 @@ from bisect import bisect_left
 from itertools import groupby, islice
 
 from ...errors import TruncOptError, warn
-from ..cells import is_date, is_missing, is_number
+from ...wording import argument
+from ..cells import is_date, is_missing, is_number, is_word
 from ..options import Options
 from ..sheet import Line, Sheet, span
 from .aligning import to_sheet
@@ -41,7 +42,27 @@ def find_table(all_lines: list[Line], options: Options, delimiter: str | None) -
             f"The table ends at line {last}, after {len(rows)} rows. Left out {span(below)} "
             "as notes, totals or another table. `--rows` sets the number of rows."
         )
-    return to_sheet(header, rows, shape.width, delimiter)
+    return to_sheet(header, _with_holidays(rows, shape, options), shape.width, delimiter)
+
+
+def _with_holidays(rows: list[Line], shape: Shape, options: Options) -> list[Line]:
+    """A holiday becomes a row of gaps. One with a word in every cell stays, since T is a value."""
+    worded, na = [], {text.casefold() for text in options.na}
+    for at, row in enumerate(rows):
+        complete = len(row.cells) == shape.width
+        if (complete and is_number(row.cells[shape.numeric[-1]])) or not shape.is_holiday(row):
+            continue
+        words = {cell for cell in shape.numeric_cells(row) if is_word(cell)}
+        if not (complete and len(row.filled) == shape.width):
+            worded += [row] * any(word.strip().casefold() not in na for word in words)
+            cells = tuple("" if cell in words else cell for cell in row.cells)
+            rows[at] = Line(row.number, cells + ("",) * (shape.width - len(cells)))
+    if worded:
+        word = next(filter(is_word, shape.numeric_cells(worded[0]))).strip()
+        warn(
+            f"Took {span(worded)} as a date without values. `--na {argument(word)}` confirms that."
+        )
+    return rows
 
 
 def _sorted_lines(
@@ -69,12 +90,10 @@ def _sorted_lines(
 
 def _first_rows(lines: list[Line]) -> tuple[int, Shape]:
     """Where the first long run of numbers starts, and the shape of its rows."""
-    best: list[int] = []
-    for numeric, group in groupby(range(len(lines)), lambda at: _has_numbers(lines[at])):
-        if numeric and len(run := list(islice(group, 50))) > len(best):
-            best = run
-            if len(run) >= LONG_RUN:
-                break
+    best = _first_run(lines, 2)
+    if len(best) < LONG_RUN and sum(_has_numbers(line, 2) for line in lines) < LONG_RUN:
+        single = _first_run(lines, 1)  # a long table, or one series
+        best = single if len(single) >= LONG_RUN or (not best and single[2:]) else best
     if not best:
         seen = f"It starts with {lines[0]}" if lines else "It is empty"
         raise TruncOptError(
@@ -86,15 +105,27 @@ def _first_rows(lines: list[Line]) -> tuple[int, Shape]:
     return next((at for at in full if shape.is_row(lines[at])), full[0]), shape
 
 
-def _has_numbers(line: Line) -> bool:
-    return len(list(islice(filter(is_number, line.cells), 2))) == 2
+def _first_run(lines: list[Line], numbers: int) -> list[int]:
+    best: list[int] = []
+    for numeric, group in groupby(range(len(lines)), lambda at: _has_numbers(lines[at], numbers)):
+        if numeric and len(run := list(islice(group, 50))) > len(best):
+            best = run
+            if len(run) >= LONG_RUN:
+                break
+    return best
+
+
+def _has_numbers(line: Line, count: int) -> bool:
+    return len(line.cells) > 1 and len(list(islice(filter(is_number, line.cells), count))) == count
 
 
 def _top_row(lines: list[Line], start: int, shape: Shape) -> int:
     """Climb from the run to the header, past notes and rows with gaps or stray words."""
     for at in reversed(range(start)):
         line = lines[at]
-        if shape.is_row(line):
+        if shape.is_holiday(line) and (at == start - 1 or shape.is_row(lines[at + 1])) and at:
+            start = at
+        elif shape.is_row(line):
             if not shape.is_setting(line) and (at == start - 1 or len(line.cells) == shape.width):
                 start = at
         elif (
@@ -136,6 +167,7 @@ def _body(
                 f"or read only the rows above it with `--rows {len(rows)}`."
             )
         is_row = (full and is_number(line.cells[probe])) or shape.is_row(line)
+        is_row = is_row or shape.is_holiday(line)
         if most is None and rows:
             if apart and not (is_row and full and not is_summary(line, rows)):
                 break

@@ -8,13 +8,9 @@ from ...errors import warn
 from ..cells import is_date, is_missing, is_number, is_word, number
 from ..options import Options
 from ..sheet import Line, span
+from .levels import merged_header
 from .shape import Shape
 
-UNIT = re.compile(
-    r"[(\[].*[)\]]|[^\s]{0,5}/[^\s]{1,5}|[-=_:+]+|[%°‰$€£].?|\d+[sdn]|units?"
-    r"|[mckµ]?[mgl][23²³]?|[hkm]?pa|deg ?[cf]?|pp[mb]|[km]?wh?|cfs|usd|eur|sec|min",
-    re.IGNORECASE,
-)
 DIGITS = re.compile(r"\d{1,15}")
 CORNER = re.compile(r"id|name|date|time|year|station|site|sample|label|index", re.IGNORECASE)
 
@@ -23,15 +19,17 @@ def find_header(
     lines: list[Line], start: int, comments: list[Line], shape: Shape, options: Options
 ) -> tuple[Line | None, int]:
     """The header, and where the rows start. `lines[start]` is the first that looks like a row."""
+    while _is_lower_level(lines, start, shape):
+        start += 1
     above, first, rest = lines[:start], lines[start], lines[start + 1 : start + 200]
     rest = [line for line in rest if len(line.cells) == shape.width]
-    header = None
+    header, used = None, list[Line]()
     if options.header is not False:
         candidates = list(filter(shape.could_name, above[-5:]))
         if options.skip is not None and above and shape.could_name(above[0]):
-            header = above[0]
+            header, used = merged_header(above, shape, above[0])
         elif candidates and candidates[-1].number == above[-1].number == first.number - 1:
-            header = _best(candidates)
+            header, used = merged_header(above[-6:], shape)
         elif (options.header and not candidates) or _names_columns(first, rest, shape):
             header, start = first, start + 1
             if not options.header:
@@ -40,8 +38,8 @@ def find_header(
                     "Use `--no-header` if it is data, or `--header` to confirm."
                 )
         elif candidates:
-            header = _best(candidates)
-            if header is above[-1] and rest and rest[0].number == first.number + 1:
+            header, used = merged_header(above[-6:], shape)
+            if used == above[-1:] and rest and rest[0].number == first.number + 1:
                 warn(f"The names come from {header}. If that is a title, use `--no-header`.")
         elif header := _commented(comments, shape):
             warn(f"The names come from the comment on {header}. `--no-header` ignores it.")
@@ -55,7 +53,7 @@ def find_header(
             f"The first row, {first}, is unlike the others but is read as data. "
             f"If it names the columns, use `--skip {first.number - 1} --header`."
         )
-    if skipped := [line for line in above if line is not header]:
+    if skipped := [line for line in above if line not in used]:
         names = f" The names are on line {header.number}." if header else ""
         warn(
             f"Skipped {span(skipped)} above the rows.{names} `--skip` sets where the table starts."
@@ -63,16 +61,13 @@ def find_header(
     return header, start
 
 
-def _best(candidates: list[Line]) -> Line:
-    """The line nearest to the rows, unless it holds the units of the line above."""
-    *upper, nearest = candidates
-    if upper and upper[-1].number == nearest.number - 1:
-        filled = nearest.filled
-        units = 2 * sum(bool(UNIT.fullmatch(cell)) for cell in filled) >= len(filled)
-        fewer = len(set(filled)) < len(set(upper[-1].filled))
-        if len(upper[-1].cells) == len(nearest.cells) and (units or fewer):
-            return _best(upper)
-    return nearest
+def _is_lower_level(lines: list[Line], at: int, shape: Shape) -> bool:
+    """Tickers or stations that are numbers, under names that repeat, or the line under those."""
+    cell = shape.date_cell(lines[at])
+    if not 0 < at < len(lines) - 1 or not is_word(cell) or is_date(cell):
+        return False
+    upper = shape.numeric_cells(lines[at - 1])
+    return len(set(upper)) < len(upper) and lines[at - 1].number == lines[at].number - 1
 
 
 def _commented(comments: list[Line], shape: Shape) -> Line | None:

@@ -18,17 +18,40 @@ SUMMARY = re.compile(
 class Shape:
     width: int
     numeric: list[int]  # the positions of the columns of numbers
+    dated: int | None = None  # that of the dates
+    digits: int = 0  # of those, if they are numbers such as 20010601
 
     @classmethod
     def of(cls, rows: list[Line]) -> "Shape":
         width = Counter(len(row.cells) for row in reversed(rows)).most_common(1)[0][0]
-        columns = zip(*(row.cells for row in rows if len(row.cells) == width), strict=True)
+        columns = list(zip(*(row.cells for row in rows if len(row.cells) == width), strict=True))
         numeric = [
             index
             for index, cells in enumerate(columns)
             if sum(map(is_number, cells)) >= max(1, sum(map(is_word, cells)))
         ]
-        return cls(width, numeric or list(range(width)))
+        numeric = numeric or list(range(width))
+        for at, cells in enumerate(columns):
+            if sum(map(is_date, cells)) >= 0.8 * len(cells):
+                return cls(width, numeric, at)
+        lengths = {len(cell) if cell.isdecimal() else 0 for cell in map(str.strip, columns[0])}
+        dated = len(lengths) == 1 and min(lengths) >= 4
+        return cls(width, numeric, 0, min(lengths)) if dated else cls(width, numeric)
+
+    def date_cell(self, line: Line) -> str:
+        at = self.dated
+        return line.cells[at].strip() if at is not None and at < len(line.cells) else ""
+
+    def is_holiday(self, line: Line) -> bool:
+        """A date, and beside it nothing but gaps or one word, such as ND. It is a row."""
+        cell = self.date_cell(line)
+        if not (len(cell) == self.digits and cell.isdecimal() if self.digits else is_date(cell)):
+            return False
+        cells = self.numeric_cells(line)
+        words = set(filter(is_word, cells))
+        in_date = 0 if not self.digits else 3 if words and self.digits == 4 else 1
+        unmeasured = not any(map(is_number, cells[in_date:]))
+        return len(line.cells) <= self.width and len(words) <= 1 and unmeasured
 
     def numeric_cells(self, line: Line) -> list[str]:
         return [line.cells[index] for index in self.numeric if index < len(line.cells)]

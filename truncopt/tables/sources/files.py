@@ -17,9 +17,11 @@ from typing import Any
 
 from ...errors import TruncOptError, quoted, warn
 from .. import limits
+from .kinds import binary, check_text
 
 ZIP = b"PK\x03\x04"
-PACKINGS: dict[bytes, Callable[[io.BytesIO], Any]] = {
+HEAD = 64
+PACKINGS: dict[bytes, Callable[[Any], Any]] = {
     b"\x1f\x8b": gzip.open,
     rb"BZh\d1AY": bz2.open,
     b"\xfd7zXZ": lzma.open,
@@ -35,15 +37,9 @@ MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-CONTROL_BYTES = bytes([*range(1, 9), *range(14, 26)])
 STRAY_BYTE = re.compile("[\udc80-\udcff]")
 CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"]
 CODE_PAGES += ["cp932", "gb18030", "cp949", "cp950", "cp850", "mac_roman"]
-
-
-def read_text(source: Any, encoding: str | None = None) -> str:
-    """The text of a path, an open file or "-", with every line ending in a newline."""
-    return decode(read_bytes(source), encoding)
 
 
 def source_name(source: Any) -> str | None:
@@ -78,8 +74,18 @@ def read_bytes(source: Any) -> bytes:
         ) from error
 
 
+def head_of(path: Path) -> bytes:
+    """The first bytes, unpacked. Empty if that fails."""
+    with path.open("rb") as file, suppress(*UNPACKING_ERRORS):
+        start = file.read(HEAD)
+        unpack = next((u for mark, u in PACKINGS.items() if re.match(mark, start)), None)
+        file.seek(0)
+        return bytes(unpack(file).read(HEAD)) if unpack else start
+    return b""
+
+
 def decode(content: bytes, encoding: str | None = None) -> str:
-    encoding = encoding or _marked_encoding(content)
+    named, encoding = encoding, encoding or _marked_encoding(content)
     try:
         text = content.decode(encoding) if encoding else _guessed_text(content)
     except LookupError:
@@ -87,9 +93,12 @@ def decode(content: bytes, encoding: str | None = None) -> str:
             f"There is no encoding {encoding!r}. Give `--encoding` a name such as utf-8 or cp1252."
         ) from None
     except ValueError as error:
+        if not named and not content.startswith(tuple(MARKS)):
+            raise binary() from error
         raise TruncOptError(
             f"The file is not valid {encoding} text. Name its encoding with `--encoding`."
         ) from error
+    check_text(text)
     # Joined files carry marks in the middle, DOS ends with Ctrl-Z, and exports pad with NULs.
     text = text.replace("\ufeff", "").rstrip("\x1a").replace("\0", " ")
     return text.replace("\r\n", "\n").replace("\r", "\n")
@@ -132,12 +141,7 @@ def _marked_encoding(content: bytes) -> str | None:
 
 
 def _guessed_text(content: bytes) -> str:
-    start = content[:4096]
-    if len(start.translate(None, CONTROL_BYTES)) < 0.98 * len(start):
-        raise TruncOptError(
-            "The file is not text, an .xlsx workbook or Parquet. Save it as one of these, "
-            "or name its encoding with `--encoding`."
-        )
+    check_text(content.decode("latin-1"))
     with suppress(UnicodeDecodeError):
         return content.decode()
     # The digits of a table would drown the few words that tell code pages apart.

@@ -11,7 +11,7 @@ import pandas as pd
 from ...errors import TruncOptError, warn
 from .. import limits
 from ..cells import as_text, is_date
-from ..sheet import Floats, Sheet, named_columns
+from ..sheet import Column, Floats, Sheet, clean_name, named_columns
 
 
 def read_parquet(content: bytes) -> pd.DataFrame:
@@ -64,6 +64,13 @@ def index_dates(frame: pd.DataFrame) -> Sequence[str] | None:
         if len(labels) and all(is_date(as_text(label)) for label in labels[:20].dropna()):
             return [as_text(label) for label in labels]
     return None
+
+
+def index_labels(frame: pd.DataFrame) -> list[Column]:
+    """The named levels of an index with several, such as a ticker beside a date."""
+    levels = [frame.index.get_level_values(at) for at in range(frame.index.nlevels)]
+    named = [level for level in levels if level.name is not None and len(levels) > 1]
+    return [Column(clean_name(str(level.name)), list(map(as_text, level))) for level in named]
 
 
 def _order(kind: Any) -> tuple[str, ...]:

@@ -2,34 +2,40 @@
 
 import io
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...errors import TruncOptError, quoted, unknown, warn
 from .. import limits
 from ..cells import as_text, is_number
 from ..options import Options
 from ..sheet import Line
+from .files import ZIP
 
 LONG_ENOUGH = 10  # rows of numbers that tell a table from a cover sheet
 
 
-def read_workbook(content: bytes, options: Options) -> list[Line]:
-    import openpyxl
+class Page(NamedTuple):
+    hidden: bool
+    rows: Callable[[], Iterable[Sequence[Any]]]
 
+
+def read_workbook(content: bytes, options: Options) -> list[Line]:
+    options.refuse("delimiter", "encoding", reading="a workbook")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and charts, which are not read
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            sheets = {sheet.title: sheet for sheet in book.worksheets}
+            sheets = _xlsx(content) if content.startswith(ZIP) else _xls(content)
             titles = _candidates(sheets, options.sheet)
             lines = list(_lines(sheets[titles[0]]))[options.skip :]
     except TruncOptError:
         raise
-    except Exception as error:  # openpyxl has no error type of its own for a damaged file
+    except Exception as error:  # neither library has one error type for a damaged file
         raise TruncOptError(
-            "The file is not an .xlsx workbook, or it is damaged. Save it again as .xlsx or CSV."
+            "The file is not an Excel workbook, or it is damaged or has a password. "
+            "Save it again as .xlsx or CSV."
         ) from error
     if titles[1:]:
         warn(f"Read the sheet {titles[0]!r}, not {quoted(titles[1:])}. `--sheet` chooses another.")
@@ -41,7 +47,36 @@ def read_workbook(content: bytes, options: Options) -> list[Line]:
     ]
 
 
-def _candidates(sheets: dict[str, Any], asked: str | None) -> list[str]:
+def _xlsx(content: bytes) -> dict[str, Page]:
+    import openpyxl
+
+    def rows(sheet: Any) -> Any:
+        sheet.reset_dimensions()  # the declared range is often wrong
+        return sheet.iter_rows(values_only=True)
+
+    book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+    return {s.title: Page(s.sheet_state != "visible", partial(rows, s)) for s in book.worksheets}
+
+
+def _xls(content: bytes) -> dict[str, Page]:
+    import xlrd
+
+    def value(cell: Any) -> Any:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
+            return moment.time() if 0 <= cell.value < 1 else moment
+        if cell.ctype == xlrd.XL_CELL_ERROR:  # its value is a number, but only as a code
+            return None
+        return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
+
+    def rows(sheet: Any) -> Iterator[list[Any]]:
+        return (list(map(value, row)) for row in sheet.get_rows())
+
+    book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO(), ragged_rows=True)
+    return {s.name: Page(bool(s.visibility), partial(rows, s)) for s in book.sheets()}
+
+
+def _candidates(sheets: dict[str, Page], asked: str | None) -> list[str]:
     """The sheet to read, followed by the others that hold numbers."""
     if asked is not None:
         by_name = {str(place): title for place, title in enumerate(sheets, 1)}
@@ -54,15 +89,12 @@ def _candidates(sheets: dict[str, Any], asked: str | None) -> list[str]:
         for title, sheet in sheets.items()
     }
     titles = [title for title in sheets if sizes[title]] or list(sheets)[:1]
-    return sorted(
-        titles, key=lambda t: (sheets[t].sheet_state != "visible", sizes[t] < LONG_ENOUGH)
-    )
+    return sorted(titles, key=lambda t: (sheets[t].hidden, sizes[t] < LONG_ENOUGH))
 
 
-def _lines(sheet: Any) -> Iterator[Line]:
-    sheet.reset_dimensions()  # the declared range is often wrong
+def _lines(sheet: Page) -> Iterator[Line]:
     count = 0
-    for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
+    for number, row in enumerate(sheet.rows(), 1):
         count += len(row) + 1
         limits.check_cells(count)
         cells = [as_text(value) for value in row]

@@ -1,0 +1,109 @@
+"""Columns that only label rows are left out, and measurements that look like them are not."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.support.tables import flows, read, same
+
+ROWS = 120
+DAYS = pd.date_range("2019-11-20", periods=ROWS)
+MONTHS = pd.date_range("2001-01-01", periods=ROWS, freq="MS")
+HOURS = pd.date_range("2020-01-30", periods=ROWS, freq="h")
+WORKING = pd.bdate_range("2020-01-01", periods=ROWS)
+SECONDS = (DAYS - pd.Timestamp(0)) // pd.Timedelta("1s")
+RNG = np.random.default_rng(5)
+
+
+def digits(moments, form):
+    return moments.strftime(form).astype(np.int64)
+
+
+def serial(moments):
+    return (moments - pd.Timestamp("1899-12-30")) / pd.Timedelta("1D")
+
+
+def with_columns(columns):
+    first = pd.DataFrame({name: np.asarray(values) for name, values in columns.items()})
+    return pd.concat([first, flows(ROWS)], axis=1)
+
+
+CALENDARS = [
+    ({"Jahr": DAYS.year, "Monat": DAYS.month, "Tag": DAYS.day}, "2019-11-21"),
+    ({"jour": DAYS.day, "mois": DAYS.month, "Année": DAYS.year}, "2019-11-21"),
+    ({"año": DAYS.year[::-1], "mes": DAYS.month[::-1], "día": DAYS.day[::-1]}, "2020-03-17"),
+    ({"év": MONTHS.year, "hónap": MONTHS.month}, "2001-02"),
+    ({"YEAR": DAYS.year, "DOY": DAYS.dayofyear}, "2019 day 325"),
+    (
+        {"yy": HOURS.year % 100, "MM": HOURS.month, "day": HOURS.day, "hh": HOURS.hour},
+        "20-01-30 01:00",
+    ),
+    ({"Year": MONTHS.year, "Month": MONTHS.strftime("%b")}, "2001-02"),
+    ({"water_year": RNG.permutation(np.arange(1900, 1900 + ROWS))}, None),
+    ({"date": HOURS.strftime("%d.%m.%Y"), "Stunde": HOURS.hour}, "30.01.2020"),
+    ({"periode": digits(MONTHS, "%Y%m")}, "2001-02"),
+    ({"x": digits(HOURS, "%Y%m%d%H%M")}, "2020-01-30 01:00"),
+    ({"open_time": SECONDS * 1000}, "2019-11-21"),
+    ({"x": SECONDS[::-1]}, "2020-03-17"),
+    ({"x": serial(WORKING)}, "2020-01-02"),
+    ({"Zeitpunkt": serial(HOURS)}, "2020-01-30 01:00:00"),
+    ({"decimal year": MONTHS.year + (MONTHS.month - 1) / 16}, "2001.0625"),
+]
+IDENTIFIERS = {
+    "Vertragsnummer": RNG.integers(10**6, 10**7, ROWS),
+    "num_police": np.cumsum(RNG.integers(1, 5, ROWS)),
+    "idClient": RNG.permutation(ROWS),
+    "claim no.": RNG.integers(10**4, 10**7, ROWS),
+    "station": RNG.choice([433, 1048, 5100], ROWS),
+}
+MEASUREMENTS = {
+    "days": RNG.integers(1, 29, ROWS),
+    "hours": RNG.integers(0, 14, ROWS),
+    "mm": RNG.integers(1, 13, ROWS),
+    "min": RNG.integers(0, 30, ROWS),
+    "HR": RNG.integers(55, 110, ROWS),
+    "Mo": RNG.integers(1, 12, ROWS),
+    "day_length": RNG.integers(8, 17, ROWS),
+    "YearBuilt": RNG.integers(1900, 2010, ROWS),
+    "year 10": RNG.integers(1900, 2010, ROWS),
+    "elevation": np.sort(RNG.integers(1700, 2200, ROWS)),
+    "time": RNG.integers(26_000, 60_000, ROWS),
+    "sales to date": 30_000 + np.cumsum(RNG.integers(1, 300, ROWS)),
+    "population": 1_200_000_000 + np.cumsum(RNG.integers(10**5, 10**6, ROWS)),
+    "ClaimNum": RNG.poisson(2, ROWS),
+    "num_policies": RNG.integers(1000, 9000, ROWS),
+    "number of customers": RNG.integers(10**4, 10**5, ROWS),
+    "NO": RNG.integers(1, 900, ROWS),
+    "idle": RNG.permutation(ROWS),
+    "volcano": RNG.integers(1000, 9000, ROWS),
+}
+
+
+@pytest.mark.parametrize(("columns", "second"), CALENDARS)
+def test_calendar_columns_label_the_rows(columns, second):
+    frame = with_columns(columns)
+    for data in frame, frame.to_csv(index=False, sep=";"):
+        table, warned = read(data)
+        assert same(table, flows(ROWS)) and all(repr(name) in warned for name in columns)
+        assert table.dates[1] == (second or str(frame.iloc[1, 0])) and "long table" not in warned
+
+
+def test_identifiers_are_left_out_unless_kept():
+    table, warned = read(frame := with_columns(IDENTIFIERS))
+    assert same(table, flows(ROWS)) and warned.count("(identifier)") == len(IDENTIFIERS)
+    assert same(read(frame, keep=list(IDENTIFIERS))[0], frame)
+
+
+@pytest.mark.parametrize("name", MEASUREMENTS)
+@pytest.mark.parametrize("beside", [{}, {"year": MONTHS.year}, {"date": HOURS.strftime("%F")}])
+def test_a_measurement_is_not_lost_to_a_guess(name, beside):
+    table, warned = read(with_columns(beside | {name: MEASUREMENTS[name]}))
+    assert table.variables[0] == name and "long table" not in warned
+
+
+def test_windows_take_their_labels_from_calendar_columns(cli):
+    with_columns(CALENDARS[0][0]).to_csv("in.csv", index=False)
+    options = "--name", "b", "--window", 60, "--level", 2, "--estimator", "gaussian"
+    cli("batch", "in.csv", *options)
+    assert cli.json("runs")[0]["label"] == "2019-11-20 to 2020-01-18"
+    assert "variables: débit, temp, count, share\n" in cli("fit", "in.csv", *options[4:]).stdout

@@ -1,0 +1,97 @@
+"""Holidays near the top, rows of units, headers of several rows, and abbreviated numbers."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.support.tables import flows, read, refusal, same
+
+FRAME = flows().set_axis(["Abfluss", "Pegel", "Dauer", "Schaden"], axis=1)
+DATES = pd.bdate_range("2020-01-01", periods=len(FRAME))
+
+
+def lines(form="%F", frame=FRAME, mark=","):
+    dated = frame.set_axis(DATES.strftime(form).rename("Datum"))
+    return dated.to_csv(sep=mark).splitlines()
+
+
+@pytest.mark.parametrize("form", ["%F", "%d.%m.%Y", "%Y%m%d"])
+@pytest.mark.parametrize("rest", ["", ",,,,", ",,ND,ND,ND", ",Feiertag", ",Bank holiday,,,"])
+@pytest.mark.parametrize("holidays", [[0], [1, 2], [5, 12, 39]])
+def test_a_holiday_is_an_incomplete_row(form, rest, holidays):
+    text = lines(form)
+    for row in holidays:
+        text[row + 1] = text[row + 1].partition(",")[0] + rest
+    table = read("\n".join(text))[0]
+    assert same(table, FRAME.drop(holidays)) and table.rows_left_out == len(holidays)
+    assert "incomplete" in refusal("\n".join(text), missing="error")
+
+
+@pytest.mark.parametrize(
+    "units",
+    [
+        "TT.MM.JJJJ,Kubikmeter,Zentimeter,Tage,Franken",
+        ",mètres cubes,mètres,jours,euros",
+        "UTC,m3/s,cm,d,EUR",
+        "-,kuutiota,metriä,päivää,euroa",
+    ],
+)
+@pytest.mark.parametrize("title", [[], ["Station Köln"]])
+def test_units_do_not_replace_the_names(units, title):
+    header, *rows = lines()
+    assert same(read("\n".join([*title, header, units, *rows]))[0], FRAME)
+    undated = [line.partition(",")[2] for line in (header, units, *rows)]
+    assert same(read("\n".join([*title, *undated]))[0], FRAME)
+
+
+def test_descriptions_above_the_names_do_not_replace_them():
+    about = "Series Description," + ",".join(f"The market yield of series {n}" for n in "abcd")
+    above = [about, "Unit:,Percent,Percent,Percent,Percent", "Identifier:,H/a,H/b,H/c,H/d"]
+    for count in (1, 3):
+        assert same(read("\n".join([*above[:count], *lines()]))[0], FRAME)
+
+
+@pytest.mark.parametrize("tickers", [["AAA", "BBB"], ["7203", "6758"]])
+@pytest.mark.parametrize("depth", [2, 3])
+@pytest.mark.parametrize("index", ["Date", None])
+def test_headers_of_several_rows_are_joined_as_a_frames_are(tickers, depth, index):
+    levels = [["Close", "Volume"], tickers, ["bid", "ask"]][:depth]
+    columns = pd.MultiIndex.from_product(levels, names=["Price", "Ticker", "Side"][:depth])
+    values = np.random.default_rng(0).normal(size=(len(DATES), len(columns))).round(4)
+    frame = pd.DataFrame(values, DATES.rename(index), columns)
+    expected = frame.set_axis(list(map(" ".join, columns)), axis=1)
+    frame.to_excel("merged.xlsx")
+    for data in frame, frame.to_csv(), Path("merged.xlsx").read_bytes():
+        assert same(read(data)[0], expected)
+
+
+def test_abbreviations_count_but_flags_and_labels_do_not():
+    def column(cells, mark=","):
+        text = FRAME.assign(v=np.resize(cells, len(FRAME))).to_csv(index=False, sep=mark)
+        table = read(text)[0]
+        return table.values[: len(cells), -1].tolist() if "v" in table.variables else None
+
+    assert column(["95.1K", "1.2M", "870", "0.07B"]) == [95_100, 1_200_000, 870, 70_000_000]
+    assert column(["1,5 Mio.", "20,25 Tsd."], ";") == [1_500_000, 20_250]
+    assert column(["1M", "3M", "6M"]) is None
+    flagged = FRAME.assign(v=np.resize(["12.5", "13.5", "11.0", "9.5B"], len(FRAME)))
+    assert "'9.5B' on line 5" in refusal(flagged.to_csv(index=False))
+
+
+def test_remarks_behind_the_last_column_shift_nothing():
+    header, *rows = FRAME.to_csv(index=False, sep=" ").splitlines()
+    for start in (37, 5):
+        marked = [row + " not checked" * (at >= start) for at, row in enumerate(rows)]
+        table, warned = read("\n".join([header, *marked]))
+        assert same(table, FRAME) and "'checked'" in warned
+
+
+def test_arff_has_names():
+    attributes = ["@ATTRIBUTE 'the site' {'a, b',c}", *(f"@attribute {n} real" for n in FRAME)]
+    rows = [f"'a, b',{row}" for row in FRAME.to_csv(index=False, header=False).splitlines()]
+    text = "\n".join(["% made up", "@Relation r", *attributes, "@data", *rows, "c,?,1,2,3", "%"])
+    table = read(text)[0]
+    assert same(table, FRAME) and table.columns_left_out == (("the site", "text"),)
+    assert "sparse" in refusal(text + "\n{0 1}")

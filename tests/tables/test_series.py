@@ -1,0 +1,114 @@
+"""Long tables and levels, against what pandas makes of them."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import graphstore
+import truncopt
+from tests.support.tables import read, refusal, same
+from truncopt import TruncOptError, TruncOptWarning
+
+QUICK = {"level": 2, "estimator": "gaussian", "method": "greedy"}
+DATES = pd.date_range("2020-12-20", periods=60)
+RNG = np.random.default_rng(0)
+PRICES = pd.DataFrame(np.exp(RNG.normal(0, 0.1, (60, 3)).cumsum(0)), DATES, list("abc"))
+RETURNS = np.log(PRICES).diff()[1:]
+
+
+def long(stations=("Upper", "Mid", "Lower")):
+    index = pd.MultiIndex.from_product([DATES, stations], names=["date", "site"])
+    values = np.random.default_rng(1).normal(size=(len(index), 2))
+    return pd.DataFrame(values, index, ["flow", "rain"]).reset_index()
+
+
+def wide(frame, values=("flow", "rain")):
+    table = frame.pivot(index="date", columns="site", values=list(values))
+    return table.set_axis([f"{a} {b}" if values[1:] else str(b) for a, b in table], axis=1)
+
+
+@pytest.mark.parametrize("stations", [("Upper", "Mid", "Lower"), (6335020, 6335030), (1, 2, 3)])
+@pytest.mark.parametrize("form", ["%F", "%d/%m/%Y", "%m/%d/%y", "%d %b %Y", "%Y%m%d"])
+def test_a_long_table_is_named_and_pivots_by_date(stations, form):
+    frame = long(stations).sample(frac=0.95, random_state=0)
+    text = frame.assign(date=frame["date"].dt.strftime(form)).to_csv(index=False)
+    assert "--pivot site" in (warned := read(text)[1]) and "batch --by site" in warned
+    assert "long table" not in read(text, group="site")[1]
+    for values in ("flow", "rain"), ("flow",):
+        table = read(text, pivot="site", columns=values)[0]
+        assert same(table, wide(frame, values).dropna()[list(table.variables)])
+        assert len(table.variables) == len(stations) * len(values)
+    assert "--pivot site" in refusal(text, exclude="rain")
+
+
+def test_what_a_pivot_leaves_out_or_refuses():
+    frame = long().assign(height=lambda f: f["site"].str.len() * 1.5)
+    table, warned = read(frame.set_index(["date", "site"]), pivot="site", exclude="rain Mid")
+    assert len(table.variables) == 5 and "'height', which is constant for each 'site'" in warned
+    assert "on row 1 and on row 181" in refusal(pd.concat([frame, frame[:1]]), pivot="site")
+    assert "no dates" in refusal(frame.drop(columns="date"), pivot="site")
+    assert "one value for each date" in refusal(frame, pivot="site", weights="height")
+    stepped = long().assign(date=lambda f: f.index // 3).rename(columns={"date": "step"})
+    table = read(stepped, pivot="site")[0]
+    assert table.values.shape == (60, 6) and same(table, wide(long())[list(table.variables)])
+
+
+def test_events_that_share_dates_are_no_long_table():
+    rng = np.random.default_rng(2)
+    claims = long().assign(site=rng.choice(list("abc"), 180), count=rng.poisson(9, 180))
+    assert "long table" not in read(claims)[1]
+
+
+@pytest.mark.parametrize("form", ["%F", "%d.%m.%Y", "%m/%d/%Y", "%b %d, %Y"])
+def test_changes_run_forwards_in_time_whatever_the_order_of_the_rows(form):
+    dated = PRICES.set_axis(DATES.strftime(form).rename("Date"))
+    for rows in dated, dated[::-1], dated.sample(frac=1, random_state=0):
+        table, warned = read(rows.to_csv(), transform="log-returns", missing="error")
+        assert same(table, RETURNS) and table.dates[0] == dated.index[1]
+        assert ("order of their dates" in warned) == (rows is not dated)
+        assert "autocorrelated" not in warned and table.rows_left_out == 0
+
+
+def test_changes_keep_gaps_ties_and_groups_apart():
+    holed = PRICES.assign(a=PRICES["a"].drop(DATES[5]))
+    assert same(read(holed, transform="differences")[0], holed.diff().dropna())
+    cents = (PRICES + 100).round(2)
+    assert same(read(cents, transform="differences")[0], cents.diff()[1:].round(2))
+    table = read(long(), transform="differences", group="site")[0]
+    assert same(table, long().groupby("site")[["flow", "rain"]].diff().dropna())
+    assert "--pivot site" in refusal(long(), transform="differences")
+    assert "--transform differences" in refusal(RETURNS, transform="log-returns")
+
+
+def test_random_walks_are_warned_of_and_noise_is_not():
+    def warned(values):
+        return "--transform differences" in read(values)[1]
+
+    for rows in (50, 100, 1000):
+        noise = np.random.default_rng(rows).normal(size=(20, rows, 4))
+        assert not any(map(warned, noise)) and all(map(warned, noise.cumsum(1)))
+        assert not warned(np.c_[np.sort(noise[0, :, 0]), noise[0, :, 1:]])
+
+
+@pytest.mark.filterwarnings("ignore::truncopt.TruncOptWarning")
+def test_a_run_records_both_and_reads_later_tables_alike():
+    prices = (
+        PRICES.rename_axis(index="date", columns="ticker").stack().rename("close").reset_index()
+    )
+    store, how = graphstore.open(), {"pivot": "ticker", "transform": "log-returns"}
+    run = store.fit(prices, "r", **how, **QUICK)
+    fit, plain = store.load(run), truncopt.fit(RETURNS, **QUICK)
+    assert (run.pivot, run.transform) == tuple(how.values()) and store.runs() == [run]
+    assert (fit.levels, fit.dataset) == (plain.levels, plain.dataset)
+    with pytest.warns(TruncOptWarning, match="transform='none'"):
+        assert fit.loglik(prices) == fit.loglik(PRICES) == plain.loglik(RETURNS)
+    assert fit.loglik(RETURNS, transform="none") == plain.loglik(RETURNS)
+    assert fit.independent("a", "b", data=prices) == plain.independent("a", "b", data=RETURNS)
+    assert fit.simulate(9, margins=prices).equals(plain.simulate(9, margins=RETURNS))
+    assert store.score(run, data=prices, estimator="gaussian")[0].weight == pytest.approx(
+        fit.weight
+    )
+    store.batch(prices, "b", window=29, **how, **QUICK)
+    assert store.stability("b", test=prices).p_value > 0
+    with pytest.raises(TruncOptError, match="transforms differ"):
+        store.compare(run, store.save(plain), test=prices)

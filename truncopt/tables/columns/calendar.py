@@ -1,0 +1,196 @@
+"""Which columns say when a row was observed, and the dates that they spell together."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import names
+from ..cells import is_date, is_missing, number
+from ..sheet import Column, Floats, Sheet
+from .stamps import FEWEST, ONLY_A_DATE, Spelling, is_ordered, spelling_of, within
+
+TIME = re.compile(r"\d\d?[:.]\d\d[:.]\d\d|\d\d?:\d\d ?(?:[ap]m)?", re.IGNORECASE)
+FIRST_COLUMNS = 8  # in which a year or its parts are looked for, whatever their names
+FEWEST_STEPS = 8
+
+
+class Part(NamedTuple):
+    """Of a date. A `short` name may also be a unit or an element, and needs the values' order."""
+
+    words: frozenset[str]
+    short: tuple[str, ...]
+    low: int
+    high: int
+    tops: tuple[int, ...]  # a column under any other name must reach one of these
+    form: str
+
+
+MONTH = Part(names.MONTH, ("mm", "mo", "mon", "m", "kk"), 1, 12, (12,), "-{:02}")
+DAY = Part(names.DAY, ("dd", "dy", "da", "d", "tag", "dia", "tt", "jj"), 1, 31, (30, 31), "-{:02}")
+DAY_OF_YEAR = Part(names.DAY, DAY.short, 0, 366, (365, 366), " day {:03}")
+QUARTER = Part(names.QUARTER, ("q",), 1, 4, (), "-Q{}")
+WEEK = Part(names.WEEK, ("wk", "kw"), 0, 53, (52, 53), "-W{:02}")
+HOUR = Part(names.HOUR, ("hh", "hr", "h", "ora"), 0, 24, (23,), " {:02}:00")
+MINUTE = Part(names.MINUTE, ("mm", "mn", "mi", "min"), 0, 59, (), ":{:02}")
+CLOCK = Part(frozenset(["hhmm"]), ("time", "hour", "zeit"), 0, 2400, (), " {:04}")
+WEEKDAY = Part(names.WEEKDAY, (), 0, 7, (), "")
+PARTS = MONTH, DAY_OF_YEAR, QUARTER, WEEK, HOUR, MINUTE, CLOCK, WEEKDAY
+BELOW = {None: (MONTH, DAY_OF_YEAR, QUARTER, WEEK), MONTH: (DAY,), HOUR: (MINUTE,)}
+BELOW |= dict.fromkeys((DAY, DAY_OF_YEAR), (HOUR, CLOCK))
+
+
+@dataclass
+class Calendar:
+    columns: set[Column] = field(default_factory=set)  # of numbers, and no measurements
+    dates: Sequence[str] | None = None  # to label windows
+    written: Sequence[str] | None = None  # the main column, as the table has it
+    stamps: Sequence[str] | None = None  # with the time of day, to match and to order rows
+
+
+def find_calendar(sheet: Sheet) -> Calendar:
+    columns = [column for column in sheet.columns if not column.measured]
+    numbers = {
+        column: values
+        for at, column in enumerate(columns)
+        if (at < FIRST_COLUMNS or _is_calendar_name(column.name))
+        and (values := _numbers(column)) is not None
+    }
+    spelled = {c: how for c, values in numbers.items() if (how := spelling_of(c.name, values))}
+    whole = {c: v for c, v in numbers.items() if c not in spelled and not np.any(_known(v) % 1)}
+    years = [column for column in whole if _is_year(column, whole)]
+    named = [c for c in whole if any(_fits(c, whole[c], part, sure=True) for part in PARTS)]
+    found = Calendar({*spelled, *years, *named})
+    main = next((column for column in columns if column in spelled or _holds_dates(column)), None)
+    found.written = sheet.dates or (main.texts if main else None)
+    dates, last = found.written, DAY
+    if main in spelled and not sheet.dates:
+        dates = _mapped(numbers[main], spelled[main])
+    if dates is None and years:
+        dates, last = _mapped(whole[years[0]], lambda year: str(int(year))), None  # type: ignore[assignment]
+    if dates is not None:
+        rest = {c: values for c, values in whole.items() if c not in years}
+        found.stamps = _with_parts(dates, last, rest, found.columns)
+        found.dates = dates if last else found.stamps
+        if clock := next((column for column in columns if _holds_times(column)), None):
+            found.stamps = list(map(_joined, found.stamps, clock.texts))
+    return found
+
+
+def _with_parts(
+    dates: Sequence[str], last: Part | None, whole: dict[Column, Floats], taken: set[Column]
+) -> Sequence[str]:
+    """Add the month to the year, the day to the month, and so on."""
+    for part in BELOW.get(last, ()):
+        for column, values in whole.items():
+            if _fits(column, values, part, sure=True) or _continues(column, values, part, dates):
+                taken.add(column)
+                texts = _mapped(values, lambda value: part.form.format(int(value)))  # noqa: B023
+                start = (date.removesuffix(":00") if part is MINUTE else date for date in dates)
+                longer = [
+                    date and text and date + text for date, text in zip(start, texts, strict=True)
+                ]
+                rest = {other: whole[other] for other in whole if other is not column}
+                return _with_parts(longer, part, rest, taken)
+    return dates
+
+
+def _fits(column: Column, values: Floats, part: Part, *, sure: bool) -> bool:
+    """Such as "Month" or "day of year". If not `sure`, a short name will do."""
+    first, *rest = names.core_of(column.name) or ("",)
+    spans = names.YEAR | names.MONTH | names.WEEK | names.DAY
+    says = first in part.words or (not sure and first in part.short)
+    return says and spans.issuperset(rest) and within(_known(values), part.low, part.high)
+
+
+def _continues(column: Column, values: Floats, part: Part, dates: Sequence[str]) -> bool:
+    """Whether it runs one way while the date so far stands still, as a month does in a year."""
+    known, short = _known(values), _fits(column, values, part, sure=False)
+    spans = within(known, part.low, part.high) and known.max() in part.tops and known.min() <= 1
+    if not short and (
+        not spans or (names.SERIES | names.NUMBER | {"id"}) & {*names.words_of(column.name)}
+    ):
+        return False
+    still = np.array(dates[1:], dtype=object) == np.array(dates[:-1], dtype=object)
+    signs = np.sign(_known(np.diff(values)[still]))
+    steps = np.count_nonzero(signs)
+    slow = short and np.count_nonzero(still) >= FEWEST_STEPS and (steps or not np.ptp(known))
+    return bool((slow or steps >= FEWEST_STEPS) and abs(signs.sum()) >= 0.8 * steps)
+
+
+def _is_year(column: Column, whole: dict[Column, Floats]) -> bool:
+    """A bare name needs no order. "Year built" is a variable, unless the rows follow it."""
+    values, core = _known(whole[column]), names.core_of(column.name)
+    says = len(core) == 1 and (core[0] in names.YEAR or core[0] in ("yy", "an", "ar", "y"))
+    if within(values, 0, 99):
+        months = (_fits(other, whole[other], MONTH, sure=False) for other in whole)
+        return says and len(core[0]) > 1 and any(months)
+    if says and (core[0] in names.YEAR or is_ordered(values)):
+        return within(values, 1000, 2200)
+    if len(values) < FEWEST or not within(values, 1700, 2200) or not is_ordered(values):
+        return False
+    steps = np.abs(np.diff(values))
+    return bool(names.YEAR & set(core)) or bool(np.mean(steps[steps > 0] == 1) >= 0.75)
+
+
+def _is_calendar_name(name: str) -> bool:
+    known = names.DATE | names.TIME | names.YEAR | {"yy"}
+    parts = (
+        word in part.words or word in part.short
+        for part in PARTS
+        for word in names.core_of(name)[:1]
+    )
+    return not known.isdisjoint(names.words_of(name)) or any(parts)
+
+
+def _numbers(column: Column) -> Floats | None:
+    """Of plain numbers, or of months by name. A stray word is another module's to report."""
+    if isinstance(column.content, np.ndarray):
+        return column.content
+    sample = {cell.strip() for cell in column.content[:100] if not is_missing(cell)}
+    if sample and all(map(names.month_named, sample)) and len(sample) <= 12:
+        by_cell = {cell: names.month_named(cell) for cell in set(column.content)}
+    elif 2 * sum(number(cell, ".") is not None for cell in sample) > len(sample):
+        by_cell = {cell: _plain(cell) for cell in set(column.content)}  # type: ignore[misc]
+    else:
+        return None
+    return np.array([by_cell[cell] for cell in column.content], dtype=np.float64)
+
+
+def _plain(cell: str) -> float | None:
+    try:
+        return float(cell)
+    except ValueError:
+        return None
+
+
+def _holds_dates(column: Column) -> bool:
+    cells = _sample(column)
+    if cells and all(cell.isdecimal() for cell in cells):
+        return bool(ONLY_A_DATE.fullmatch(column.name))
+    return 2 * sum(map(is_date, cells)) > len(cells) and not _holds_times(column)
+
+
+def _holds_times(column: Column) -> bool:
+    return bool(cells := _sample(column)) and all(map(TIME.fullmatch, cells))
+
+
+def _sample(column: Column) -> list[str]:
+    if isinstance(column.content, np.ndarray):
+        return []
+    return [cell.strip() for cell in column.content[:100] if not is_missing(cell)]
+
+
+def _known(values: Floats) -> Floats:
+    return values[np.isfinite(values)]
+
+
+def _mapped(values: Floats, spell: Spelling) -> list[str]:
+    texts = {value: spell(value) for value in np.unique(_known(values)).tolist()}
+    return [texts.get(value, "") for value in values.tolist()]
+
+
+def _joined(date: str, time: str) -> str:
+    return date and f"{date.strip()} {time.strip()}"

@@ -1,0 +1,138 @@
+"""From an R data frame, matrix or time series to named columns."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...errors import TruncOptError, quoted, unknown, warn
+from .. import limits
+from ..cells import as_text, is_date
+from ..options import Options
+from ..sheet import Column, Floats, Sheet, named_columns
+from .r_values import RValue, read_objects
+
+SECONDS = {"Date": 86_400, "POSIXct": 1}
+Content = Sequence[str] | Floats
+
+
+def read_r_table(content: bytes, options: Options) -> Sheet:
+    options.refuse("delimiter", "encoding", "header", "skip", reading="an R file")
+    table = _chosen(read_objects(content), options.sheet)
+    try:
+        names, contents, orders = zip(*_columns(table, ""), strict=True)
+        if len(set(map(len, contents))) > 1:
+            raise ValueError("its columns differ in length")
+        limits.check_cells(len(contents) * len(contents[0]))
+        columns = named_columns(names, [cells[: options.rows] for cells in contents])
+        dates = _row_dates(table, len(contents[0]))
+    except (ValueError, TypeError, LookupError, OverflowError) as error:
+        raise TruncOptError(
+            "The R object is not a sound table. Save as.data.frame() of it with saveRDS."
+        ) from error
+    ordered = [replace(c, order=order) for c, order in zip(columns, orders, strict=True)]
+    return Sheet(ordered, dates=dates and dates[: options.rows])
+
+
+def _chosen(objects: dict[str, RValue], asked: str | None) -> RValue:
+    """A list of tables is taken as a file of several is."""
+    for name, value in list(objects.items()):
+        if not _is_table(value) and "RVineMatrix" not in value.attribute("class"):
+            objects |= {f"{name}${k}".lstrip("$"): v for k, v in value.members.items()}
+    tables = {name: value for name, value in objects.items() if _is_table(value)}
+    if not tables:
+        model = any("RVineMatrix" in value.attribute("class") for value in objects.values())
+        way_out = "A model goes to `truncopt import`" if model else "Save one with saveRDS"
+        raise TruncOptError(f"The R file holds no data frame or matrix. {way_out}.")
+    if asked is not None:
+        by_name = {str(place): value for place, value in enumerate(tables.values(), 1)} | tables
+        if asked not in by_name:
+            raise unknown("table", asked, tables)
+        return by_name[asked]
+    first, *others = tables
+    if others:
+        warn(f"Read the table {first!r}, not {quoted(others)}. `--sheet` chooses another.")
+    return tables[first]
+
+
+def _is_table(value: RValue) -> bool:
+    if value.kind != "list":
+        return len(value.attribute("dim")) == 2
+    plain = not value.attribute("class") and len(value.members) > 1
+    lengths = {
+        len(m.items) if m.kind not in ("", "list") and "dim" not in m.attributes else 0
+        for m in value.items
+    }
+    return "data.frame" in value.attribute("class") or (
+        plain and len(lengths) == 1 and min(lengths) > 1
+    )
+
+
+def _columns(value: RValue, name: str) -> Iterator[tuple[str, Content, tuple[str, ...]]]:
+    """Names, contents, and the order of an ordered factor. A column may be a table itself."""
+    if not _is_table(value):
+        ordered = "ordered" in value.attribute("class")
+        yield name, _content(value), tuple(value.attribute("levels")) if ordered else ()
+    elif value.kind == "list":
+        for own, member in zip(value.attribute("names"), value.items, strict=True):
+            yield from _columns(member, f"{name} {own or ''}".strip())
+    else:
+        rows, count = map(int, value.attribute("dim"))
+        limits.check_cells(max(rows, 1) * count)
+        cells, own_names = _content(value), _dimension_names(value, 1)
+        for at in range(count):
+            own = (own_names[at] or "") if own_names else name and str(at + 1)
+            yield f"{name} {own}".strip(), cells[at * rows : (at + 1) * rows], ()
+
+
+def _content(value: RValue) -> Content:
+    classes = value.attribute("class")
+    if value.kind == "list":  # nothing in it is one number
+        return ["list"] * len(value.attribute("row.names") or _longest(value))
+    if value.kind == "text":
+        return [text or "" for text in value.items]
+    if "factor" in classes or value.kind == "logical":
+        labels = ["", *value.attribute("levels")] if "factor" in classes else ["false", "true"]
+        return ["" if math.isnan(code) else labels[int(code)] or "" for code in value.items]
+    if unit := next((SECONDS[name] for name in classes if name in SECONDS), None):
+        return _dates(value.items * unit)
+    numbers: Floats = value.items
+    return np.where(np.isin(numbers, value.attribute("na_values")), np.nan, numbers)
+
+
+def _longest(value: RValue) -> Any:
+    """A time in pieces is a list of fields, and any other list has one item a row."""
+    return value.items[0].items if "POSIXlt" in value.attribute("class") else value.items
+
+
+def _dates(seconds: Floats) -> list[str]:
+    """In UTC."""
+    known = np.abs(seconds) < 1e13
+    texts = np.where(known, seconds, 0).round().astype(np.int64).astype("M8[s]").astype(str)
+    return [
+        t.replace("T", " ").removesuffix(" 00:00:00") for t in np.where(known, texts, "").tolist()
+    ]
+
+
+def _dimension_names(value: RValue, axis: int) -> list[Any]:
+    both = value.attribute("dimnames")
+    return list(both[axis].items or ()) if both else []
+
+
+def _row_dates(table: RValue, rows: int) -> Sequence[str] | None:
+    """Of xts, zoo and ts, or row names that are dates."""
+    if (index := table.attributes.get("index")) and index.kind == "number":
+        labels = (
+            _dates(index.items)
+            if "xts" in table.attribute("class")
+            else Column("", _content(index)).texts
+        )
+    elif timing := table.attribute("tsp"):
+        labels = [as_text(round(timing[0] + row / timing[2], 3)) for row in range(rows)]
+    else:
+        labels = _dimension_names(table, 0) or table.attribute("row.names")
+        if not all(isinstance(label, str) and is_date(label) for label in labels):
+            return None
+    return labels if len(labels) == rows else None

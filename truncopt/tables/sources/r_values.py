@@ -1,0 +1,108 @@
+"""What R's `saveRDS` and `save` write, as plain values. Nothing in them is run."""
+
+import re
+import warnings
+from dataclasses import dataclass, field
+from typing import Any
+
+from ...errors import TruncOptError
+from .. import limits
+
+SERIALIZED = re.compile(
+    rb"(?:RD[XAB][23]\r?\n)?(?:X\n\x00\x00\x00[\x02\x03]|B\n[\x02\x03]\x00\x00\x00|A\r?\n[23]\r?\n\d)"
+)
+LATIN_1 = 1 << 2  # among a string's flags
+
+
+@dataclass(frozen=True)
+class RValue:
+    """A vector: an array of numbers with NaN for NA, or a list of texts or of further values.
+
+    Code, and whatever else is no data, has no `items`.
+    """
+
+    items: Any = None
+    attributes: dict[str, "RValue"] = field(default_factory=dict)
+    kind: str = ""  # "number", "logical", "text" or "list"
+
+    def attribute(self, name: str) -> list[Any]:
+        found = self.attributes.get(name)
+        return [] if found is None or found.items is None else list(found.items)
+
+    @property
+    def members(self) -> dict[str, "RValue"]:
+        """Of a list, by name."""
+        return (
+            dict(zip(self.attribute("names"), self.items, strict=False))
+            if self.kind == "list"
+            else {}
+        )
+
+
+def read_objects(content: bytes) -> dict[str, RValue]:
+    """By name. That of `saveRDS` has none."""
+    from rdata.parser import DEFAULT_ALTREP_MAP, parse_data
+
+    expanders, budget = dict(DEFAULT_ALTREP_MAP), [0]
+    for name in (b"compact_intseq", b"compact_realseq"):
+
+        def bounded(state: Any, expand: Any = expanders[name]) -> Any:
+            budget[0] += int(state.value[0])  # 1:1e9 takes a few bytes in the file
+            limits.check_cells(budget[0])
+            return expand(state)
+
+        expanders[name] = bounded
+    saved = content.startswith(b"RD")
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            parsed = parse_data(
+                content, altrep_constructor_dict=expanders, extension=".rda" if saved else ".rds"
+            )
+        encoding = parsed.extra.encoding or "utf-8"
+        return _pairs(parsed.object, encoding) if saved else {"": _value(parsed.object, encoding)}
+    except TruncOptError:
+        raise
+    except Exception as error:  # the library has no error type of its own
+        raise TruncOptError(
+            "The R file is damaged, or holds an object that cannot be read here. "
+            "Save just the table or the model again, with saveRDS."
+        ) from error
+
+
+def _value(node: Any, encoding: str) -> RValue:
+    import numpy as np
+
+    node = node.referenced_object or node
+    kind = node.info.type.name
+    if kind not in ("LGL", "INT", "REAL", "STR", "VEC"):
+        return RValue()
+    attributes = _pairs(node.attributes, encoding)
+    if kind == "VEC":
+        return RValue([_value(item, encoding) for item in node.value], attributes, "list")
+    if kind == "STR":
+        return RValue([_text(item, encoding) for item in node.value], attributes, "text")
+    values = node.value
+    if "integer64" in RValue(None, attributes).attribute("class"):  # its bits are not a double's
+        values = np.ma.masked_equal(np.ma.getdata(values).view(np.int64), -(2**63))
+    values = np.ma.filled(np.ma.asarray(values).astype(np.float64), np.nan)
+    return RValue(values, attributes, "logical" if kind == "LGL" else "number")
+
+
+def _pairs(node: Any, encoding: str) -> dict[str, RValue]:
+    found = {}
+    while node is not None and node.info.type.name == "LIST":
+        symbol = node.tag.referenced_object or node.tag
+        found[_text(symbol.value, encoding) or ""] = _value(node.value[0], encoding)
+        node = node.value[1]
+    return found
+
+
+def _text(node: Any, encoding: str) -> str | None:
+    if node.value is None:
+        return None
+    for each in ("latin-1",) if node.info.gp & LATIN_1 else ("utf-8", encoding):
+        try:
+            return str(node.value.decode(each))
+        except (ValueError, LookupError):
+            continue
+    return str(node.value.decode("latin-1"))
