@@ -33,14 +33,17 @@ CALENDARS = [
     ({"jour": DAYS.day, "mois": DAYS.month, "Année": DAYS.year}, "2019-11-21"),
     ({"año": DAYS.year[::-1], "mes": DAYS.month[::-1], "día": DAYS.day[::-1]}, "2020-03-17"),
     ({"év": MONTHS.year, "hónap": MONTHS.month}, "2001-02"),
-    ({"YEAR": DAYS.year, "DOY": DAYS.dayofyear}, "2019 day 325"),
+    ({"YEAR": DAYS.year, "DOY": DAYS.day_of_year}, "2019 day 325"),
     (
         {"yy": HOURS.year % 100, "MM": HOURS.month, "day": HOURS.day, "hh": HOURS.hour},
-        "20-01-30 01:00",
+        "2020-01-30 01:00",
     ),
     ({"Year": MONTHS.year, "Month": MONTHS.strftime("%b")}, "2001-02"),
     ({"water_year": RNG.permutation(np.arange(1900, 1900 + ROWS))}, None),
     ({"date": HOURS.strftime("%d.%m.%Y"), "Stunde": HOURS.hour}, "30.01.2020"),
+    ({"nap": DAYS.day, "hó": DAYS.month, "év": DAYS.year}, "2019-11-21"),
+    ({"Fecha": digits(DAYS, "%d%m%Y")}, "21/11/2019"),
+    ({"obs_date": digits(DAYS, "%y%m%d")}, "19/11/21"),
     ({"periode": digits(MONTHS, "%Y%m")}, "2001-02"),
     ({"x": digits(HOURS, "%Y%m%d%H%M")}, "2020-01-30 01:00"),
     ({"open_time": SECONDS * 1000}, "2019-11-21"),
@@ -52,6 +55,7 @@ CALENDARS = [
 IDENTIFIERS = {
     "Vertragsnummer": RNG.integers(10**6, 10**7, ROWS),
     "num_police": np.cumsum(RNG.integers(1, 5, ROWS)),
+    "PolicyNum": RNG.permutation(900)[:ROWS],
     "idClient": RNG.permutation(ROWS),
     "claim no.": RNG.integers(10**4, 10**7, ROWS),
     "station": RNG.choice([433, 1048, 5100], ROWS),
@@ -99,6 +103,12 @@ def test_identifiers_are_left_out_unless_kept():
 def test_a_measurement_is_not_lost_to_a_guess(name, beside):
     table, warned = read(with_columns(beside | {name: MEASUREMENTS[name]}))
     assert table.variables[0] == name and "long table" not in warned
+
+
+def test_a_bare_word_of_the_calendar_needs_order_or_its_whole_range():
+    spans = {"week": RNG.integers(30, 43, ROWS), "day": RNG.integers(1, 200, ROWS)}
+    cycles = {"month": RNG.integers(5, 10, ROWS), "hour": RNG.permutation(HOURS.hour)}
+    assert same(read(with_columns(spans | cycles))[0], with_columns(spans))
 
 
 def test_windows_take_their_labels_from_calendar_columns(cli):

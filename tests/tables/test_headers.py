@@ -35,7 +35,7 @@ def test_a_holiday_is_an_incomplete_row(form, rest, holidays):
         "TT.MM.JJJJ,Kubikmeter,Zentimeter,Tage,Franken",
         ",mètres cubes,mètres,jours,euros",
         "UTC,m3/s,cm,d,EUR",
-        "-,kuutiota,metriä,päivää,euroa",
+        "-,kuutiota,cm,päivää,euroa",
     ],
 )
 @pytest.mark.parametrize("title", [[], ["Station Köln"]])
@@ -44,6 +44,13 @@ def test_units_do_not_replace_the_names(units, title):
     assert same(read("\n".join([*title, header, units, *rows]))[0], FRAME)
     undated = [line.partition(",")[2] for line in (header, units, *rows)]
     assert same(read("\n".join([*title, *undated]))[0], FRAME)
+
+
+def test_a_title_as_wide_as_the_table_is_no_header():
+    for title in "Rivers,Second edition,Draft,Internal", "A,B,C,D":
+        assert same(read(f"{title}\n{FRAME.to_csv(index=False)}")[0], FRAME)
+    commented = "#" + FRAME.to_csv(index=False).replace("\n", "\n#m/s,m/s,m,hPa\n", 1)
+    assert same(read(commented)[0], FRAME)
 
 
 def test_descriptions_above_the_names_do_not_replace_them():

@@ -59,7 +59,7 @@ def test_events_that_share_dates_are_no_long_table():
     assert "long table" not in read(claims)[1]
 
 
-@pytest.mark.parametrize("form", ["%F", "%d.%m.%Y", "%m/%d/%Y", "%b %d, %Y"])
+@pytest.mark.parametrize("form", ["%F", "%d.%m.%Y", "%m/%d/%Y", "%b %d, %Y", "%y-%m-%d"])
 def test_changes_run_forwards_in_time_whatever_the_order_of_the_rows(form):
     dated = PRICES.set_axis(DATES.strftime(form).rename("Date"))
     for rows in dated, dated[::-1], dated.sample(frac=1, random_state=0):

@@ -25,14 +25,18 @@ def moments(labels: Sequence[str]) -> dict[str, Moment] | None:
     """
     distinct = [label for label in dict.fromkeys(labels) if not is_missing(label)]
     readings = []
-    for day_first in (False, True):
-        found = {label: read for label in distinct if (read := _moment(label, day_first=day_first))}
+    for order in ("mdy", "dmy", "ymd"):
+        found = {label: read for label in distinct if (read := _moment(label, order))}
         if len(found) == len(distinct) and found not in readings:
             readings.append(found)
     return min(readings, key=_distance_walked, default=None)
 
 
-def _moment(label: str, *, day_first: bool) -> Moment | None:
+def full_year(year: int) -> int:
+    return year if year >= 100 else FIRST_YEAR + (year - FIRST_YEAR) % 100
+
+
+def _moment(label: str, order: str) -> Moment | None:
     text, seconds, zone = label.strip(), 0.0, ""
     if NUMBER.fullmatch(text):
         return (float(text),), 0, ""
@@ -40,23 +44,22 @@ def _moment(label: str, *, day_first: bool) -> Moment | None:
         hour = int(clock[1]) % 12 + 12 * (clock[4].lower() == "pm") if clock[4] else int(clock[1])
         seconds, zone = 3600 * hour + 60 * int(clock[2]) + float(clock[3] or 0), clock[5]
         text = text[: clock.start()]
-    day = _day(text, day_first=day_first)
+    day = _day(text, order)
     return (day, seconds or 0, zone) if day else None
 
 
-def _day(text: str, *, day_first: bool) -> tuple[int, ...] | None:
+def _day(text: str, order: str) -> tuple[int, ...] | None:
     if not (digits := re.findall(r"\d{1,18}", text)):
         return None
     month = next(filter(None, map(month_named, re.findall(r"[^\W\d]{3,}", text))), None)
-    year_first = len(digits[0]) >= 4
+    year_first = len(digits[0]) >= 4 or (order == "ymd" and len(digits[-1]) < 4 and not month)
     year, *rest = map(int, digits if year_first else digits[-1:] + digits[:-1])
-    if year < 100:
-        year = FIRST_YEAR + (year - FIRST_YEAR) % 100
+    year = full_year(year)
     if month:
         return year, month, *rest
-    if year_first or len(rest) < 2:
+    if len(digits[0]) >= 4 or len(rest) < 2:
         return year, *rest
-    rest = rest[::-1] if day_first else rest
+    rest = rest[::-1] if order == "dmy" else rest
     return (year, *rest) if rest[0] <= 12 else None
 
 

@@ -14,7 +14,8 @@ YEAR = _words(
     "year yr yyyy jahr jjjj annee aaaa ano anio anno jaar vuosi rok yil год 年 年份 wateryear wy"
 )
 MONTH = _words("month mnth monat mois mes mese maand manad maned kuukausi miesiac mesic месяц 月")
-DAY = _words("day jour giorno dag paiva dzien день 日 doy yday jday dayofyear julian")
+DAY_OF_YEAR = _words("doy yday jday dayofyear julian")
+DAY = _words("day jour giorno dag paiva dzien день 日") | DAY_OF_YEAR
 HOUR = _words("hour stunde heure hora uur timme tunti godzina час 時 时")
 MINUTE = _words("minute minuto minuut")
 QUARTER = _words("quarter qtr quartal trimestre kwartaal")

@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import names
 from ..cells import is_date, is_missing, number
+from ..moments import full_year
 from ..sheet import Column, Floats, Sheet
 from .stamps import FEWEST, ONLY_A_DATE, Spelling, is_ordered, spelling_of, within
 
@@ -31,13 +32,13 @@ class Part(NamedTuple):
 MONTH = Part(names.MONTH, ("mm", "mo", "mon", "m", "kk"), 1, 12, (12,), "-{:02}")
 DAY = Part(names.DAY, ("dd", "dy", "da", "d", "tag", "dia", "tt", "jj"), 1, 31, (30, 31), "-{:02}")
 DAY_OF_YEAR = Part(names.DAY, DAY.short, 0, 366, (365, 366), " day {:03}")
-QUARTER = Part(names.QUARTER, ("q",), 1, 4, (), "-Q{}")
+QUARTER = Part(names.QUARTER, ("q",), 1, 4, (4,), "-Q{}")
 WEEK = Part(names.WEEK, ("wk", "kw"), 0, 53, (52, 53), "-W{:02}")
-HOUR = Part(names.HOUR, ("hh", "hr", "h", "ora"), 0, 24, (23,), " {:02}:00")
-MINUTE = Part(names.MINUTE, ("mm", "mn", "mi", "min"), 0, 59, (), ":{:02}")
+HOUR = Part(names.HOUR, ("hh", "hr", "h", "ora"), 0, 24, (23, 24), " {:02}:00")
+MINUTE = Part(names.MINUTE, ("mm", "mn", "mi", "min"), 0, 59, (59,), ":{:02}")
 CLOCK = Part(frozenset(["hhmm"]), ("time", "hour", "zeit"), 0, 2400, (), " {:04}")
 WEEKDAY = Part(names.WEEKDAY, (), 0, 7, (), "")
-PARTS = MONTH, DAY_OF_YEAR, QUARTER, WEEK, HOUR, MINUTE, CLOCK, WEEKDAY
+PARTS = MONTH, DAY, DAY_OF_YEAR, QUARTER, WEEK, HOUR, MINUTE, CLOCK, WEEKDAY
 BELOW = {None: (MONTH, DAY_OF_YEAR, QUARTER, WEEK), MONTH: (DAY,), HOUR: (MINUTE,)}
 BELOW |= dict.fromkeys((DAY, DAY_OF_YEAR), (HOUR, CLOCK))
 
@@ -61,15 +62,19 @@ def find_calendar(sheet: Sheet) -> Calendar:
     spelled = {c: how for c, values in numbers.items() if (how := spelling_of(c.name, values))}
     whole = {c: v for c, v in numbers.items() if c not in spelled and not np.any(_known(v) % 1)}
     years = [column for column in whole if _is_year(column, whole)]
-    named = [c for c in whole if any(_fits(c, whole[c], part, sure=True) for part in PARTS)]
+    named = [c for c in whole if any(_stands_alone(c, whole[c], part) for part in PARTS)]
     found = Calendar({*spelled, *years, *named})
     main = next((column for column in columns if column in spelled or _holds_dates(column)), None)
     found.written = sheet.dates or (main.texts if main else None)
     dates, last = found.written, DAY
     if main in spelled and not sheet.dates:
         dates = _mapped(numbers[main], spelled[main])
+    if dates is None and (run := _year_month_day(whole)):
+        found.columns.update(run)
+        parts = zip(*(_mapped(whole.pop(c), "{:02.0f}".format) for c in run), strict=True)
+        dates = ["-".join(date) if all(date) else "" for date in parts]
     if dates is None and years:
-        dates, last = _mapped(whole[years[0]], lambda year: str(int(year))), None  # type: ignore[assignment]
+        dates, last = _mapped(whole[years[0]], lambda year: str(full_year(int(year)))), None  # type: ignore[assignment]
     if dates is not None:
         rest = {c: values for c, values in whole.items() if c not in years}
         found.stamps = _with_parts(dates, last, rest, found.columns)
@@ -77,6 +82,20 @@ def find_calendar(sheet: Sheet) -> Calendar:
         if clock := next((column for column in columns if _holds_times(column)), None):
             found.stamps = list(map(_joined, found.stamps, clock.texts))
     return found
+
+
+def _year_month_day(whole: dict[Column, Floats]) -> Sequence[Column]:
+    """Three neighbours that count off the days need no names."""
+    columns = list(whole)
+    for run in zip(columns, columns[1:], columns[2:], strict=False):
+        for year, month, day in run, run[::-1]:
+            ranges = (year, 1700, 2200), (month, 1, 12), (day, 1, 31)
+            if all(within(_known(whole[column]), *ends) for column, *ends in ranges):
+                steps = np.abs(np.diff(31 * (12 * whole[year] + whole[month]) + whole[day]))
+                moves = steps[steps > 0]
+                if len(moves) >= FEWEST_STEPS and np.mean(moves == 1) >= 0.7:
+                    return year, month, day
+    return ()
 
 
 def _with_parts(
@@ -103,6 +122,15 @@ def _fits(column: Column, values: Floats, part: Part, *, sure: bool) -> bool:
     spans = names.YEAR | names.MONTH | names.WEEK | names.DAY
     says = first in part.words or (not sure and first in part.short)
     return says and spans.issuperset(rest) and within(_known(values), part.low, part.high)
+
+
+def _stands_alone(column: Column, values: Floats, part: Part) -> bool:
+    """A "week" of pregnancy or a "day" of recovery neither follows the rows nor fills its range."""
+    if not _fits(column, values, part, sure=True):
+        return False
+    known, (first, *rest) = _known(values), names.core_of(column.name)
+    unmistakable = rest or first in names.DAY_OF_YEAR or part in (MONTH, WEEKDAY, CLOCK)
+    return bool(unmistakable or is_ordered(known) or known.max() in part.tops)
 
 
 def _continues(column: Column, values: Floats, part: Part, dates: Sequence[str]) -> bool:

@@ -87,8 +87,7 @@ def _choose_variables(
     series: Column | None,
 ) -> Choice:
     labels = dict.fromkeys(calendar.columns, "date")
-    if series and all(len(code := text.strip()) > 3 and code.isdecimal() for text in series.texts):
-        labels[series] = "identifier"
+    labels |= {series: "identifier"} if series else {}
     choice = choose(sheet, options, reserved, labels)
     if series and len(measured := choice.variables.keys() - {series.name}) == 1:
         dates = len(set(calendar.stamps or ()))

@@ -107,7 +107,9 @@ def _are_codes(name: str, values: Floats) -> bool:
     in_order = distinct and bool(np.all(steps >= 0) or np.all(steps <= 0))
     one_width = values.min() >= 1000 and len(str(int(values.min()))) == len(str(int(values.max())))
     if NUMBER_OF_A_THING.fullmatch(joined):
-        return in_order or bool(one_width or (distinct and np.median(values) >= 10_000))
+        by_chance = len(values) ** 2 / 2 / (np.ptp(values) + 1)  # repeats, among counts
+        unique = len(np.unique(values)) == len(values) and by_chance >= 3
+        return in_order or bool(one_width or unique or (distinct and np.median(values) >= 10_000))
     if joined in names.SERIES:
         return not distinct
     return _ends_as_code(name) and in_order and bool(one_width)

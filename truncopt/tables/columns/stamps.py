@@ -27,6 +27,8 @@ def spelling_of(name: str, column: Floats) -> Spelling | None:
     if spelling := _packed(values):
         return spelling
     says_date = bool(words & names.DATE) and "to" not in words  # not "sales to date"
+    if says_date and (spelling := _packed_otherwise(values)):
+        return spelling
     hinted = says_date or (bool(words & (names.TIME | names.DAY)) and is_ordered(values))
     for unit in (1, 1e3, 1e6, 1e9):
         if within(values / unit, 1e8, 4.2e9) and (hinted or _is_regular(values / unit, 60)):
@@ -63,6 +65,18 @@ def _packed(values: Floats) -> Spelling | None:
     if not within(rest, 1700, 2200) or (len(fields) == 1 and len(np.unique(values)) < FEWEST):
         return None
     return _with_marks
+
+
+def _packed_otherwise(values: Floats) -> Spelling | None:
+    """Such as 30062001 and 010630. Which pair is the day is settled when rows are put in order."""
+    if np.any(values % 1):
+        return None
+    scale = 10_000 if within(values % 10_000, 1700, 2200) and values.min() > 1e6 else 100
+    first, second, last = values // scale // 100, values // scale % 100, values % scale
+    ends = within(first, 1, 31) or (scale == 100 and within(first, 0, 99) and within(last, 1, 31))
+    if not (ends and within(second, 1, 31) and np.ptp(second)):
+        return None
+    return lambda n: f"{n // scale // 100:02.0f}/{n // scale % 100:02.0f}/{n % scale:02.0f}"
 
 
 def _with_marks(value: float) -> str:

@@ -72,12 +72,12 @@ def _is_lower_level(lines: list[Line], at: int, shape: Shape) -> bool:
 
 def _commented(comments: list[Line], shape: Shape) -> Line | None:
     """NumPy and many loggers write the header as the last comment."""
-    for line in reversed(comments[-2:]):
+    found = []
+    for line in comments[-2:]:
         first = line.cells[0].lstrip("# ")
         names = Line(line.number, (first,) * bool(first) + line.cells[1:])
-        if len(names.cells) == shape.width and shape.could_name(names):
-            return names
-    return None
+        found += [names] * (len(names.cells) == shape.width and shape.could_name(names))
+    return merged_header(found, shape)[0] if found else None
 
 
 def _names_columns(first: Line, rest: list[Line], shape: Shape) -> bool:

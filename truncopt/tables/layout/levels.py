@@ -1,6 +1,7 @@
 """Of the lines above the rows: which has the names, which the units, and which belong together."""
 
 import re
+from itertools import takewhile
 
 from .. import names
 from ..cells import is_date, is_missing
@@ -9,7 +10,7 @@ from .shape import Shape
 
 UNIT = re.compile(
     r"[(\[].*[)\]]|[^\s]{0,5}/[^\s]{1,5}|[-=_:+]+|[%°‰$€£].?|\d+[sdn]|units?:?"
-    r"|[mckµ]?[mgl][23²³]?|[hkm]?pa|deg ?[cf]?|pp[mb]|[km]?wh?|cfs|usd|eur|gbp|chf|sec|min|ft|mbar"
+    r"|[mckµ]?[mgl][23²³]?|[hkm]?pa|deg ?[cft]?|pp[mb]|[km]?wh?|cfs|usd|eur|gbp|chf|sec|min|ft|mbar"
     r"|(?:milli|centi|zenti|kilo)?(?:met(?:er|re|ro)|lit(?:er|re|ro)|gram(?:me?|o)?)s?|cumecs|feet"
     r"|inch(?:es)?|(?:second|minute|hour|day|year|dollar|euro|pound|knot|degree|tonne|volt)s"
     r"|per ?cent|prozent|celsius|kelvin|fahrenheit|grad|tage|stunden|jours|heures|d[ií]as|horas",
@@ -30,6 +31,8 @@ def merged_header(
     others = [line for line in block if line is not best and len(line.cells) == len(best.cells)]
     others.sort(key=lambda line: (_unit_share(line) >= 0.5, abs(line.number - best.number)))
     for line in others:
+        if not _has_twins(header, shape) and (_unit_share(line) or not _has_twins(line, shape)):
+            continue  # a name is merely missing
         joined = _joined(sorted([*used, line]), best, shape)
         if _repeats(joined, shape) < _repeats(header, shape):
             used, header = sorted([*used, line]), joined
@@ -54,17 +57,11 @@ def _block(lines: list[Line], member: Line) -> list[Line]:
 
 
 def _names(block: list[Line], shape: Shape) -> Line:
-    """The nearest to the rows, unless the line above it looks at least as much like names."""
+    """The nearest to the rows, unless a line above it looks more like names."""
     best = block[-1]
-    for steps, line in enumerate(reversed(block[:-1])):
-        if not shape.could_name(line):
-            break
+    for line in takewhile(shape.could_name, reversed(block[:-1])):
         fits = len(line.cells) in (len(block[-1].cells), shape.width)
-        lead = _likeness(line, shape) - _likeness(best, shape)
-        # Of just two such lines, other tools take the first, and the second has units or notes.
-        if fits and (
-            lead > 0 or (lead == 0 and not steps and sum(map(shape.could_name, block)) == 2)
-        ):
+        if fits and _likeness(line, shape) > _likeness(best, shape):
             best = line
     return best
 
@@ -73,6 +70,7 @@ def _likeness(line: Line, shape: Shape) -> float:
     cells, corner = shape.numeric_cells(line), shape.date_cell(line)
     calendar = names.DATE | names.TIME | names.YEAR | names.MONTH | names.DAY
     dated = not DATE_FORMAT.fullmatch(corner) and bool(calendar & set(names.words_of(corner)))
+    dated &= shape.digits != 4  # a year may be "yyyy" in the names and "yr" in the units
     distinct = len({cell.strip() for cell in cells if not is_missing(cell)})
     wordy = sum(map(len, cells)) > DESCRIPTION * len(cells)
     odd = line.cells[0].strip().endswith(":") or any(map(is_date, line.cells[:1]))
@@ -89,13 +87,18 @@ def _likeness(line: Line, shape: Shape) -> float:
 def _unit_share(line: Line) -> float:
     """One such cell among many may be a name, as "min" and "m" are."""
     units = sum(bool(UNIT.fullmatch(cell) or DATE_FORMAT.fullmatch(cell)) for cell in line.filled)
-    return share if (share := units / len(line.filled)) > 1 / 3 else 0
+    return units / len(line.filled) if units > 1 or len(line.filled) < 5 else 0
 
 
 def _repeats(line: Line, shape: Shape) -> int:
     """The columns of numbers that have no name of their own."""
     cells = [cell.strip() for cell in shape.numeric_cells(line) if cell.strip()]
     return len(shape.numeric) - len(set(cells))
+
+
+def _has_twins(line: Line, shape: Shape) -> bool:
+    cells = [cell.strip() for cell in shape.numeric_cells(line) if cell.strip()]
+    return len(set(cells)) < len(cells)
 
 
 def _joined(lines: list[Line], main: Line, shape: Shape) -> Line:
