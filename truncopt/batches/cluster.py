@@ -8,6 +8,7 @@ from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from functools import partial
 from itertools import islice
+from queue import Empty, SimpleQueue
 from typing import Any
 
 from ..errors import TruncOptError, warn
@@ -60,8 +61,7 @@ def _as_finished(
     client: Any, address: str, submit: Callable[[Any], Any], waiting: Iterator[Any]
 ) -> Iterator[Any]:
     """A few tasks ahead of the workers, so that results do not pile up."""
-    from distributed import wait
-
+    finished: SimpleQueue[Any] = SimpleQueue()
     running, staffed, warned = set[Any](), time.monotonic(), False
     while True:
         if (threads := _threads(client)) is None:
@@ -74,14 +74,16 @@ def _as_finished(
                 f"The Dask scheduler at {address} has no workers. Waiting for one: "
                 f"start it with 'dask worker {address}', or stop with Ctrl-C."
             )
-        running.update(map(submit, islice(waiting, max(2 * max(threads, 1) - len(running), 0))))
+        for future in map(submit, islice(waiting, max(2 * max(threads, 1) - len(running), 0))):
+            running.add(future)
+            future.add_done_callback(finished.put)
         if not running:
             return
         try:
-            done, running = wait(running, POLL, "FIRST_COMPLETED")  # type: ignore[no-untyped-call]
-        except TimeoutError:
+            running.remove(future := finished.get(timeout=POLL))
+        except Empty:
             continue
-        yield from (future.result() for future in done)
+        yield future.result()
 
 
 def _threads(client: Any) -> int | None:
