@@ -17,9 +17,8 @@ from .subgraphs import subgraphs
 
 Value = TypeVar("Value")
 FITTED_ON, USES = ("Run", "FITTED_ON", "Dataset"), ("Run", "USES", "Variable")
-MEMBERS, SCORED_ON = ("Cluster", "CONTAINS", "Variable"), ("Score", "SCORED_ON", "Dataset")
-IN_BATCH = "Run", "IN_BATCH", "Batch"
-FIT_LABELS, FIT_LINKS = ("Run", "Cluster", "UnusedColumn"), (FITTED_ON, USES, MEMBERS)
+SCORED_ON, IN_BATCH = ("Score", "SCORED_ON", "Dataset"), ("Run", "IN_BATCH", "Batch")
+FIT_LABELS, FIT_LINKS = ("Run", "Cluster", "UnusedColumn"), (FITTED_ON, USES)
 
 
 def load_records(query: Query, ids: Sequence[str]) -> list[Record]:
@@ -75,14 +74,25 @@ def _fit(graph: Graph, run_id: str) -> Fit:
 
 
 def _levels(graph: Graph) -> Levels:
+    """A pair is given what both are linked to lower down. That spares reading `CONTAINS`."""
     positions = {name: position for _, name, position in graph.edges[USES]}
-    members, place = defaultdict(list), defaultdict(int, positions).__getitem__
-    for key, name in graph.edges[MEMBERS]:
-        members[key].append(name)
-    for names in members.values():
-        names.sort(key=place)
-    clusters = [_cluster(row, members[key]) for key, row in graph.nodes["Cluster"].items()]
-    return Levels(sorted(positions, key=positions.__getitem__), clusters)
+    names, by_level = sorted(positions, key=positions.__getitem__), defaultdict(list)
+    for key, row in graph.nodes["Cluster"].items():
+        by_level[int(key.split("/")[1])].append(row)
+    linked, clusters = {name: set[str]() for name in names}, list[Cluster]()
+    for level, rows in sorted(by_level.items()):
+        pairs, below = [(row["first"], row["second"]) for row in rows], len(clusters)
+        for row, (a, b) in zip(rows, pairs, strict=True):
+            known = a in linked and b in linked
+            if not known or len(given := linked[a] & linked[b]) != level - 2:
+                if below:
+                    Levels(names, clusters[:below])  # the cause may lie lower down
+                raise TruncOptError(f"Level {level} of this run cannot link {a!r} and {b!r}.")
+            clusters.append(_cluster(row, sorted([a, b, *given], key=positions.__getitem__)))
+        for a, b in pairs:
+            linked[a].add(b)
+            linked[b].add(a)
+    return Levels(names, clusters)
 
 
 def _cluster(row: Row, variables: Iterable[str]) -> Cluster:
