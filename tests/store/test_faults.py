@@ -43,12 +43,18 @@ def fit(_isolated):
     return small_fit()
 
 
+def extra_delays(store):
+    """Densest in the commit, and on through the checkpoint or the sweep."""
+    longest = 0.15 if "://" in store.location else 0.8
+    return [longest * (n / EXTRA_KILLS) ** 2 for n in range(EXTRA_KILLS)]
+
+
 def test_a_killed_save_is_whole_or_absent(store, fit):
     add(store, [new_record(fit, "bystander"), new_record(fit, "target")])
     moments = [("SIGKILL", statement, 0) for statement in (9, 25)]
     delays = (0, 0.004) if "://" in store.location else (0, 0.004, 0.03, 0.12, 0.3)
     moments += [("SIGKILL", "commit", delay) for delay in delays]
-    moments += [("SIGKILL", "commit", 0.8 * (n / EXTRA_KILLS) ** 2) for n in range(EXTRA_KILLS)]
+    moments += [("SIGKILL", "commit", delay) for delay in extra_delays(store)]
     moments += [("SIGINT", 20, 0), ("SIGINT", "commit", 0.002)]
     for moment in moments:
         code = 130 if moment[0] == "SIGINT" else -signal.SIGKILL
@@ -67,7 +73,7 @@ def test_a_killed_delete_or_bulk_import_leaves_all_or_nothing(store, fit, change
     targets = [new_record(wide, f"target{n}", {"a": "b"}) for n in range(3)]
     write_archive("targets.json", targets)
     add(store, kept)
-    delays = [0.003, 0.1] + [0.8 * (n / EXTRA_KILLS) ** 2 for n in range(EXTRA_KILLS)]
+    delays = [0.003, 0.1, *extra_delays(store)]
     for delay in delays:
         if change == "delete":
             add(store, targets)

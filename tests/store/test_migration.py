@@ -85,6 +85,8 @@ def test_it_reads_as_it_is_and_its_first_write_migrates_it(cli, store, old, rele
                 "weights": None,
                 "missing": None,
                 "criterion": None,
+                "pivot": None,
+                "transform": None,
             }
         assert [vars(line) for line in store.load("old").summary()] == old[1]
         assert [record for record, _ in contents(store)][:3] == read_archive("old.json")

@@ -48,9 +48,7 @@ class ReadOptions(TypedDict, total=False):
     ]
     transform: Annotated[
         str | None,
-        Option(
-            "Take changes from row to row. Default: as the run did.", "KIND", choices=TRANSFORMS
-        ),
+        Option("Take changes from row to row. A run applies its own.", "KIND", choices=TRANSFORMS),
     ]
 
 
