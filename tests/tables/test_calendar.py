@@ -56,6 +56,7 @@ IDENTIFIERS = {
     "Vertragsnummer": RNG.integers(10**6, 10**7, ROWS),
     "num_police": np.cumsum(RNG.integers(1, 5, ROWS)),
     "PolicyNum": RNG.permutation(900)[:ROWS],
+    "id": 40_000 + np.arange(ROWS),
     "idClient": RNG.permutation(ROWS),
     "claim no.": RNG.integers(10**4, 10**7, ROWS),
     "station": RNG.choice([433, 1048, 5100], ROWS),
@@ -95,7 +96,9 @@ def test_calendar_columns_label_the_rows(columns, second):
 def test_identifiers_are_left_out_unless_kept():
     table, warned = read(frame := with_columns(IDENTIFIERS))
     assert same(table, flows(ROWS)) and warned.count("(identifier)") == len(IDENTIFIERS)
-    assert same(read(frame, keep=list(IDENTIFIERS))[0], frame)
+    assert table.dates is None
+    kept = frame.drop(columns="id")  # its ranks are those of another
+    assert same(read(kept, keep=list(kept))[0], kept)
 
 
 @pytest.mark.parametrize("name", MEASUREMENTS)

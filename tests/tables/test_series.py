@@ -76,7 +76,8 @@ def test_changes_keep_gaps_ties_and_groups_apart():
     assert same(read(cents, transform="differences")[0], cents.diff()[1:].round(2))
     table = read(long(), transform="differences", group="site")[0]
     assert same(table, long().groupby("site")[["flow", "rain"]].diff().dropna())
-    assert "--pivot site" in refusal(long(), transform="differences")
+    pooled, warned = read(long(), transform="differences")
+    assert np.array_equal(pooled.values, table.values) and "--pivot site" in warned
     assert "--transform differences" in refusal(RETURNS, transform="log-returns")
 
 

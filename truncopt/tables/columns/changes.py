@@ -19,9 +19,9 @@ MOST_DECIMALS = 9
 
 
 def steps(
-    size: int, stamps: Sequence[str] | None, groups: Sequence[str] | None
+    size: int, stamps: Sequence[str] | None, groups: Sequence[Sequence[str]]
 ) -> tuple[Rows, Rows]:
-    """Each row that has one before it in time and in its group, and that one."""
+    """Each row that has one before it in time and in its `groups`, and that one."""
     order, when = list(range(size)), moments(stamps) if stamps else None
     if stamps and when:
         if undated := sum(stamp not in when for stamp in stamps):
@@ -29,10 +29,10 @@ def steps(
         order = sorted((r for r in order if stamps[r] in when), key=lambda r: when[stamps[r]])
     elif stamps:
         warn("The dates could not be put in order, so the first row is taken as the earliest.")
-    last: dict[str, int] = {}
+    last: dict[tuple[str, ...], int] = {}
     pairs = []
     for row in order:
-        group = groups[row].strip() if groups else ""
+        group = tuple(column[row].strip() for column in groups)
         if group in last:
             pairs.append((row, last[group]))
         last[group] = row

@@ -33,16 +33,14 @@ def clean_table(
     if series and grouping and _determines(grouping, series):
         series = None
     if series:
-        if options.transform:
-            raise TruncOptError(f"Changes cannot be taken across series. {pooled(series)}")
-        warn(pooled(series))
+        warn(pooled(series) + " Changes are taken within each." * bool(options.transform))
     warn_of_codes(choice.variables)
     empty = np.logical_and.reduce([np.isnan(values) for values in choice.variables.values()])
     weights = observation_weights(sheet, weighing, options, empty) if weighing else None
 
     rows = np.arange(size)
     if kind := options.transform:
-        pairs = steps(size, calendar.stamps, grouping.texts if grouping else None)
+        pairs = steps(size, calendar.stamps, [c.texts for c in (grouping, series) if c])
         choice.variables = {
             n: changes(sheet, n, v, kind, pairs) for n, v in choice.variables.items()
         }
@@ -89,12 +87,12 @@ def _choose_variables(
     labels = dict.fromkeys(calendar.columns, "date")
     labels |= {series: "identifier"} if series else {}
     choice = choose(sheet, options, reserved, labels)
-    if series and len(measured := choice.variables.keys() - {series.name}) == 1:
+    if series and len(choice.variables) == 1:
         dates = len(set(calendar.stamps or ()))
         few = f" That leaves {dates} rows, so bring more dates too." * (dates < ENOUGH_TO_COMPARE)
         raise TruncOptError(
-            f"This is a long table with one measurement: only {quoted(measured)} is numeric, and "
-            f"each date comes once for every {series.name!r}. "
+            f"This is a long table with one measurement: only {quoted(choice.variables)} is "
+            f"numeric, and each date comes once for every {series.name!r}. "
             f"Use `--pivot {argument(series.name)}` to make a variable of each.{few}"
         )
     _check_count(choice)

@@ -15,6 +15,7 @@ FEWEST = 5
 ONLY_A_DATE = re.compile(r"date|datum|datetime|timestamp", re.IGNORECASE)
 FORMAT = re.compile(r"(?:y{2,4}|a{4}|j{4})(?:mm|q|ww|ddd)(?:dd|jj|tt)?(?:hh)?")
 FIELDS = ((1, 12), (1, 31), (0, 24), (0, 59), (0, 60))  # after the year, two digits each
+SERIAL = names.NUMBER | names.NUMBERED | {"id", "index", "row", "unnamed"}
 EXCEL_1970, DAY = 25_569, 86_400
 EXCEL_STEPS = (1, 2, 3, 4, 7, 28, 29, 30, 31, 90, 91, 92, 365, 366)
 
@@ -29,6 +30,8 @@ def spelling_of(name: str, column: Floats) -> Spelling | None:
     says_date = bool(words & names.DATE) and "to" not in words  # not "sales to date"
     if says_date and (spelling := _packed_otherwise(values)):
         return spelling
+    if not says_date and (words & SERIAL or name.lower().startswith("id")):
+        return None  # it rises as evenly as days do
     hinted = says_date or (bool(words & (names.TIME | names.DAY)) and is_ordered(values))
     for unit in (1, 1e3, 1e6, 1e9):
         if within(values / unit, 1e8, 4.2e9) and (hinted or _is_regular(values / unit, 60)):
