@@ -82,7 +82,7 @@ class Store:
     ) -> Run:
         """Store a fit with all its levels, in one transaction.
 
-        With `replace`, a run of this name goes in the same transaction, with its tags and scores.
+        With `replace`, a run of this name goes as the name passes, with its tags and scores.
         If the store fails, the fit is written as an archive, and the error says where.
         """
         return save_fit(self._backend, fit, name, tags, replace=replace)

@@ -11,7 +11,7 @@ from truncopt.provenance import Dataset
 from truncopt.structure import Levels
 
 from ..backends.contract import Edge, EdgeKind, Row
-from ..records import Record, Score
+from ..records import Membership, Record, Score
 from ..schema import NODES, SKETCH
 from ..sketch import Sketch
 
@@ -80,9 +80,13 @@ def _add_record(graph: Graph, record: Record) -> None:
     add_tags(graph, record.id, record.tags)
     for score in record.scores:
         add_score(graph, record.id, score)
-    if member := record.membership:
-        batch = graph.node("Batch", member.batch.name, **vars(member.batch))
-        graph.edge(run, "IN_BATCH", batch, member.position, member.label)
+    if record.membership:
+        add_membership(graph, record.id, record.membership)
+
+
+def add_membership(graph: Graph, run_id: str, member: Membership) -> None:
+    batch = graph.node("Batch", member.batch.name, **vars(member.batch))
+    graph.edge(("Run", run_id), "IN_BATCH", batch, member.position, member.label)
 
 
 def add_tags(graph: Graph, run_id: str, tags: Mapping[str, str]) -> None:

@@ -1,5 +1,6 @@
 """Putting runs into a store, and keeping them when the store fails."""
 
+import dataclasses
 import os
 import shlex
 import tempfile
@@ -19,7 +20,7 @@ from truncopt.structure import Levels
 from ..backends.contract import Backend, Query
 from ..graph.catalogue import id_of_name
 from ..graph.conflicts import Claim, Conflict, displaced
-from ..graph.editing import renew_batch
+from ..graph.editing import described, join_batch, renew_batch, set_name
 from ..graph.fetching import records_of
 from ..graph.removing import prune, remove_runs
 from ..graph.shape import record_graph
@@ -116,8 +117,40 @@ def save_or_rescue(backend: Backend, records: Sequence[Record], *, replace: bool
 
 
 def save_records(backend: Backend, records: Sequence[Record], *, replace: bool = False) -> None:
-    """One transaction. It is safe to repeat after a commit that went through unseen."""
-    backend.write(partial(_save, backend, records, replace=replace))
+    """Each transaction is safe to repeat after a commit that went through unseen."""
+    if replace and len(records) == 1 and records[0].size > backend.room:
+        _replace_in_steps(backend, records[0])
+    else:
+        backend.write(partial(_save, backend, records, replace=replace))
+
+
+def _replace_in_steps(backend: Backend, record: Record) -> None:
+    """A run that fills a transaction leaves no room to take another out. So it goes in first."""
+
+    def in_its_way(query: Query) -> list[str]:
+        return [
+            key
+            for key in displaced(query, [record], replace=True, leaving=[record.id])
+            if key != record.id
+        ]
+
+    def remove(ids: list[str], query: Query) -> None:
+        prune(backend, query, remove_runs(backend, query, ids))
+
+    def swap(query: Query) -> None:
+        if described(query, record.id).name != record.name:
+            remove(in_its_way(query), query)
+            set_name(query, record.id, record.name)
+            if record.membership:
+                join_batch(query, record.id, record.membership)
+
+    others = backend.read(in_its_way)
+    if backend.read(lambda query: present_keys(query, "Run", [record.id])):
+        backend.write(partial(remove, [record.id]))  # its source still has it
+    waiting = dataclasses.replace(record, name=f"replacement-{record.id}", membership=None)
+    backend.write(partial(_save, backend, [waiting if others else record], replace=False))
+    if others:
+        backend.write(swap)
 
 
 def _save(

@@ -14,6 +14,7 @@ from tests.support.stored import (
     member,
     put,
     record_of,
+    set_room,
     small_fit,
     with_origins,
 )
@@ -74,6 +75,20 @@ def test_a_replace_that_fails_keeps_the_old_run(store):
     with pytest.raises(AttributeError):  # raised after the old run was taken out
         put(store, unwritable, replace=True)
     assert census(store) == before
+
+
+def test_a_run_that_fills_a_transaction_replaces_in_steps(store, monkeypatch):
+    add(store, [member("a", 0), other := member("b", 1)])
+    set_room(monkeypatch, 1)
+    write, held = store._backend.write, []
+    monkeypatch.setattr(
+        store._backend, "write", lambda w: (write(w), held.append(len(store.runs())))
+    )
+    new = member("a", 0)
+    for record in new, replace(new, tags={"the": "same id"}):
+        put(store, record, replace=True)
+        assert contents(store) == with_origins([other, record]) and not store.check()
+    assert held == [3, 2, 1, 2]
 
 
 def test_a_batch_name_belongs_to_one_recipe(store):
