@@ -33,7 +33,7 @@ Fetch = Callable[[Collection[str]], Iterable[Record]]
 PIECES = 8  # of the next transaction, which are read while this one is written
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Transferred:
     """What became of a run: "added", "replaced", "unchanged", or "kept" if the two differ."""
 

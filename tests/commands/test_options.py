@@ -88,7 +88,8 @@ def test_every_flag_in_a_message_exists_and_has_a_keyword():
     known = set().union(*map(flags, COMMANDS))
     methods = [m for name, m in vars(graphstore.Store).items() if inspect.isfunction(m)]
     keywords = {k for f in (*methods, graphstore.open) for k in inspect.signature(f).parameters}
-    sentences = [text for text in messages() if " " in text.strip() and text != "--exclude 0"]
+    pieces = "--exclude 0", "--na 0"  # which are joined, and then put in backticks
+    sentences = [text for text in messages() if " " in text.strip() and text not in pieces]
     assert sum("`--" in text for text in sentences) > 80
     for text in sentences:
         assert not re.search(r"--[a-z]|'truncopt [a-z]", worded(text)), text

@@ -21,9 +21,10 @@ from truncopt import Fit, PairCopula, TruncOptError, TruncOptWarning
 from truncopt.plots.boxes import SHADES
 from truncopt.plots.heat import plot_shares
 from truncopt.plots.labels import Labels
-from truncopt.plots.lines import Step, plot_track, plot_weights
+from truncopt.plots.lines import plot_weights
 from truncopt.plots.placement import lay_out
 from truncopt.plots.rendering import rendered
+from truncopt.plots.tracks import Step, plot_track
 from truncopt.settings import Settings
 from truncopt.structure import Levels
 

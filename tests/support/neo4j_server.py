@@ -63,8 +63,8 @@ def why_unavailable():
 
 @contextmanager
 def temporary_server(password=None):
-    # The image refuses a password with "/" or a leading "-". The jars get it as Compose gives it.
-    password = password or ("" if _docker_is_set_up() else "-/") + secrets.token_hex(12)
+    # Hex, because the image's NEO4J_AUTH refuses a password with "/" or a leading "-".
+    password = password or secrets.token_hex(12)
     with ExitStack() as stack:
         server, no_docker = None, _why_no_docker()
         if not no_docker:
