@@ -15,6 +15,7 @@ from .contract import Edge, EdgeKind, Query, Result, Row, nothing, stored_format
 from .engine import Connection, EngineError, faults
 from .memory import can_copy, free_address_space, reserved
 from .migration import add_columns, upgrade_values
+from .number_lists import make_appending_safe
 from .store_file import StoreFile
 
 ROOM = 200_000  # a checkpoint costs a second or more, so a transaction takes 500 usual runs
@@ -57,6 +58,7 @@ class Ladybug:
             with self._checked(read_only=False) as query:
                 if stored_format(query, self.location) < FORMAT:
                     self._migrate(query)
+                make_appending_safe(query)
                 query("BEGIN TRANSACTION")
                 result = work(query)  # on an error, closing the database rolls back
                 self._file.check_writable(query.log_bytes)

@@ -139,6 +139,10 @@ def _broken_rules(record: Record) -> Iterator[str]:
         yield "Some of its clusters have lost their pair copula."
     bits = {cluster.variables: cluster.information or 0.0 for cluster in clusters}
     for cluster in clusters:
+        copula = cluster.copula  # no fit ends on exactly 0, but see `backends.number_lists`
+        zero = copula and copula.family != "tll" and 0 in copula.parameters
+        if zero and (cluster.gain or 0) > TOLERANCE:
+            yield f"Cluster {braces(cluster.variables)} has lost a parameter, which reads as 0."
         if (cluster.gain is None) != (fit.weight is None):
             yield f"Cluster {braces(cluster.variables)} has a gain or the run a weight, not both."
         elif cluster.gain is not None:

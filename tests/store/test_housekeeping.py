@@ -136,6 +136,7 @@ DAMAGE = {
     "top": ("MATCH (n:Level {truncopt_id: 'ID/3'}) DETACH DELETE n", "has level 3"),
     "member": ("MATCH (:Cluster {truncopt_id: 'ID/3/0'})-[e:CONTAINS]->() DELETE e", "CONTAINS"),
     "pair": ("MATCH (n:Cluster {truncopt_id: 'ID/3/0'}) SET n.first = 'z'", "cannot link 'z'"),
+    "zero": ("MATCH (n:Cluster {truncopt_id: 'ID/2/0'}) SET n.parameters = [0.0]", "reads as 0"),
     "merge": ("MATCH (:Cluster {truncopt_id: 'ID/3/0'})-[e:MERGES]->() DELETE e", "MERGES edge"),
     "data": ("MATCH (:Run {truncopt_id: 'ID'})-[e:FITTED_ON]->() DELETE e", "FITTED_ON"),
     "sketch": ("MATCH (n:TruncOptSketch {truncopt_id: 'ID'}) SET n.pairs = '0 1'", "has pairs"),
@@ -148,7 +149,7 @@ DAMAGE = {
 def test_check_names_each_kind_of_damage(cli, store):
     records = {name: new_record(small_fit(), name) for name in [*DAMAGE, "sound", "beheaded"]}
     add(store, list(records.values()))
-    assert "Checked 15 runs" in cli("check").stdout
+    assert "Checked 16 runs" in cli("check").stdout
 
     def damage(query):
         for name, (cypher, _) in DAMAGE.items():

@@ -1,5 +1,6 @@
 import gzip
 import json
+import math
 import sqlite3
 import weakref
 from dataclasses import replace
@@ -18,6 +19,7 @@ from tests.support.stored import (
     BATCH,
     ODD,
     QUICK,
+    SCORE,
     add,
     census,
     contents,
@@ -28,7 +30,8 @@ from tests.support.stored import (
     small_fit,
     with_origins,
 )
-from truncopt import TruncOptError, TruncOptWarning
+from truncopt import PairCopula, TruncOptError, TruncOptWarning
+from truncopt.structure import with_copulas
 
 
 def outcomes(report):
@@ -206,6 +209,23 @@ def test_bulk_loading_stores_what_a_save_stores(monkeypatch):
         store = graphstore.open(f"{records[0].id}.db")
         add(store, records)
         assert contents(store) == with_origins(records) and not store.check()
+
+
+@pytest.mark.parametrize("fewest_copied", [0, 10**6])
+def test_numbers_that_resist_compression_survive_among_those_that_do_not(
+    monkeypatch, fewest_copied
+):
+    monkeypatch.setattr("graphstore.backends.embedded.FEWEST_COPIED", fewest_copied)
+    wide, store = quick_fit(sample_frame(30), level=5), graphstore.open()
+    values = [(n % 90 + 1) / 100 if n % 9 else math.pi / (n + 9) for n in range(110)]
+    pairs = (cluster.pair for cluster in wide.levels.clusters())
+    copulas = {p: PairCopula("gaussian", 0, (v,), 1.0) for p, v in zip(pairs, values, strict=True)}
+    fit = replace(wide, levels=with_copulas(wide.levels, copulas))
+    scores = (replace(SCORE, weights=tuple(values[:4])),)
+    records = [replace(new_record(fit), scores=scores) for _ in range(9)]
+    for group in records[:6], records[6:7], records[7:8], records[8:]:
+        add(store, group)
+    assert contents(store) == with_origins(records) and not store.check()
 
 
 def test_export_overwrites_nothing_but_an_archive(cli, csv_file):
