@@ -219,6 +219,7 @@ def test_a_file_that_may_not_grow(cli, fit, csv_file):
 
 def test_a_commit_whose_checkpoint_fails_is_recovered(fit):
     graphstore.open().save(fit, "early")
+    graphstore.open().tag("early", {"a": "b"})  # so that no padding is due before the commit
 
     def limit():  # room for the log, but not for the file
         resource.setrlimit(resource.RLIMIT_FSIZE, (10**5, 10**5))
