@@ -44,6 +44,7 @@ CALENDARS = [
     ({"nap": DAYS.day, "hó": DAYS.month, "év": DAYS.year}, "2019-11-21"),
     ({"Fecha": digits(DAYS, "%d%m%Y")}, "21/11/2019"),
     ({"obs_date": digits(DAYS, "%y%m%d")}, "19/11/21"),
+    ({"YY": HOURS.year, "MM": HOURS.month, "DD": HOURS.day, "hh": HOURS.hour}, "2020-01-30 01:00"),
     ({"periode": digits(MONTHS, "%Y%m")}, "2001-02"),
     ({"x": digits(HOURS, "%Y%m%d%H%M")}, "2020-01-30 01:00"),
     ({"open_time": SECONDS * 1000}, "2019-11-21"),

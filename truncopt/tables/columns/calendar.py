@@ -155,7 +155,7 @@ def _is_year(column: Column, whole: dict[Column, Floats]) -> bool:
     if within(values, 0, 99):
         months = (_fits(other, whole[other], MONTH, sure=False) for other in whole)
         return says and len(core[0]) > 1 and any(months)
-    if says and (core[0] in names.YEAR or is_ordered(values)):
+    if says and (core[0] in names.YEAR or is_ordered(values) or len(set(values)) == 1):
         return within(values, 1000, 2200)
     if len(values) < FEWEST or not within(values, 1700, 2200) or not is_ordered(values):
         return False
