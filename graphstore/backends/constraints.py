@@ -8,7 +8,7 @@ from truncopt.errors import quoted
 
 from ..schema import EDGES, FORMAT, INDEXED, KEY, MARKER, NODES
 
-SHOW = "SHOW CONSTRAINTS YIELD name, type, labelsOrTypes, properties"
+SHOW = "SHOW CONSTRAINTS YIELD name, labelsOrTypes, properties"
 Constraint = dict[str, Any]
 
 

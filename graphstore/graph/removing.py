@@ -33,6 +33,10 @@ def remove_runs(backend: Backend, query: Query, ids: Sequence[str]) -> dict[str,
     return used
 
 
+def remove_and_prune(backend: Backend, ids: Sequence[str], query: Query) -> None:
+    prune(backend, query, remove_runs(backend, query, ids))
+
+
 def remove_parts(backend: Backend, query: Query, label: str, keys: list[str]) -> None:
     for page in map(list, pages(keys, KEYS_AT_ONCE)):
         if linked := backend.foreign_edges(query, label, page):

@@ -12,7 +12,7 @@ from ..backends.contract import Backend, Query
 from ..graph.catalogue import id_of_name
 from ..graph.editing import described, set_name, set_tags
 from ..graph.fetching import Runs, chosen_runs, in_groups, run_size
-from ..graph.removing import prune, remove_runs
+from ..graph.removing import remove_and_prune
 from ..records import Run, check_name, check_tags
 
 # Runs are looked up before the write: it may be repeated, and would create an absent store.
@@ -59,14 +59,11 @@ def delete_runs(
         raise TruncOptError("Name the runs to delete, or a `--batch`.")
     chosen = chosen_runs(backend, runs, batch)
 
-    def work(ids: list[str], query: Query) -> None:
-        prune(backend, query, remove_runs(backend, query, ids))
-
     done = 0
     for group in in_groups([] if dry_run else chosen, run_size, backend.room):
         progress("Deleting", done, len(chosen))
         try:
-            backend.write(partial(work, [run.id for run in group]))
+            backend.write(partial(remove_and_prune, backend, [run.id for run in group]))
         except TruncOptError as error:
             if not done:
                 raise

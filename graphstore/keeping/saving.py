@@ -22,7 +22,7 @@ from ..graph.catalogue import id_of_name
 from ..graph.conflicts import Claim, Conflict, displaced
 from ..graph.editing import described, join_batch, renew_batch, set_name
 from ..graph.fetching import records_of
-from ..graph.removing import prune, remove_runs
+from ..graph.removing import prune, remove_and_prune, remove_runs
 from ..graph.shape import record_graph
 from ..graph.writing import present_keys, write_graph
 from ..records import Record, Run, check_name, check_tags, new_record
@@ -134,19 +134,16 @@ def _replace_in_steps(backend: Backend, record: Record) -> None:
             if key != record.id
         ]
 
-    def remove(ids: list[str], query: Query) -> None:
-        prune(backend, query, remove_runs(backend, query, ids))
-
     def swap(query: Query) -> None:
         if described(query, record.id).name != record.name:
-            remove(in_its_way(query), query)
+            remove_and_prune(backend, in_its_way(query), query)
             set_name(query, record.id, record.name)
             if record.membership:
                 join_batch(query, record.id, record.membership)
 
     others = backend.read(in_its_way)
     if backend.read(lambda query: present_keys(query, "Run", [record.id])):
-        backend.write(partial(remove, [record.id]))  # its source still has it
+        backend.write(partial(remove_and_prune, backend, [record.id]))  # its source still has it
     waiting = dataclasses.replace(record, name=f"replacement-{record.id}", membership=None)
     backend.write(partial(_save, backend, [waiting if others else record], replace=False))
     if others:

@@ -92,13 +92,16 @@ def _unit_share(line: Line) -> float:
 
 def _repeats(line: Line, shape: Shape) -> int:
     """The columns of numbers that have no name of their own."""
-    cells = [cell.strip() for cell in shape.numeric_cells(line) if cell.strip()]
-    return len(shape.numeric) - len(set(cells))
+    return len(shape.numeric) - len(set(_over_numbers(line, shape)))
 
 
 def _has_twins(line: Line, shape: Shape) -> bool:
-    cells = [cell.strip() for cell in shape.numeric_cells(line) if cell.strip()]
+    cells = _over_numbers(line, shape)
     return len(set(cells)) < len(cells)
+
+
+def _over_numbers(line: Line, shape: Shape) -> list[str]:
+    return [cell.strip() for cell in shape.numeric_cells(line) if cell.strip()]
 
 
 def _joined(lines: list[Line], main: Line, shape: Shape) -> Line:
