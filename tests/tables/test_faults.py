@@ -41,7 +41,7 @@ READINGS = {
 REFUSALS = {
     "h15_nd.csv": ("--na ND", (37, 3)),
     "long_date_station_value.csv": ("--pivot station", (15, 3)),
-    "long_numeric_station.csv": ("--pivot station to make a variable of each. That leaves 4", None),
+    "long_numeric_station.csv": ("That leaves 4 rows, and a fit needs 10", None),
     "no_complete_rows.csv": ("--exclude 'TRL'", (25, 4)),
     "one_series_grdc.txt": ("holds one series", None),
     "trace.csv": ("Replace it with a small number", None),

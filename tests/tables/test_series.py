@@ -53,9 +53,53 @@ def test_what_a_pivot_leaves_out_or_refuses():
     assert table.values.shape == (60, 6) and same(table, wide(long())[list(table.variables)])
 
 
+def by_parameter(parameters=("Q", "H")):
+    """Not every station has every parameter, and a flag tells nothing apart."""
+    frame = long().set_axis(["date", "site", *parameters], axis=1)
+    frame = frame.melt(["date", "site"], var_name="parameter").sample(frac=1, random_state=0)
+    frame = frame[(frame["site"] != "Mid") | (frame["parameter"] != parameters[0])]
+    return frame.assign(flag=np.resize(list("AAP"), len(frame)))
+
+
+@pytest.mark.parametrize("parameters", [("Q", "H"), (60, 65)])
+def test_a_long_table_with_two_keys_pivots_by_both(parameters):
+    frame = by_parameter(parameters)
+    expected = frame.pivot(index="date", columns=["site", "parameter"], values="value")
+    expected.columns = [f"{site} {parameter}" for site, parameter in expected]
+    text = frame.to_csv(index=False)
+    assert "'site' and 'parameter'" in (message := refusal(text)) and "--pivot site" in message
+    assert "--pivot site" in read(frame.assign(error=np.cos(frame.index)))[1]
+    for key in "site", "parameter":
+        table, warned = read(text, pivot=key)
+        assert same(table, expected[list(table.variables)]) and len(table.variables) == 5
+        assert "each combination of 'site' and 'parameter'" in warned
+    assert "batch --by site --pivot parameter" in message
+    assert "--pivot parameter" in refusal(text, group="site")
+    table, warned = read(
+        frame.assign(lat=frame["site"].map(lambda site: ord(site[0]) / 7)),
+        group="site",
+        pivot="parameter",
+    )
+    upper = table.take(np.flatnonzero(np.array(table.groups) == "Upper"))
+    assert np.array_equal(upper.values, expected[[f"Upper {name}" for name in table.variables]])
+    assert len(table.values) == 120 and "long table" not in warned
+
+
+def test_three_keys_with_their_names_beside_them():
+    levels = [["EUR", "PC"], ["GDP", "GFCF"], ["DE", "FR", "PL"], range(1990, 2020)]
+    index = pd.MultiIndex.from_product(levels, names=["unit", "item", "geo", "TIME_PERIOD"])
+    frame = pd.DataFrame({"value": np.random.default_rng(0).normal(size=360)}, index).reset_index()
+    frame.insert(3, "country", frame["geo"].str.lower())
+    assert "--pivot geo" in refusal(frame)
+    table = read(frame, pivot="geo")[0]
+    assert table.variables[1] == "EUR GDP FR"
+    assert np.array_equal(table.values.T.ravel(), frame["value"])
+
+
 def test_events_that_share_dates_are_no_long_table():
     rng = np.random.default_rng(2)
     claims = long().assign(site=rng.choice(list("abc"), 180), count=rng.poisson(9, 180))
+    claims = claims.assign(kind=rng.choice(list("xy"), 180), cover=rng.choice(list("uvw"), 180))
     assert "long table" not in read(claims)[1]
 
 

@@ -8,7 +8,7 @@ from typing import Any, Unpack
 from ..errors import TruncOptError, quoted, warn
 from ..settings import Settings
 from .columns.cleaning import clean_table
-from .columns.series import pivoted
+from .columns.pivot import pivoted
 from .layout.aligning import to_sheet
 from .layout.body import find_table
 from .options import Options, ReadOptions, checked_options
@@ -36,8 +36,7 @@ def read_table(
     """
     options = checked_options(reading)
     sheet = _sheet(data, options, grouped=bool(group or options.pivot))
-    if options.pivot is not None:
-        sheet, options = pivoted(sheet, options, [n for n in (group, weights) if n is not None])
+    sheet, options = pivoted(sheet, options, group, weights)
     return clean_table(sheet, options, group, weights, to_fit=True)
 
 
@@ -70,8 +69,7 @@ def read_variables(
             warn(f"The table has no column {usual_weights!r}, so its rows weigh the same.")
     if options.pivot is None and usual_pivot in held and not held.issuperset(variables):
         options = replace(options, pivot=usual_pivot)
-    if options.pivot is not None:
-        sheet, options = pivoted(sheet, options, [n for n in (group, weights) if n is not None])
+    sheet, options = pivoted(sheet, options, group, weights)
     chosen, excluded = options.columns or variables, options.exclude
     if barred := [name for name in variables if name not in chosen or name in excluded]:
         raise TruncOptError(f"This needs {quoted(barred)}. Leave out `--columns` and `--exclude`.")

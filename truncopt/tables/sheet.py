@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from .cells import as_text, is_number
 
 Floats = NDArray[np.float64]
+Rows = NDArray[np.intp]
 ROW_NAMES = "row names"
 
 

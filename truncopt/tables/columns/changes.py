@@ -4,16 +4,14 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...errors import TruncOptError, quoted, warn
 from ...wording import argument
 from ..moments import moments
-from ..sheet import Floats, Sheet
+from ..sheet import Floats, Rows, Sheet
 from ..table import Table
 from .ranks import centred_ranks
 
-Rows = NDArray[np.intp]
 STRONG, FEWEST_ROWS = 0.85, 20
 MOST_DECIMALS = 9
 

@@ -1,21 +1,19 @@
 """From named columns to a table of variables."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from ...errors import TruncOptError, quoted, warn
-from ...wording import argument
 from ..cells import is_missing
 from ..options import Options
-from ..sheet import Column, Sheet
+from ..sheet import Column, Rows, Sheet
 from ..table import Table
-from .calendar import Calendar, find_calendar
+from .calendar import find_calendar
 from .changes import changes, steps, warn_if_persistent
 from .gaps import Flags, usable_rows, warn_of_codes
 from .ranks import ENOUGH_TO_COMPARE, review
-from .series import pooled, series_column
+from .series import advice, series_keys
 from .variables import Choice, choose, find_column, observation_weights, with_reasons
 
 
@@ -28,19 +26,30 @@ def clean_table(
     weighing = None if weighted_by is None else find_column(sheet, weighted_by)
     reserved = {c: role for c, role in ((grouping, "group"), (weighing, "weights")) if c}
     calendar = find_calendar(sheet)
-    series = series_column(sheet, calendar)
-    choice = _choose_variables(sheet, options, reserved, calendar, series)
-    if series and grouping and _determines(grouping, series):
-        series = None
-    if series:
-        warn(pooled(series) + " Changes are taken within each." * bool(options.transform))
+    keys = series_keys(sheet, calendar, grouping)
+    labels = dict.fromkeys(calendar.columns, "date") | dict.fromkeys(keys, "identifier")
+    choice = choose(sheet, options, reserved, labels)
+    if keys and len(choice.variables) == 1:
+        dates = len(set(calendar.stamps or ()))
+        few = (
+            f" That leaves {dates} rows, and a fit needs {ENOUGH_TO_COMPARE}: bring more dates too."
+        )
+        raise TruncOptError(
+            f"Only {quoted(choice.variables)} is a measurement. "
+            + advice(keys, batch=not grouping and len(keys) > 1)
+            + few * (dates < ENOUGH_TO_COMPARE)
+        )
+    _check_count(choice)
+    if keys:
+        within = " Changes are taken within each." * bool(options.transform)
+        warn(advice(keys, batch=not grouping) + within)
     warn_of_codes(choice.variables)
     empty = np.logical_and.reduce([np.isnan(values) for values in choice.variables.values()])
     weights = observation_weights(sheet, weighing, options, empty) if weighing else None
 
     rows = np.arange(size)
     if kind := options.transform:
-        pairs = steps(size, calendar.stamps, [c.texts for c in (grouping, series) if c])
+        pairs = steps(size, calendar.stamps, [c.texts for c in (grouping, *keys) if c])
         choice.variables = {
             n: changes(sheet, n, v, kind, pairs) for n, v in choice.variables.items()
         }
@@ -71,39 +80,13 @@ def clean_table(
         written_dates=_stripped(calendar.written, rows[kept]),
     )
     review(table)
-    if to_fit and not series:
+    if to_fit and not keys:
         warn_if_persistent(table)
     _warn_if_last_row_is_a_sum(table, sheet.place(rows[kept[-1]]))
     return table
 
 
-def _choose_variables(
-    sheet: Sheet,
-    options: Options,
-    reserved: dict[Column, str],
-    calendar: Calendar,
-    series: Column | None,
-) -> Choice:
-    labels = dict.fromkeys(calendar.columns, "date")
-    labels |= {series: "identifier"} if series else {}
-    choice = choose(sheet, options, reserved, labels)
-    if series and len(choice.variables) == 1:
-        dates = len(set(calendar.stamps or ()))
-        few = f" That leaves {dates} rows, so bring more dates too." * (dates < ENOUGH_TO_COMPARE)
-        raise TruncOptError(
-            f"This is a long table with one measurement: only {quoted(choice.variables)} is "
-            f"numeric, and each date comes once for every {series.name!r}. "
-            f"Use `--pivot {argument(series.name)}` to make a variable of each.{few}"
-        )
-    _check_count(choice)
-    return choice
-
-
-def _determines(one: Column, other: Column) -> bool:
-    return len(set(zip(one.texts, other.texts, strict=True))) == len(set(one.texts))
-
-
-def _stripped(texts: Sequence[str] | None, rows: Any) -> tuple[str, ...] | None:
+def _stripped(texts: Sequence[str] | None, rows: Rows) -> tuple[str, ...] | None:
     return None if texts is None else tuple(texts[row].strip() for row in rows)
 
 
