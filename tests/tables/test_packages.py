@@ -1,6 +1,7 @@
 """Files that R, Stata, SPSS, SAS and NumPy write, and other binary files."""
 
 import io
+import lzma
 import pickle
 import sqlite3
 import sys
@@ -23,6 +24,29 @@ def test_a_package_gives_its_table_within_the_limits(kind, monkeypatch):
     assert "damaged" in refusal(content[:200])
     monkeypatch.setattr(limits, "MOST_CELLS", 100)
     assert "limit of 100 cells" in refusal(content)
+
+
+def test_a_sas_data_set_with_gaps_and_dates():
+    """The file is invented, and packed with xz. In R, with i <- 1:12:
+
+    x <- data.frame(day = as.Date("2020-02-24") + i,
+      at = as.POSIXct("2020-02-24 06:30", tz = "UTC") + 86400 * i, site = c("Köln", "Bonn"),
+      flow = (i * 5) %% 13 + 0.25, rain = (i * 7) %% 13 / 2)
+    x$flow[3] <- NA; x$rain[5] <- haven::tagged_na("A"); x$day[8] <- NA
+    haven::write_sas(x, "gauges.sas7bdat")
+    """
+    content = lzma.decompress(Path(__file__).with_name("gauges.sas7bdat.xz").read_bytes())
+    table, rows = read(content)[0], [i for i in range(1, 13) if i not in (3, 5)]
+    assert table.variables == ("flow", "rain") and table.rows_left_out == 2
+    assert table.values.tolist() == [[i * 5 % 13 + 0.25, i * 7 % 13 / 2] for i in rows]
+    assert table.dates[:4] == ("2020-02-25", "2020-02-26", "2020-02-28", "2020-03-01")
+    assert dict(table.columns_left_out) == {"day": "date", "at": "date", "site": "text"}
+    for damaged in content[:200], content[:-100], content[:8192] + bytes(8192):
+        assert "SAS file is damaged" in refusal(damaged)
+
+
+def test_a_transport_file_that_is_cut_among_its_rows_is_refused():
+    assert "cut short" in refusal(packaged(FRAME, "xpt")[:-100])
 
 
 def test_a_missing_extra_is_named(monkeypatch):

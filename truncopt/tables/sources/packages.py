@@ -3,9 +3,7 @@
 import io
 import math
 import tempfile
-import warnings
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -14,14 +12,18 @@ import pandas as pd
 
 from ...errors import TruncOptError, quoted, warn
 from .. import limits
+from .opening import or_refused
 
 READERS = {"SPSS": "read_sav", "SAS": "read_sas7bdat", "SAS transport": "read_xport"}
 
 
 def read_package(content: bytes, kind: str) -> Any:
-    if kind == "NumPy":
-        return _numpy(content)
-    frame, labelled = _stata(content) if kind == "Stata" else _readstat(content, kind)
+    with or_refused(
+        f"The {kind} file is damaged, cut short or of an unknown version. Save it again, or as CSV."
+    ):
+        if kind == "NumPy":
+            return _numpy(content)
+        frame, labelled = _stata(content) if kind == "Stata" else _readstat(content, kind)
     if labelled := [name for name in frame.columns if name in set(labelled)]:
         warn(
             f"{quoted(labelled)} have value labels, and are read as their codes. "
@@ -30,38 +32,24 @@ def read_package(content: bytes, kind: str) -> Any:
     return frame
 
 
-@contextmanager
-def _reading(kind: str) -> Iterator[None]:
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    except TruncOptError:
-        raise
-    except Exception as error:  # none of these libraries has one error type for a damaged file
-        raise TruncOptError(
-            f"The {kind} file is damaged, cut short or of an unknown version. Save it as CSV."
-        ) from error
-
-
 def _numpy(content: bytes) -> Any:
-    with _reading("NumPy"):
-        file, form = io.BytesIO(content), np.lib.format
-        old = form.read_magic(file) == (1, 0)
-        shape, _, kind = (form.read_array_header_1_0 if old else form.read_array_header_2_0)(file)
-        if kind.hasobject:
-            raise TruncOptError(
-                "The NumPy file holds Python objects, which are never unpickled. "
-                "Save an array of numbers."
-            )
-        limits.check_cells(math.prod(shape) * len(kind.names or "1"))
-        limits.check_bytes(math.prod(shape) * kind.itemsize)
-        array = np.load(io.BytesIO(content), allow_pickle=False)
-        return array.astype(array.dtype.newbyteorder("="))
+    file, form = io.BytesIO(content), np.lib.format
+    old = form.read_magic(file) == (1, 0)
+    shape, _, kind = (form.read_array_header_1_0 if old else form.read_array_header_2_0)(file)
+    if kind.hasobject:
+        raise TruncOptError(
+            "The NumPy file holds Python objects, which are never unpickled. "
+            "Save an array of numbers."
+        )
+    limits.check_cells(math.prod(shape) * len(kind.names or "1"))
+    limits.check_bytes(math.prod(shape) * kind.itemsize)
+    array = np.load(io.BytesIO(content), allow_pickle=False)
+    return array.astype(array.dtype.newbyteorder("="))
 
 
 def _stata(content: bytes) -> tuple[pd.DataFrame, Iterable[str]]:
     reader: Any
-    with _reading("Stata"), pd.read_stata(io.BytesIO(content), iterator=True) as reader:
+    with pd.read_stata(io.BytesIO(content), iterator=True) as reader:
         most = limits.MOST_CELLS // max(len(reader.variable_labels()), 1) + 1
         frame = reader.read(most, convert_categoricals=False)
         limits.check_cells(frame.size)
@@ -75,8 +63,10 @@ def _readstat(content: bytes, kind: str) -> tuple[pd.DataFrame, Iterable[str]]:
         raise TruncOptError(
             f"{kind} files need the 'readstat' extra: pip install pyreadstat."
         ) from None
+    if kind == "SAS transport" and len(content) % 80:  # it does not say how many rows it has
+        raise EOFError("it ends within a record")
     read = getattr(pyreadstat, READERS[kind])
-    with _reading(kind), tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder:
         Path(path := f"{folder}/table").write_bytes(content)
         _, about = read(path, metadataonly=True)
         limits.check_cells((about.number_rows or 0) * about.number_columns)

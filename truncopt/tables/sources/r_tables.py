@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import TruncOptError, quoted, unknown, warn
+from ...errors import TruncOptError
 from .. import limits
 from ..cells import as_text, is_date
 from ..options import Options
 from ..sheet import Column, Floats, Sheet, named_columns
+from .opening import chosen, or_refused
 from .r_values import RValue, read_objects
 
 SECONDS = {"Date": 86_400, "POSIXct": 1}
@@ -21,17 +22,13 @@ Content = Sequence[str] | Floats
 def read_r_table(content: bytes, options: Options) -> Sheet:
     options.refuse("delimiter", "encoding", "header", "skip", reading="an R file")
     table = _chosen(read_objects(content), options.sheet)
-    try:
+    with or_refused("The R object is not a sound table. Save as.data.frame() of it with saveRDS."):
         names, contents, orders = zip(*_columns(table, ""), strict=True)
         if len(set(map(len, contents))) > 1:
             raise ValueError("its columns differ in length")
         limits.check_cells(len(contents) * len(contents[0]))
         columns = named_columns(names, [cells[: options.rows] for cells in contents])
         dates = _row_dates(table, len(contents[0]))
-    except (ValueError, TypeError, LookupError, OverflowError) as error:
-        raise TruncOptError(
-            "The R object is not a sound table. Save as.data.frame() of it with saveRDS."
-        ) from error
     ordered = [replace(c, order=order) for c, order in zip(columns, orders, strict=True)]
     return Sheet(ordered, dates=dates and dates[: options.rows])
 
@@ -46,15 +43,7 @@ def _chosen(objects: dict[str, RValue], asked: str | None) -> RValue:
         model = any("RVineMatrix" in value.attribute("class") for value in objects.values())
         way_out = "A model goes to `truncopt import`" if model else "Save one with saveRDS"
         raise TruncOptError(f"The R file holds no data frame or matrix. {way_out}.")
-    if asked is not None:
-        by_name = {str(place): value for place, value in enumerate(tables.values(), 1)} | tables
-        if asked not in by_name:
-            raise unknown("table", asked, tables)
-        return by_name[asked]
-    first, *others = tables
-    if others:
-        warn(f"Read the table {first!r}, not {quoted(others)}. `--sheet` chooses another.")
-    return tables[first]
+    return tables[chosen("table", list(tables), asked)]
 
 
 def _is_table(value: RValue) -> bool:

@@ -1,12 +1,11 @@
 """What R's `saveRDS` and `save` write, as plain values. Nothing in them is run."""
 
 import re
-import warnings
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...errors import TruncOptError
 from .. import limits
+from .opening import or_refused
 
 SERIALIZED = re.compile(
     rb"(?:RD[XAB][23]\r?\n)?(?:X\n\x00\x00\x00[\x02\x03]|B\n[\x02\x03]\x00\x00\x00|A\r?\n[23]\r?\n\d)"
@@ -53,20 +52,15 @@ def read_objects(content: bytes) -> dict[str, RValue]:
 
         expanders[name] = bounded
     saved = content.startswith(b"RD")
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            parsed = parse_data(
-                content, altrep_constructor_dict=expanders, extension=".rda" if saved else ".rds"
-            )
+    with or_refused(
+        "The R file is damaged, or holds an object that cannot be read here. "
+        "Save just the table or the model again, with saveRDS."
+    ):
+        parsed = parse_data(
+            content, altrep_constructor_dict=expanders, extension=".rda" if saved else ".rds"
+        )
         encoding = parsed.extra.encoding or "utf-8"
         return _pairs(parsed.object, encoding) if saved else {"": _value(parsed.object, encoding)}
-    except TruncOptError:
-        raise
-    except Exception as error:  # the library has no error type of its own
-        raise TruncOptError(
-            "The R file is damaged, or holds an object that cannot be read here. "
-            "Save just the table or the model again, with saveRDS."
-        ) from error
 
 
 def _value(node: Any, encoding: str) -> RValue:

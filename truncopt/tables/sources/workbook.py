@@ -1,19 +1,22 @@
 """From an Excel workbook to lines of cells."""
 
 import io
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple
 
-from ...errors import TruncOptError, quoted, unknown, warn
 from .. import limits
 from ..cells import as_text, is_number
 from ..options import Options
 from ..sheet import Line
 from .files import ZIP
+from .opening import chosen, or_refused
 
+DAMAGED = (
+    "The file is not an Excel workbook, or it is damaged or has a password. "
+    "Save it again as .xlsx or CSV."
+)
 LONG_ENOUGH = 10  # rows of numbers that tell a table from a cover sheet
 
 
@@ -24,21 +27,12 @@ class Page(NamedTuple):
 
 def read_workbook(content: bytes, options: Options) -> list[Line]:
     options.refuse("delimiter", "encoding", reading="a workbook")
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and charts, which are not read
-            sheets = _xlsx(content) if content.startswith(ZIP) else _xls(content)
-            titles = _candidates(sheets, options.sheet)
-            lines = list(_lines(sheets[titles[0]]))[options.skip :]
-    except TruncOptError:
-        raise
-    except Exception as error:  # neither library has one error type for a damaged file
-        raise TruncOptError(
-            "The file is not an Excel workbook, or it is damaged or has a password. "
-            "Save it again as .xlsx or CSV."
-        ) from error
-    if titles[1:]:
-        warn(f"Read the sheet {titles[0]!r}, not {quoted(titles[1:])}. `--sheet` chooses another.")
+    with or_refused(DAMAGED):
+        sheets = _xlsx(content) if content.startswith(ZIP) else _xls(content)
+        titles = _with_numbers(sheets) if options.sheet is None else list(sheets)
+    title = chosen("sheet", titles, options.sheet)
+    with or_refused(DAMAGED):
+        lines = list(_lines(sheets[title]))[options.skip :]
     width = max((len(line.cells) for line in lines), default=0)
     limits.check_cells(width * len(lines))
     return [
@@ -76,19 +70,13 @@ def _xls(content: bytes) -> dict[str, Page]:
     return {s.name: Page(bool(s.visibility), partial(rows, s)) for s in book.sheets()}
 
 
-def _candidates(sheets: dict[str, Page], asked: str | None) -> list[str]:
-    """The sheet to read, followed by the others that hold numbers."""
-    if asked is not None:
-        by_name = {str(place): title for place, title in enumerate(sheets, 1)}
-        by_name |= {title: title for title in sheets}
-        if asked not in by_name:
-            raise unknown("sheet", asked, sheets)
-        return [by_name[asked]]
+def _with_numbers(sheets: dict[str, Page]) -> list[str]:
+    """The likeliest first."""
     sizes = {
         title: sum(sum(map(is_number, line.cells)) >= 2 for line in islice(_lines(sheet), 300))
         for title, sheet in sheets.items()
     }
-    titles = [title for title in sheets if sizes[title]] or list(sheets)[:1]
+    titles = [title for title in sheets if sizes[title]] or [next(iter(sheets))]
     return sorted(titles, key=lambda t: (sheets[t].hidden, sizes[t] < LONG_ENOUGH))
 
 
