@@ -46,9 +46,31 @@ def test_units_do_not_replace_the_names(units, title):
     assert same(read("\n".join([*title, *undated]))[0], FRAME)
 
 
+@pytest.mark.parametrize(
+    ("names", "units"),
+    [
+        ("Przepływ,Stan wody,Czas,Szkoda", "metry sześcienne,centymetry,doby,złote"),
+        ("流量,水位,期間,損害", "立方メートル,メートル,日間,円"),
+        ("Abfluss,Pegel,Dauer,Schaden", "Sekundenliter,Zoll,Wochen,Franken"),
+        ("Q,H,F,Days", "m3 s-1,m a.s.l.,kN,1000"),
+        ("afvoer stand duur schade", "kuub duim etmalen gulden"),
+    ],
+)
+def test_units_in_any_language_stand_under_the_names(names, units):
+    mark = "," if "," in names else " "
+    text = f"{names}\n{units}\n{FRAME.to_csv(index=False, header=False, sep=mark)}"
+    table, warned = read(text)
+    assert same(table, FRAME.set_axis(names.split(mark), axis=1))
+    assert "The names are on line 1" in warned
+    assert read(text, skip=1)[0].variables == tuple(units.split(mark))
+
+
 def test_a_title_as_wide_as_the_table_is_no_header():
     for title in "Rivers,Second edition,Draft,Internal", "A,B,C,D":
         assert same(read(f"{title}\n{FRAME.to_csv(index=False)}")[0], FRAME)
+    for title in "Rhine, Cologne, Germany, daily", "Daily flows at Bern", "Site,Bern,Height,540":
+        text = flows().to_csv(index=False, sep="," if "," in title else " ")
+        assert same(read(f"{title}\n{text}")[0], flows())
     commented = "#" + FRAME.to_csv(index=False).replace("\n", "\n#m/s,m/s,m,hPa\n", 1)
     assert same(read(commented)[0], FRAME)
 

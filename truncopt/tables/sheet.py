@@ -27,6 +27,10 @@ class Line(NamedTuple):
         return f"line {self.number} ({excerpt(' '.join(self.filled))})"
 
 
+class Sentence(Line):
+    """A line that may be a title, and have its cells by chance, as "Rhine, Cologne" has two."""
+
+
 @dataclass(frozen=True, eq=False)
 class Column:
     name: str

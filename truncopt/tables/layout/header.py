@@ -7,7 +7,7 @@ import numpy as np
 from ...errors import warn
 from ..cells import is_date, is_missing, is_number, is_word, number
 from ..options import Options
-from ..sheet import Line, span
+from ..sheet import Line, Sentence, span
 from .levels import merged_header
 from .shape import Shape
 
@@ -72,10 +72,10 @@ def _is_lower_level(lines: list[Line], at: int, shape: Shape) -> bool:
 
 def _commented(comments: list[Line], shape: Shape) -> Line | None:
     """NumPy and many loggers write the header as the last comment."""
-    found = []
+    found: list[Line] = []
     for line in comments[-2:]:
         first = line.cells[0].lstrip("# ")
-        names = Line(line.number, (first,) * bool(first) + line.cells[1:])
+        names = Sentence(line.number, (first,) * bool(first) + line.cells[1:])
         found += [names] * (len(names.cells) == shape.width and shape.could_name(names))
     return merged_header(found, shape)[0] if found else None
 

@@ -4,8 +4,8 @@ import re
 from itertools import takewhile
 
 from .. import names
-from ..cells import is_date, is_missing
-from ..sheet import Line
+from ..cells import is_date, is_missing, is_number
+from ..sheet import Line, Sentence
 from .shape import Shape
 
 UNIT = re.compile(
@@ -57,13 +57,24 @@ def _block(lines: list[Line], member: Line) -> list[Line]:
 
 
 def _names(block: list[Line], shape: Shape) -> Line:
-    """The nearest to the rows, unless a line above it looks more like names."""
-    best = block[-1]
-    for line in takewhile(shape.could_name, reversed(block[:-1])):
-        fits = len(line.cells) in (len(block[-1].cells), shape.width)
-        if fits and _likeness(line, shape) > _likeness(best, shape):
-            best = line
-    return best
+    """The likeliest, and among equals the lowest, unless that stands under names as units do."""
+    above = takewhile(shape.could_name, reversed(block[:-1]))
+    widths = len(block[-1].cells), shape.width
+    lines = [block[-1], *(line for line in above if len(line.cells) in widths)]
+    if lines[1:] and not _has_twins(lines[1], shape) and _may_be_units(*lines[:2]):
+        lines[:2] = lines[1], lines[0]
+    return max(lines, key=lambda line: _likeness(line, shape))
+
+
+def _may_be_units(lower: Line, upper: Line) -> bool:
+    """In any language. A title seldom fills every column, and units are seldom all capitalised."""
+    capitalised = [
+        all(len(cell) > 1 and cell.isalpha() and cell.istitle() for cell in line.cells)
+        for line in (lower, upper)
+    ]
+    settings = any(": " in cell or is_number(cell) for cell in upper.cells)
+    title = isinstance(upper, Sentence) or len(upper.filled) < len(lower.filled)
+    return not (title or settings or capitalised == [True, False])
 
 
 def _likeness(line: Line, shape: Shape) -> float:
@@ -85,9 +96,10 @@ def _likeness(line: Line, shape: Shape) -> float:
 
 
 def _unit_share(line: Line) -> float:
-    """One such cell among many may be a name, as "min" and "m" are."""
-    units = sum(bool(UNIT.fullmatch(cell) or DATE_FORMAT.fullmatch(cell)) for cell in line.filled)
-    return units / len(line.filled) if units > 1 or len(line.filled) < 5 else 0
+    """One such cell may be a name, as "Days" is, and as "min" and "m" are among many."""
+    units = [cell for cell in line.filled if UNIT.fullmatch(cell) or DATE_FORMAT.fullmatch(cell)]
+    symbol = len(line.filled) < 5 and any(len(cell) < 4 or not cell.isalpha() for cell in units)
+    return len(units) / len(line.filled) if units[1:] or symbol else 0
 
 
 def _repeats(line: Line, shape: Shape) -> int:

@@ -9,7 +9,7 @@ from ...errors import TruncOptError
 from .. import limits
 from ..cells import is_date, is_number
 from ..options import Options
-from ..sheet import Line
+from ..sheet import Line, Sentence
 
 # Spaces also stand inside cells, so they must split the lines clearly better to win.
 DELIMITERS = {"\t": 1.0, ";": 1.0, "|": 1.0, ",": 1.0, " ": 0.6}
@@ -44,7 +44,9 @@ def _split(lines: list[str], delimiter: str, skip: int) -> Iterator[Line]:
         for cells in reader:
             if reader.line_num > done + 1 and _swallowed_rows(cells, delimiter):
                 raise csv.Error
-            yield Line(skip + done + 1, tuple(cells))
+            text = lines[done]
+            prose = text[:1].isupper() and (delimiter == " " or text.count(", ") == len(cells) - 1)
+            yield (Sentence if prose else Line)(skip + done + 1, tuple(cells))
             done = reader.line_num
     except csv.Error:
         raise TruncOptError(
