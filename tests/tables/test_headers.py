@@ -109,6 +109,24 @@ def test_abbreviations_count_but_flags_and_labels_do_not():
     assert "'9.5B' on line 5" in refusal(flagged.to_csv(index=False))
 
 
+@pytest.mark.parametrize(
+    ("name", "cells", "values", "said"),
+    [
+        ("x", ["290.1K", "288.4 K", "301.2"], [290.1, 288.4, 301.2], "K as kelvin"),
+        ("Temperatur", ["4,2K", "77,4K"], [4.2, 77.4], "K as kelvin"),
+        ("x", ["290.1k", "288.4k"], [290_100, 288_400], "k as 1,000"),
+        ("x", ["$290.1K", "$288.4K"], [290_100, 288_400], "K as 1,000"),
+        ("x", ["290.1K", "1.2M"], [290_100, 1_200_000], "K as 1,000"),
+        ("x", ["290.1K", "95.5K"], [290_100, 95_500], "If it is a unit"),
+        ("x", ["1.5T", "2.5T"], [1.5e12, 2.5e12], "If it is a unit"),
+        ("x", ["1,5 mln", "20,5 tys.", "3,5万"], [1_500_000, 20_500, 35_000], "mln as 1,000,000"),
+    ],
+)
+def test_a_letter_is_a_unit_or_a_multiple_and_never_in_silence(name, cells, values, said):
+    table, warned = read(FRAME.assign(**{name: np.resize(cells, len(FRAME))}))
+    assert table.values[: len(cells), -1].tolist() == values and said in warned
+
+
 def test_remarks_behind_the_last_column_shift_nothing():
     header, *rows = FRAME.to_csv(index=False, sep=" ").splitlines()
     for start in (37, 5):

@@ -35,7 +35,7 @@ def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 NUMBERS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 PLAIN = re.compile(r"[-+]?\d+(?:\.\d*)?")
 POWERS = {"k": 3, "K": 3, "Tsd": 3, "M": 6, "mn": 6, "Mio": 6, "B": 9, "bn": 9, "Bn": 9, "Mrd": 9}
-POWERS |= {"T": 12}
+POWERS |= {"T": 12, "tys": 3, "mln": 6, "mld": 9, "Md": 9, "万": 4, "億": 8}
 ABBREVIATED = re.compile(
     rf" *(?P<value>[-+−]?{CURRENCY}?[-+]?\d[\d.,]*)[ \xa0]?(?P<letters>{'|'.join(POWERS)})\.? *"
 )
@@ -90,6 +90,11 @@ def is_truth(cell: str) -> bool:
 
 def is_word(cell: str) -> bool:
     return not is_number(cell) and not is_missing(cell)
+
+
+def rough_number(cell: str) -> float:
+    """With whichever decimal mark gives one, or else 0."""
+    return number(cell, ".") or number(cell, ",") or 0.0
 
 
 @lru_cache(maxsize=4096)

@@ -12,6 +12,7 @@ from ...errors import TruncOptError, warn
 from ..cells import (
     ABBREVIATED,
     BOOLEANS,
+    CURRENCY,
     POWERS,
     TRUTHS,
     Typed,
@@ -19,11 +20,14 @@ from ..cells import (
     is_number,
     is_word,
     number,
+    rough_number,
 )
+from ..names import words_of
 from ..sheet import Column, Floats, Sheet
 
 NO_NUMBER = re.compile(r"\d[-/:]\d|^[a-hj-zA-HJ-Z]")  # dates and most words, told cheaply
 FEW_LABELS = 12
+TEMPERATURE = re.compile("temp(?:erat|$)|kelvin|t(?:min|max|mean|eff)?$")
 EITHER_WAY = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")  # spares the common case a full parse
 
 
@@ -114,18 +118,28 @@ def _unabbreviated(name: str, cells: Sequence[str]) -> Sequence[str]:
     short = {cell: match for cell in set(filled) if (match := ABBREVIATED.fullmatch(cell))}
     letters = {match["letters"] for match in short.values()}
     plain = [cell for cell in filled if cell not in short]
-    small = all(abs(number(cell, ".") or number(cell, ",") or 0) < 1000 for cell in plain)
+    small = all(abs(rough_number(cell)) < 1000 for cell in plain)
     usual = 2 * len(plain) < len(filled) or (small and bool(letters & {"k", "K"}))
     measured = len(short) > FEW_LABELS or any(set(m["value"]) & set(".,") for m in short.values())
     if not usual or not measured or 2 * sum(map(is_word, plain)) > len(short):
         return cells
-    meanings = ", ".join(
-        f"{each} as {10 ** POWERS[each]:,}"
-        for each in sorted(letters, key=lambda x: (POWERS[x], x))
+    if letters == {"K"} and _is_kelvin(name, [*plain, *(m["value"] for m in short.values())]):
+        warn(f"In column {name!r}, read K as kelvin. If it means 1,000, write it as a small k.")
+        return [short[cell]["value"] if cell in short else cell for cell in cells]
+    meanings = (
+        f"{x} as {10 ** POWERS[x]:,}" for x in sorted(letters, key=lambda x: (POWERS[x], x))
     )
-    warn(f"In column {name!r}, read {meanings}.")
+    doubt = " If it is a unit, delete it from the cells." * (len(letters) == 1)
+    warn(f"In column {name!r}, read {', '.join(meanings)}.{doubt}")
     spelled = {c: f"{m['value']}e{POWERS[m['letters']]}" for c, m in short.items()}
     return [spelled.get(cell, cell) for cell in cells]
+
+
+def _is_kelvin(name: str, cells: list[str]) -> bool:
+    """By its name, or by values that all could be the weather's. Amounts spread further."""
+    weather = all(170 < rough_number(cell) < 350 for cell in cells if is_number(cell))
+    money = any(re.search(CURRENCY, cell) for cell in cells)
+    return not money and (weather or any(map(TEMPERATURE.match, words_of(name))))
 
 
 def _truths(cells: Sequence[str]) -> Mapping[str, float]:

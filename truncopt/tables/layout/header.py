@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from ...errors import warn
-from ..cells import is_date, is_missing, is_number, is_word, number
+from ..cells import is_date, is_missing, is_number, is_word, rough_number
 from ..options import Options
 from ..sheet import Line, Sentence, span
 from .levels import merged_header
@@ -116,7 +116,7 @@ def _is_unlike_rows(first: Line, rest: list[Line], numeric: list[int], *, least:
 def _stands_out(value: int, index: int, rows: list[Line]) -> bool:
     """Whether a whole number is unlike its column: among fractions, or far from the others."""
     cells = [row.cells[index] for row in rows if is_number(row.cells[index])]
-    values = np.array([number(cell, ".") or number(cell, ",") or 0.0 for cell in cells])
+    values = np.array(list(map(rough_number, cells)))
     values = values[np.abs(values) < 1e100]
     if not len(values):
         return False
