@@ -12,6 +12,7 @@ MONTHS = pd.date_range("2001-01-01", periods=ROWS, freq="MS")
 HOURS = pd.date_range("2020-01-30", periods=ROWS, freq="h")
 WORKING = pd.bdate_range("2020-01-01", periods=ROWS)
 SECONDS = (DAYS - pd.Timestamp(0)) // pd.Timedelta("1s")
+POLISH = "sty", "lut", "mar", "kwi", "maj", "cze", "lip", "sie", "wrz", "paź", "lis", "gru"
 RNG = np.random.default_rng(5)
 
 
@@ -52,6 +53,18 @@ CALENDARS = [
     ({"x": serial(WORKING)}, "2020-01-02"),
     ({"Zeitpunkt": serial(HOURS)}, "2020-01-30 01:00:00"),
     ({"decimal year": MONTHS.year + (MONTHS.month - 1) / 16}, "2001.0625"),
+    ({"Rok": DAYS.year, "Miesiąc": DAYS.month, "Dzień": DAYS.day}, "2019-11-21"),
+    ({"年度": MONTHS.year, "四半期": MONTHS.quarter}, "2001-Q1"),
+    ({"rok": MONTHS.year, "m": np.array(POLISH)[MONTHS.month - 1]}, "2001-02"),
+    ({"data": digits(DAYS, "%d%m%Y")}, "21/11/2019"),
+    ({"Stand": MONTHS.strftime("%m.%Y").astype(float)}, "2001-02"),
+    ({"week": digits(pd.date_range("2020-01-06", periods=ROWS, freq="7D"), "%G%V")}, "202003"),
+    ({"period": [f"FY{year}" for year in range(1900, 1900 + ROWS)]}, "FY1901"),
+    (
+        {"Year": HOURS.year, "DOY": HOURS.day_of_year, "Zeit": HOURS.hour * 100},
+        "2020 day 030 01:00",
+    ),
+    ({"date": DAYS.strftime("%F"), "a": DAYS.day_of_week, "b": DAYS.day_of_year}, "2019-11-21"),
 ]
 IDENTIFIERS = {
     "Vertragsnummer": RNG.integers(10**6, 10**7, ROWS),
@@ -61,6 +74,11 @@ IDENTIFIERS = {
     "idClient": RNG.permutation(ROWS),
     "claim no.": RNG.integers(10**4, 10**7, ROWS),
     "station": RNG.choice([433, 1048, 5100], ROWS),
+    "Pegel": RNG.choice([2710080, 2730010], ROWS),
+    "Nº da apólice": RNG.integers(10**6, 10**7, ROWS),
+    "Policy #": RNG.integers(10**6, 10**7, ROWS),
+    "顧客ID": RNG.permutation(ROWS),
+    "PLZ": RNG.integers(10**4, 10**5, ROWS),
 }
 MEASUREMENTS = {
     "days": RNG.integers(1, 29, ROWS),
@@ -82,6 +100,8 @@ MEASUREMENTS = {
     "NO": RNG.integers(1, 900, ROWS),
     "idle": RNG.permutation(ROWS),
     "volcano": RNG.integers(1000, 9000, ROWS),
+    "gauge": RNG.integers(120, 150, ROWS),
+    "ID (mm)": RNG.integers(20, 90, ROWS),
 }
 
 
@@ -113,6 +133,15 @@ def test_a_bare_word_of_the_calendar_needs_order_or_its_whole_range():
     spans = {"week": RNG.integers(30, 43, ROWS), "day": RNG.integers(1, 200, ROWS)}
     cycles = {"month": RNG.integers(5, 10, ROWS), "hour": RNG.permutation(HOURS.hour)}
     assert same(read(with_columns(spans | cycles))[0], with_columns(spans))
+
+
+def test_a_month_without_a_year_takes_its_days_along():
+    assert same(read(with_columns({"mes": DAYS.month, "dia": DAYS.day}))[0], flows(ROWS))
+
+
+def test_a_first_column_of_large_rising_numbers_is_used_with_a_warning():
+    table, warned = read(with_columns({"Akte": 5000 + np.cumsum(np.arange(ROWS) % 7 + 1)}))
+    assert table.variables[0] == "Akte" and "--exclude 'Akte'" in warned
 
 
 def test_windows_take_their_labels_from_calendar_columns(cli):

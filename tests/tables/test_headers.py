@@ -127,6 +127,11 @@ def test_a_letter_is_a_unit_or_a_multiple_and_never_in_silence(name, cells, valu
     assert table.values[: len(cells), -1].tolist() == values and said in warned
 
 
+def test_a_last_row_with_a_word_for_its_date_is_a_total():
+    table, warned = read("\n".join([*lines(), "Razem,1,2,3,4"]))
+    assert same(table, FRAME) and "Razem" in warned
+
+
 def test_remarks_behind_the_last_column_shift_nothing():
     header, *rows = FRAME.to_csv(index=False, sep=" ").splitlines()
     for start in (37, 5):

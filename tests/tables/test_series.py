@@ -113,6 +113,22 @@ def test_changes_run_forwards_in_time_whatever_the_order_of_the_rows(form):
         assert "autocorrelated" not in warned and table.rows_left_out == 0
 
 
+@pytest.mark.parametrize(
+    "spell",
+    [
+        lambda d: f"{d.day} de {('diciembre', 'enero', 'febrero')[d.month % 12]} de {d:%Y}",
+        lambda d: f"mar. {d.day} {('déc.', 'janv.', 'févr.')[d.month % 12]} {d:%Y}",
+        lambda d: f"{d:%A, %B %d, %Y} 9h30",
+        lambda d: f"{d.year}年{d.month}月{d.day}日",
+        lambda d: f"R{d.year - 2018}.{d.month}.{d.day}",
+    ],
+)
+def test_dates_in_words_are_put_in_order(spell):
+    rows = PRICES.set_axis(DATES.map(spell).rename("x")).sample(frac=1, random_state=0)
+    table, warned = read(rows.to_csv(), transform="log-returns")
+    assert same(table, RETURNS) and "'x' (date)" in warned
+
+
 def test_changes_keep_gaps_ties_and_groups_apart():
     holed = PRICES.assign(a=PRICES["a"].drop(DATES[5]))
     assert same(read(holed, transform="differences")[0], holed.diff().dropna())

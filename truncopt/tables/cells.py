@@ -41,16 +41,6 @@ ABBREVIATED = re.compile(
 )
 INFINITY = re.compile(r"[-+]?(?:inf|infinity|∞|1\.#inf)", re.IGNORECASE)
 
-_MONTH = r"(?:jan|feb|m[aä]r|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]{0,6}\.?"
-_CLOCK = r"\d\d?[:.]\d\d(?:[:.]\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:[a-z]{1,4}|[-+]\d\d:?\d*)?"
-DATE = re.compile(
-    r"(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/]\d\d?[-/]\d{2,4}|\d\d?\. ?\d\d?\. ?\d{4}"
-    r"|[0-3]\d\.(?:0[1-9]|1[0-2])\.\d\d|\d{4}[-/]\d\d?|\d\d?/\d{4}|\d{4}[- ]?[qmw]\d\d?"
-    rf"|q\d[- ]\d{{4}}|(?:\d{{1,4}}\.?[- ]?)?{_MONTH}[- ]?(?:\d\d?,? )?\d{{2,4}})"
-    rf"(?:[t ]{_CLOCK})?",
-    re.IGNORECASE,
-)
-
 
 class Typed(str):
     """The text of a cell that was a number already, so no decimal mark is in doubt."""
@@ -71,21 +61,13 @@ def is_missing(cell: str) -> bool:
     return cell.strip().casefold() in MISSING
 
 
-def is_date(cell: str) -> bool:
-    return bool(DATE.fullmatch(cell.strip()))
-
-
 def is_number(cell: str) -> bool:
     """Whether the cell is a number with either decimal mark, or true or false."""
-    if PLAIN.fullmatch(cell) or is_truth(cell):
+    if PLAIN.fullmatch(cell) or cell.strip().casefold() in TRUTHS:
         return True
     if short := ABBREVIATED.fullmatch(cell):  # without a fraction it may be a name, as 3M is
         return "." in short["value"] or "," in short["value"]
     return any(number(cell, mark) is not None for mark in ".,")
-
-
-def is_truth(cell: str) -> bool:
-    return cell.strip().casefold() in TRUTHS
 
 
 def is_word(cell: str) -> bool:

@@ -61,6 +61,10 @@ class Sheet:
         return f"row {row + 1}" if self.lines is None else f"line {self.lines[row]}"
 
 
+def known(values: Floats) -> Floats:
+    return values[np.isfinite(values)]
+
+
 def span(lines: list[Line]) -> str:
     first = str(lines[0]) if lines[0].filled else f"line {lines[0].number}"
     return first + (f" and {len(lines) - 1} more" if lines[1:] else "")

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...errors import TruncOptError, quoted, warn
 from ...wording import argument
-from ..moments import moments
+from ..dates import moments
 from ..sheet import Floats, Rows, Sheet
 from ..table import Table
 from .ranks import centred_ranks

@@ -9,7 +9,7 @@ import numpy as np
 from ...errors import TruncOptError, warn
 from .. import limits
 from ..cells import is_missing
-from ..moments import moments
+from ..dates import moments
 from ..options import Options
 from ..sheet import Column, Floats, Rows, Sheet, clean_name
 from .calendar import find_calendar

@@ -6,22 +6,23 @@ import numpy as np
 
 from ...errors import warn
 from .. import names
-from ..cells import is_date
-from ..sheet import Column, Floats
-from .calendar import TIME
+from ..dates import is_date, is_time
+from ..sheet import Column, Floats, known
 from .numbers import Parsed
 from .stamps import spelling_of
 
 FEWEST_TO_JUDGE = 5
 ID_NAME = re.compile(
-    r"(?i:(?:^|[\W_])(?:id|uid|uuid)$|^id[\W_]|identifi(?:er|ant|cador))|[a-z](?:Id|ID)$"
-    r"|^(?:ID[a-z]|[iI]d[A-Z])"
+    r"(?i:(?:^|[\W_])(?:id|uid|uuid)$|^id[\W_](?!\()|ident[iy]fi(?:er|ant|[ck]a[dt]or))"
+    r"|[^\WA-Z\d_](?:Id|ID)$|^(?:ID[a-z]|[iI]d[A-Z])"
 )
 # These may also name a measurement (NO is a gas), so the values must agree.
-SERIAL_NAME = re.compile(r"#|row|obs|(?:row|obs|case|sl?\.?)?[ _]?(?:no|nr|number|index)\.?", re.I)
-CODE_NAME = re.compile(rf"(?:{'|'.join(sorted(names.NUMBER))})$|[a-z]{{4}}id$")
+SERIAL_NAME = re.compile(r"(?:row|obs|case|sl?|lfd)?(?:no|nr|number|index)|row|obs|lp|番号")
 _THING, _MARK = ("|".join(sorted(words)) for words in (names.NUMBERED | names.SERIES, names.NUMBER))
-NUMBER_OF_A_THING = re.compile(rf"(?:{_THING})s?(?:{_MARK}|id)|(?:{_MARK}|id|n)(?:de)?(?:{_THING})")
+CODE_NAME = re.compile(rf"(?:{_MARK})$|[a-z]{{4}}id$")
+NUMBER_OF_A_THING = re.compile(
+    rf"(?:{_THING})s?(?:{_MARK}|id)|(?:{_MARK}|id|n)(?:d[aeou])?(?:{_THING})|plz|zip|cep|codepostal"
+)
 TOTAL = re.compile(r"^ *(?:grand |sub-?)?total\b", re.IGNORECASE | re.MULTILINE)
 
 
@@ -29,7 +30,7 @@ def unusable(column: Column, parsed: Parsed) -> str | None:
     """Why the column cannot be a variable, whoever asks."""
     if len(parsed.words) > parsed.count:
         words = [column.texts[row].strip() for row in parsed.words[:100]]
-        if all(map(TIME.fullmatch, words)):
+        if all(map(is_time, words)):
             return "time"
         if 2 * sum(map(is_date, words)) > len(words):
             return "date"
@@ -45,7 +46,7 @@ def label_kind(column: Column, parsed: Parsed) -> str | None:
     """The guess that a column of numbers is no measurement."""
     if column.measured:
         return None
-    values = _present(parsed)
+    values = known(parsed.values)
     whole = bool(np.all(values % 1 == 0))
     if spelling_of(column.name, values):
         return "date"
@@ -56,16 +57,17 @@ def label_kind(column: Column, parsed: Parsed) -> str | None:
     if whole and len(values) >= max(FEWEST_TO_JUDGE, 0.9 * len(parsed.values)):
         rising = np.all(values[1:] > values[:-1])
         counts = values[-1] == values[0] + len(values) - 1
-        if rising and (counts or SERIAL_NAME.fullmatch(column.name)):
+        if rising and (counts or SERIAL_NAME.fullmatch("".join(names.words_of(column.name)))):
             return "row number"
     return None
 
 
 def warn_if_identifier(column: Column, parsed: Parsed, *, first: bool) -> None:
     """Large distinct whole numbers may as well be populations or prices, so they stay in."""
-    if not (_ends_as_code(column.name) if column.named else first):
+    values = known(parsed.values)
+    leads = first and (not column.named or bool(np.all(np.diff(values) > 0)))
+    if not (leads or _ends_as_code(column.name)):
         return
-    values = _present(parsed)
     if (
         len(values)
         and np.all((values % 1 == 0) & (values >= 0))
@@ -87,14 +89,12 @@ def warn_if_totals(column: Column) -> None:
         )
 
 
-def _present(parsed: Parsed) -> Floats:
-    return parsed.values[np.isfinite(parsed.values)]
-
-
 def _ends_as_code(name: str) -> bool:
     last = "".join(names.words_of(name)[-1:])
-    found = CODE_NAME.search(last)
-    return bool(found and (last in names.NUMBER or len(found[0]) > 3))  # not "volcano"
+    found = CODE_NAME.search(last)  # but not "volcano"
+    return bool(
+        found and (last in names.NUMBER or found[0] not in ("no", "num", "key", "ref", "cod"))
+    )
 
 
 def _are_codes(name: str, values: Floats) -> bool:
@@ -110,6 +110,11 @@ def _are_codes(name: str, values: Floats) -> bool:
         by_chance = len(values) ** 2 / 2 / (np.ptp(values) + 1)  # repeats, among counts
         unique = len(np.unique(values)) == len(values) and by_chance >= 3
         return in_order or bool(one_width or unique or (distinct and np.median(values) >= 10_000))
+    if joined in names.GAUGE:  # levels lie close together
+        codes = np.unique(values)
+        return len(codes) <= len(values) / 3 and bool(
+            len(codes) <= 12 or np.median(np.diff(codes)) > 5
+        )
     if joined in names.SERIES:
         return not distinct
     return _ends_as_code(name) and in_order and bool(one_width)

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import names
 from ..cells import as_text
-from ..sheet import Floats
+from ..sheet import Floats, known
 
 Spelling = Callable[[float], str]
 FEWEST = 5
@@ -22,14 +22,18 @@ EXCEL_STEPS = (1, 2, 3, 4, 7, 28, 29, 30, 31, 90, 91, 92, 365, 366)
 
 def spelling_of(name: str, column: Floats) -> Spelling | None:
     """How to write these numbers as dates, if that is what they are."""
-    values, words = column[np.isfinite(column)], set(names.words_of(name))
+    values, words = known(column), set(names.words_of(name))
     if len(values) < FEWEST:
         return None
     if spelling := _packed(values):
         return spelling
     says_date = bool(words & names.DATE) and "to" not in words  # not "sales to date"
-    if says_date and (spelling := _packed_otherwise(values)):
+    if (says_date or words == {"data"}) and (spelling := _packed_otherwise(values)):
         return spelling
+    if len(np.unique(values // 1)) >= FEWEST and within(values, 1, 13):  # 03.2001, not a rate
+        years = (values % 1 * 10_000).round(6)
+        if within(years, 1900, 2100) and not np.any(years % 1):
+            return lambda value: f"{value % 1 * 10_000:.0f}-{value // 1:02.0f}"
     if not says_date and (words & SERIAL or name.lower().startswith("id")):
         return None  # it rises as evenly as days do
     hinted = says_date or (bool(words & (names.TIME | names.DAY)) and is_ordered(values))
@@ -39,9 +43,14 @@ def spelling_of(name: str, column: Floats) -> Spelling | None:
     if within(values, 10_000, 80_000) and (hinted or _steps_as_dates(values)):
         # R counts days from 1970 and Stata from 1960, so a low number may not be Excel's.
         return partial(_since_1970, DAY, EXCEL_1970) if values.min() >= EXCEL_1970 else as_text
-    in_years = within(values, 1000, 2200) and is_ordered(values) and bool(np.any(values % 1))
-    if in_years and words & (names.DATE | names.TIME | names.YEAR):
-        return as_text
+    if is_ordered(values) and words & names.CALENDAR:
+        # A year, and a part of it as a fraction or in further digits: 2001.25, 200153.
+        scales = (10, 100, 1000) if names.CALENDAR.issuperset(names.core_of(name)) else ()
+        fraction = words & (names.DATE | names.TIME | names.YEAR) or scales
+        if (fraction and within(values, 1000, 2200) and np.any(values % 1)) or any(
+            within(values / scale, 1700, 2200) for scale in scales
+        ):
+            return as_text
     named = ONLY_A_DATE.fullmatch(name) or FORMAT.fullmatch("".join(names.words_of(name)))
     return as_text if named else None
 

@@ -4,7 +4,8 @@ from itertools import islice, zip_longest
 
 from ...errors import TruncOptError, warn
 from .. import limits
-from ..cells import is_date, is_number, is_word
+from ..cells import is_number, is_word
+from ..dates import is_date
 from ..sheet import Line, Sheet, could_be_row_names, excerpt, named_columns, span
 from .shape import Shape
 

@@ -6,7 +6,8 @@ from itertools import groupby, islice
 
 from ...errors import TruncOptError, warn
 from ...wording import argument
-from ..cells import is_date, is_missing, is_number, is_word
+from ..cells import is_missing, is_number, is_word
+from ..dates import is_date
 from ..options import Options
 from ..sheet import Line, Sheet, span
 from .aligning import to_sheet

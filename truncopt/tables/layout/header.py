@@ -5,7 +5,8 @@ import re
 import numpy as np
 
 from ...errors import warn
-from ..cells import is_date, is_missing, is_number, is_word, rough_number
+from ..cells import is_missing, is_number, is_word, rough_number
+from ..dates import is_date, is_label
 from ..options import Options
 from ..sheet import Line, Sentence, span
 from .levels import merged_header
@@ -64,7 +65,7 @@ def find_header(
 def _is_lower_level(lines: list[Line], at: int, shape: Shape) -> bool:
     """Tickers or stations that are numbers, under names that repeat, or the line under those."""
     cell = shape.date_cell(lines[at])
-    if not 0 < at < len(lines) - 1 or not is_word(cell) or is_date(cell):
+    if not 0 < at < len(lines) - 1 or not is_label(cell):
         return False
     upper = shape.numeric_cells(lines[at - 1])
     return len(set(upper)) < len(upper) and lines[at - 1].number == lines[at].number - 1
@@ -94,7 +95,7 @@ def _names_columns(first: Line, rest: list[Line], shape: Shape) -> bool:
     only_digits = len(digits) + words + (not corner) >= len(names)
     counts_up = len(digits) == len(names) and len(set(np.diff(digits))) == 1
     return (
-        (is_word(corner) and not is_date(corner) and all(map(is_date, labels)))
+        (is_label(corner) and all(map(is_date, labels)))
         or (bool(CORNER.fullmatch(corner)) and corner not in labels)
         or (words > 0 and (only_digits or 2 * words >= len(names)))
         or (not corner and only_digits and not any(map(is_missing, labels)))

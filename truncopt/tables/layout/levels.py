@@ -4,7 +4,8 @@ import re
 from itertools import takewhile
 
 from .. import names
-from ..cells import is_date, is_missing, is_number
+from ..cells import is_missing, is_number
+from ..dates import is_date
 from ..sheet import Line, Sentence
 from .shape import Shape
 
@@ -79,8 +80,7 @@ def _may_be_units(lower: Line, upper: Line) -> bool:
 
 def _likeness(line: Line, shape: Shape) -> float:
     cells, corner = shape.numeric_cells(line), shape.date_cell(line)
-    calendar = names.DATE | names.TIME | names.YEAR | names.MONTH | names.DAY
-    dated = not DATE_FORMAT.fullmatch(corner) and bool(calendar & set(names.words_of(corner)))
+    dated = not DATE_FORMAT.fullmatch(corner) and bool(names.CALENDAR & set(names.words_of(corner)))
     dated &= shape.digits != 4  # a year may be "yyyy" in the names and "yr" in the units
     distinct = len({cell.strip() for cell in cells if not is_missing(cell)})
     wordy = sum(map(len, cells)) > DESCRIPTION * len(cells)

@@ -4,7 +4,8 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from ..cells import is_date, is_missing, is_number, is_word
+from ..cells import is_missing, is_number, is_word
+from ..dates import is_date, is_label
 from ..sheet import Line
 
 SUMMARY = re.compile(
@@ -81,19 +82,19 @@ class Shape:
         """The header of a further table."""
         names = line.filled
         distinct = len(set(names)) == len(names) >= max(2, len(self.numeric))
-        return distinct and all(is_word(name) and not is_date(name) for name in names)
+        return distinct and all(is_label(name) for name in names)
 
     def is_setting(self, line: Line) -> bool:
         """Such as "Station,1234", above the table."""
         first = line.filled[0]
-        pair = len(line.filled) == 2 < len(self.numeric) and is_word(first) and not is_date(first)
+        pair = len(line.filled) == 2 < len(self.numeric) and is_label(first)
         return pair or len(line.cells) <= self.width / 2
 
     def is_footnote(self, line: Line) -> bool:
-        """Such as "Source: USGS,2020", below the table."""
-        first = line.cells[0]
+        """Such as "Source: USGS,2020", or a total in any language where a date should be."""
         sparse = 0 in self.numeric and len(line.filled) < len(self.numeric)
-        return is_word(first) and not is_date(first) and (sparse or len(line.cells) < self.width)
+        undated = is_word(date := self.date_cell(line)) and not re.search(r"\d", date)
+        return undated or (is_label(line.cells[0]) and (sparse or len(line.cells) < self.width))
 
 
 def is_summary(line: Line, others: list[Line]) -> bool:

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 
 from ...errors import TruncOptError
 from .. import limits
-from ..cells import is_date, is_number
+from ..cells import is_number
+from ..dates import is_date
 from ..options import Options
 from ..sheet import Line, Sentence
 

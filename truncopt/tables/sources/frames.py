@@ -10,7 +10,8 @@ import pandas as pd
 
 from ...errors import TruncOptError, warn
 from .. import limits
-from ..cells import as_text, is_date
+from ..cells import as_text
+from ..dates import is_date
 from ..sheet import Column, Floats, Sheet, clean_name, named_columns
 
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from ...errors import TruncOptError
 from .. import limits
-from ..cells import as_text, is_date
+from ..cells import as_text
+from ..dates import is_date
 from ..options import Options
 from ..sheet import Column, Floats, Sheet, named_columns
 from .opening import chosen, or_refused

@@ -1,0 +1,140 @@
+"""Dates and times in words and marks: which cells are such, and in what order they come."""
+
+import re
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import pairwise
+from operator import mul
+
+from .cells import is_missing, is_word
+from .names import folded
+
+Moment = tuple[tuple[float, ...], float, str]  # the day, the seconds into it, and the time zone
+FIRST_YEAR = 1950  # of those written with two digits
+MONTH_NAMES = (
+    "january januari janvier janeiro enero gennaio styczen stycznia",
+    "february februari fevrier fevereiro febrero febbraio luty lutego",
+    "march marz maerz mrz mars marts marzo marco maart mrt maret marzec marca",
+    "april aprile avril abril kwiecien kwietnia",
+    "mayo maio mei maggio maja",
+    "june junio junho juin giugno czerwiec czerwca",
+    "july julio julho juillet luglio lipiec lipca",
+    "augustus augusti aout agosto sierpien sierpnia",
+    "september septembre septiembre setembro settembre wrzesien wrzesnia",
+    "october oktober octobre octubre outubro ottobre pazdziernika",
+    "november novembre noviembre novembro listopada",
+    "december dezember desember decembre diciembre dezembro dicembre grudzien grudnia",
+)
+MONTHS = {
+    name[:letters]: month
+    for month, names in enumerate(MONTH_NAMES, start=1)
+    for name in names.split()
+    for letters in range(3, len(name) + 1)
+}
+ERAS = {"令和": 2018, "r": 2018, "平成": 1988, "h": 1988, "昭和": 1925, "s": 1925}
+ERA = re.compile(rf"^({'|'.join(ERAS)})(\d\d?|元)(?=年|[./]\d\d?[./])")
+WORD = re.compile(r"[^\W\d]{3,}")
+NUMBER = re.compile(r"-?\d+(?:\.\d+)?")
+AMOUNT = re.compile(r"\d+\.\d+ ?(?![ap]m|uhr|utc)[a-z]*")
+
+# These match what `_plain` gives, with M for the name of a month.
+_CLOCK = (
+    r"(\d\d?)(?:(?:[:.h時]|(?=\d\d ?utc))(\d\d)分?(?:[:.](\d\d(?:[.,]\d+)?))?|時) ?([ap]m)?"
+    r"(?![.\d]) ?([a-z]{0,4}|[-+]\d\d:?\d*)"
+)
+TIME, CLOCK = re.compile(_CLOCK), re.compile(rf"(?<=[\d日.])(?:[t, ]+|(?<=日)){_CLOCK}$")
+DATE = re.compile(
+    r"(?:(?:(?:[a-z]{2,3}|M)\.?,?|[a-z-]+(?:,|(?= \d\d? M))) )?"  # the weekday
+    r"(?:\d{4}[-/.] ?\d\d?[-/.] ?\d\d?\.?|\d\d?[-/]\d\d?[-/]\d{2,4}|\d\d?\. ?\d\d?\. ?\d{4}"
+    r"|[0-3]?\d\.(?:0?[1-9]|1[0-2])\.\d\d|(?:\d{1,4}\.?[- ]?)?M\.?[- ]?(?:\d\d?,? )?\d{2,4})"
+    r"|\d{4}[-/]\d\d?|\d\d?/\d{4}|\d{4}[- ]?[qmw]\d\d?|q\d[- ]\d{4}"
+    r"|\d{4}年(?:度|\d\d?月(?:\d\d?日)?)?"
+)
+
+
+@lru_cache(4096)
+def is_date(cell: str) -> bool:
+    """
+    >>> [is_date(cell) for cell in ("2 de enero de 2020", "令和元年5月1日", "Output 2020")]
+    [True, True, False]
+    """
+    text = WORD.sub(lambda word: "M" if word[0] in MONTHS else word[0], _plain(cell))
+    return bool(DATE.fullmatch(CLOCK.sub("", text)))
+
+
+def is_time(cell: str) -> bool:
+    """
+    >>> [is_time(cell) for cell in ("9:30 PM", "9h30", "9.30 Uhr", "9.30", "9.30 kg")]
+    [True, True, True, False, False]
+    """
+    return bool(TIME.fullmatch(text := _plain(cell))) and not AMOUNT.fullmatch(text)
+
+
+def is_label(cell: str) -> bool:
+    """A word, and no date."""
+    return is_word(cell) and not is_date(cell)
+
+
+def month_named(text: str) -> int | None:
+    return MONTHS.get(folded(text).strip(" ."))
+
+
+def moments(labels: Sequence[str]) -> dict[str, Moment] | None:
+    """By label, or None if some are no dates. Day and month come as makes the smaller steps.
+
+    >>> found = moments(["30/01/2020", "1/2/2020 1:00 pm", "3 Feb 20"])
+    >>> [moment[:2] for moment in found.values()]
+    [((2020, 1, 30), 0), ((2020, 2, 1), 46800.0), ((2020, 2, 3), 0)]
+    """
+    distinct = [label for label in dict.fromkeys(labels) if not is_missing(label)]
+    readings = []
+    for order in ("mdy", "dmy", "ymd"):
+        found = {label: read for label in distinct if (read := _moment(label, order))}
+        if len(found) == len(distinct) and found not in readings:
+            readings.append(found)
+    return min(readings, key=_distance_walked, default=None)
+
+
+def full_year(year: int) -> int:
+    return year if year >= 100 else FIRST_YEAR + (year - FIRST_YEAR) % 100
+
+
+def _plain(cell: str) -> str:
+    """Without accents, fillers and Japanese weekdays, and with the year of an era as ours."""
+    text = folded(cell).strip().replace(" de ", " ")
+    if not text.isascii():
+        text = re.sub(r"\([日月火水木金土]\)", "", text)
+    return ERA.sub(lambda era: str(ERAS[era[1]] + int(era[2].replace("元", "1"))), text)
+
+
+def _moment(label: str, order: str) -> Moment | None:
+    text, seconds, zone = _plain(label), 0.0, ""
+    if NUMBER.fullmatch(text):
+        return (float(text),), 0, ""
+    if clock := CLOCK.search(text):
+        hour = int(clock[1]) % 12 + 12 * (clock[4] == "pm") if clock[4] else int(clock[1])
+        seconds = 3600 * hour + 60 * int(clock[2] or 0) + float((clock[3] or "0").replace(",", "."))
+        zone = clock[5]
+        text = text[: clock.start()]
+    day = _day(text, order)
+    return (day, seconds or 0, zone) if day else None
+
+
+def _day(text: str, order: str) -> tuple[int, ...] | None:
+    if not (digits := re.findall(r"\d{1,18}", text)):
+        return None
+    month = next(filter(None, map(MONTHS.get, WORD.findall(text)[::-1])), None)  # "mar." is Tuesday
+    year_first = len(digits[0]) >= 4 or (order == "ymd" and len(digits[-1]) < 4 and not month)
+    year, *rest = map(int, digits if year_first else digits[-1:] + digits[:-1])
+    year = full_year(year)
+    if month:
+        return year, month, *rest
+    if len(digits[0]) >= 4 or len(rest) < 2:
+        return year, *rest
+    rest = rest[::-1] if order == "dmy" else rest
+    return (year, *rest) if rest[0] <= 12 else None
+
+
+def _distance_walked(found: dict[str, Moment]) -> float:
+    days = (sum(map(mul, (372, 31, 1), day)) for day, _, _ in found.values())
+    return sum(abs(later - earlier) for earlier, later in pairwise(days))
