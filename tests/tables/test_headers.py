@@ -132,6 +132,22 @@ def test_a_last_row_with_a_word_for_its_date_is_a_total():
     assert same(table, FRAME) and "Razem" in warned
 
 
+def test_numbers_that_describe_the_columns_are_no_rows():
+    header, *rows = lines("%m/%d/%Y")
+    for about in ["Transform:,5,5,2,1"], ["Breite,47.1,47.3,46.2,46.9", "Höhe,470,473,462,510"]:
+        table, warned = read("\n".join([header, *about, *rows]))
+        assert same(table, FRAME) and "The names are on line 1" in warned
+    coded = ["Rivers,,,,", "Datum,101,205,307,409", *rows]
+    assert read("\n".join(coded))[0].variables == ("101", "205", "307", "409")
+
+
+def test_a_word_among_the_dates_is_reported():
+    text = lines()
+    assert "'Summe 2020'" in read("\n".join([*text[:20], "Summe 2020,1,2,3,4", *text[20:]]))[1]
+    closed = FRAME.assign(closed=[*DATES.strftime("%F")[:-2], "open", "open"])
+    assert same(read(closed.to_csv(index=False))[0], FRAME)
+
+
 def test_remarks_behind_the_last_column_shift_nothing():
     header, *rows = FRAME.to_csv(index=False, sep=" ").splitlines()
     for start in (37, 5):

@@ -6,8 +6,8 @@ import numpy as np
 
 from ...errors import warn
 from .. import names
-from ..dates import is_date, is_time
-from ..sheet import Column, Floats, known
+from ..dates import is_date, is_label, is_time
+from ..sheet import Column, Floats, excerpt, known
 from .numbers import Parsed
 from .stamps import spelling_of
 
@@ -24,16 +24,16 @@ NUMBER_OF_A_THING = re.compile(
     rf"(?:{_THING})s?(?:{_MARK}|id)|(?:{_MARK}|id|n)(?:d[aeou])?(?:{_THING})|plz|zip|cep|codepostal"
 )
 TOTAL = re.compile(r"^ *(?:grand |sub-?)?total\b", re.IGNORECASE | re.MULTILINE)
+WORDED = re.compile(r"^ *[^\W\d]{2}.*", re.MULTILINE)
 
 
 def unusable(column: Column, parsed: Parsed) -> str | None:
     """Why the column cannot be a variable, whoever asks."""
     if len(parsed.words) > parsed.count:
         words = [column.texts[row].strip() for row in parsed.words[:100]]
-        if all(map(is_time, words)):
-            return "time"
-        if 2 * sum(map(is_date, words)) > len(words):
-            return "date"
+        for kind, test in ("date", is_date), ("time", is_time):
+            if 2 * sum(map(test, words)) > len(words):
+                return kind
         return f"text, with numbers in {parsed.count} cells" if parsed.count else "text"
     if not parsed.count:
         return "empty"
@@ -80,11 +80,13 @@ def warn_if_identifier(column: Column, parsed: Parsed, *, first: bool) -> None:
         )
 
 
-def warn_if_totals(column: Column) -> None:
-    count = len(TOTAL.findall("\n".join(column.texts)))
-    if 0 < count <= len(column.content) / 4:
+def warn_if_totals(column: Column, *, dates: bool) -> None:
+    """Among dates any word is suspect, whatever the language."""
+    found = (WORDED if dates else TOTAL).findall("\n".join(column.texts))
+    if len(found) <= len(column.content) / 4 and (found := list(filter(is_label, found))):
+        what = f"has words such as {excerpt(found[0])}" if dates else "says 'total'"
         warn(
-            f"Column {column.name!r} says 'total' in {count} of its rows, which are read as data. "
+            f"Column {column.name!r} {what} in {len(found)} of its rows, which are read as data. "
             "If they are sums of other rows, delete them."
         )
 

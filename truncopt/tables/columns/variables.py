@@ -67,7 +67,7 @@ def choose(
         if reason:
             choice.left_out[name] = reason
             if parsed.words:
-                roles.warn_if_totals(column)
+                roles.warn_if_totals(column, dates=reason == "date")
         elif not asked and (kind := labels.get(column) or roles.label_kind(column, parsed)):
             choice.left_out[name] = guessed[name] = kind
         else:

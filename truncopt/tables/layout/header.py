@@ -63,12 +63,11 @@ def find_header(
 
 
 def _is_lower_level(lines: list[Line], at: int, shape: Shape) -> bool:
-    """Tickers or stations that are numbers, under names that repeat, or the line under those."""
-    cell = shape.date_cell(lines[at])
-    if not 0 < at < len(lines) - 1 or not is_label(cell):
+    """Numbers that describe the columns, such as station codes or heights, under their names."""
+    if not 0 < at < len(lines) - 1 or not shape.is_undated(lines[at]):
         return False
-    upper = shape.numeric_cells(lines[at - 1])
-    return len(set(upper)) < len(upper) and lines[at - 1].number == lines[at].number - 1
+    upper = lines[at - 1]
+    return len(upper.cells) == shape.width and upper.number == lines[at].number - 1
 
 
 def _commented(comments: list[Line], shape: Shape) -> Line | None:

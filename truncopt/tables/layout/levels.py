@@ -91,6 +91,7 @@ def _likeness(line: Line, shape: Shape) -> float:
         + dated
         - 3 * _unit_share(line)
         - wordy / 2
+        - 1.5 * all(map(is_number, cells))
         - odd
     )
 

@@ -43,6 +43,11 @@ class Shape:
         at = self.dated
         return line.cells[at].strip() if at is not None and at < len(line.cells) else ""
 
+    def is_undated(self, line: Line) -> bool:
+        """It starts with a word where rows have their date, as a total or a latitude does."""
+        cell = self.date_cell(line)
+        return is_word(cell) and cell == line.filled[0] and not re.search(r"\d", cell)
+
     def is_holiday(self, line: Line) -> bool:
         """A date, and beside it nothing but gaps or one word, such as ND. It is a row."""
         cell = self.date_cell(line)
@@ -91,10 +96,10 @@ class Shape:
         return pair or len(line.cells) <= self.width / 2
 
     def is_footnote(self, line: Line) -> bool:
-        """Such as "Source: USGS,2020", or a total in any language where a date should be."""
+        """Such as "Source: USGS,2020", below the table."""
         sparse = 0 in self.numeric and len(line.filled) < len(self.numeric)
-        undated = is_word(date := self.date_cell(line)) and not re.search(r"\d", date)
-        return undated or (is_label(line.cells[0]) and (sparse or len(line.cells) < self.width))
+        short = sparse or len(line.cells) < self.width
+        return self.is_undated(line) or (short and is_label(line.cells[0]))
 
 
 def is_summary(line: Line, others: list[Line]) -> bool:
