@@ -12,6 +12,8 @@ MONTHS = pd.date_range("2001-01-01", periods=ROWS, freq="MS")
 HOURS = pd.date_range("2020-01-30", periods=ROWS, freq="h")
 WORKING = pd.bdate_range("2020-01-01", periods=ROWS)
 SECONDS = (DAYS - pd.Timestamp(0)) // pd.Timedelta("1s")
+HALVES = pd.date_range("2020-01-30", periods=ROWS, freq="30min")
+EVENTS = pd.date_range("1990", periods=11_000)[np.arange(ROWS) * 1237 % 11_000]
 POLISH = "sty", "lut", "mar", "kwi", "maj", "cze", "lip", "sie", "wrz", "paź", "lis", "gru"
 RNG = np.random.default_rng(5)
 
@@ -65,6 +67,19 @@ CALENDARS = [
         "2020 day 030 01:00",
     ),
     ({"date": DAYS.strftime("%F"), "a": DAYS.day_of_week, "b": DAYS.day_of_year}, "2019-11-21"),
+    ({"Gün": EVENTS.day, "Ay": EVENTS.month, "Yıl": EVENTS.year}, "1993-05-22"),  # noqa: RUF001
+    ({"hó": WORKING.month, "nap": WORKING.day, "év": WORKING.year}, "2020-01-02"),
+    ({"Schadendatum": serial(EVENTS)}, "1993-05-22"),
+    ({"x": digits(EVENTS, "%d%m%Y")}, "22/05/1993"),
+    ({"x": np.roll(SECONDS[np.arange(ROWS) * 53 % ROWS], 1)}, "2019-11-20"),
+    ({"x": (MONTHS.year + (MONTHS.month - 0.5) / 12).round(3)}, "2001.125"),
+    (
+        {"Year": HALVES.year, "DoY": HALVES.day_of_year, "Hour": HALVES.hour + HALVES.minute / 60},
+        "2020 day 030 00:30",
+    ),
+    ({"<DATE>": digits(HALVES, "%Y%m%d"), "<TIME>": digits(HALVES, "%H%M%S")}, "2020-01-30"),
+    ({"Datum": HOURS.strftime("%d.%m.%y"), "Zeit": HOURS.hour / 24}, "30.01.20"),
+    ({"Datum": HOURS.strftime("%d.%m.%y"), "Zeit": HOURS.strftime("%H:%M")}, "30.01.20"),
 ]
 IDENTIFIERS = {
     "Vertragsnummer": RNG.integers(10**6, 10**7, ROWS),
@@ -102,6 +117,14 @@ MEASUREMENTS = {
     "volcano": RNG.integers(1000, 9000, ROWS),
     "gauge": RNG.integers(120, 150, ROWS),
     "ID (mm)": RNG.integers(20, 90, ROWS),
+    "gage": RNG.integers(1, 10, ROWS),
+    "stations": RNG.integers(10, 60, ROWS),
+    "totalpaid": 1000 + np.cumsum(RNG.integers(1, 60, ROWS)),
+    "flow m3/day": np.sort(RNG.integers(10_000, 80_000, ROWS)),
+    "rain per year": np.sort(RNG.uniform(1000, 2200, ROWS)),
+    "gold": 1800 + np.sort(RNG.integers(0, 30, ROWS)) / 4,
+    "salary": RNG.integers(9, 40, ROWS) * 12_000_000,
+    "Time": np.sort(RNG.uniform(9, 14, (5, 24))).ravel(),
 }
 
 
@@ -135,12 +158,20 @@ def test_a_bare_word_of_the_calendar_needs_order_or_its_whole_range():
     assert same(read(with_columns(spans | cycles))[0], with_columns(spans))
 
 
+def test_the_wet_days_of_each_month_are_no_date():
+    wet = {"a": MONTHS.year, "b": MONTHS.month, "wet": np.arange(ROWS) * 11 % 28 + 1}
+    assert read(with_columns(wet))[0].variables[0] == "wet"
+
+
 def test_a_month_without_a_year_takes_its_days_along():
     assert same(read(with_columns({"mes": DAYS.month, "dia": DAYS.day}))[0], flows(ROWS))
 
 
-def test_a_first_column_of_large_rising_numbers_is_used_with_a_warning():
-    table, warned = read(with_columns({"Akte": 5000 + np.cumsum(np.arange(ROWS) % 7 + 1)}))
+@pytest.mark.parametrize(
+    "values", [5000 + np.cumsum(np.arange(ROWS) % 7 + 1), IDENTIFIERS["Vertragsnummer"]]
+)
+def test_a_first_column_that_may_be_an_identifier_is_used_with_a_warning(values):
+    table, warned = read(with_columns({"Akte": values}))
     assert table.variables[0] == "Akte" and "--exclude 'Akte'" in warned
 
 

@@ -104,7 +104,12 @@ def test_abbreviations_count_but_flags_and_labels_do_not():
 
     assert column(["95.1K", "1.2M", "870", "0.07B"]) == [95_100, 1_200_000, 870, 70_000_000]
     assert column(["1,5 Mio.", "20,25 Tsd."], ";") == [1_500_000, 20_250]
-    assert column(["1M", "3M", "6M"]) is None
+    assert column(["$1.5m", "($2.25m)"]) == [1_500_000, -2_250_000]
+    assert column(["1,5 M€", "350,5 k€"], ";") == [1_500_000, 350_500]
+    assert column(["1M", "3M", "6M"]) is column(["0.5m", "1.5m"]) is None
+    depths = FRAME.set_axis(["0.5m", "1.0m", "1.5m", "2.5m"], axis=1)
+    table, warned = read(depths.to_csv(index=False))
+    assert same(table, depths) and not warned
     flagged = FRAME.assign(v=np.resize(["12.5", "13.5", "11.0", "9.5B"], len(FRAME)))
     assert "'9.5B' on line 5" in refusal(flagged.to_csv(index=False))
 

@@ -53,6 +53,20 @@ def test_what_a_pivot_leaves_out_or_refuses():
     assert table.values.shape == (60, 6) and same(table, wide(long())[list(table.variables)])
 
 
+@pytest.mark.parametrize("stations", [(0.5, 1.0, 2.5), (260.0, 270.0)])
+def test_a_key_may_have_decimals(stations):
+    text = long(stations).rename(columns={"site": "depth"}).to_csv(index=False)
+    table, warned = read(text)
+    assert table.variables == ("flow", "rain") and "--pivot depth" in warned
+    assert np.array_equal(read(text, pivot="depth")[0].values, wide(long(stations)))
+
+
+def test_the_key_of_a_pivot_is_no_hour_though_it_counts_to_23():
+    frame = long(range(24))
+    table = read(frame.rename(columns={"site": "run"}), pivot="run")[0]
+    assert np.array_equal(table.values, wide(frame))
+
+
 def by_parameter(parameters=("Q", "H")):
     """Not every station has every parameter, and a flag tells nothing apart."""
     frame = long().set_axis(["date", "site", *parameters], axis=1)
@@ -119,6 +133,9 @@ def test_changes_run_forwards_in_time_whatever_the_order_of_the_rows(form):
         lambda d: f"{d.day} de {('diciembre', 'enero', 'febrero')[d.month % 12]} de {d:%Y}",
         lambda d: f"mar. {d.day} {('déc.', 'janv.', 'févr.')[d.month % 12]} {d:%Y}",
         lambda d: f"{d:%A, %B %d, %Y} 9h30",
+        lambda d: f"{d:%d%b%Y:%H:%M:%S}".upper(),
+        lambda d: f"{d:%B %dth, %Y}",
+        lambda d: f"{d:%d.%m.%Y} r.",
         lambda d: f"{d.year}年{d.month}月{d.day}日",
         lambda d: f"R{d.year - 2018}.{d.month}.{d.day}",
     ],

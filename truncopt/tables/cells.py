@@ -34,10 +34,12 @@ def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 
 NUMBERS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 PLAIN = re.compile(r"[-+]?\d+(?:\.\d*)?")
-POWERS = {"k": 3, "K": 3, "Tsd": 3, "M": 6, "mn": 6, "Mio": 6, "B": 9, "bn": 9, "Bn": 9, "Mrd": 9}
-POWERS |= {"T": 12, "tys": 3, "mln": 6, "mld": 9, "Md": 9, "万": 4, "億": 8}
+MULTIPLES = {3: "k K Tsd tys тыс thousand", 4: "万", 6: "m M MM mn Mn Mio mln млн million"}
+MULTIPLES |= {8: "億 亿", 9: "b B bn Bn Md Mrd mld млрд billion", 12: "T tn trillion"}
+POWERS = {word: power for power, words in MULTIPLES.items() for word in words.split()}
 ABBREVIATED = re.compile(
-    rf" *(?P<value>[-+−]?{CURRENCY}?[-+]?\d[\d.,]*)[ \xa0]?(?P<letters>{'|'.join(POWERS)})\.? *"
+    rf" *(?P<value>[-+−(]?{CURRENCY}?[-+]?\.?\d[\d.,]*)[ \xa0]?(?P<letters>{'|'.join(POWERS)})\.?"
+    rf"(?P<end>[ \xa0]?{CURRENCY}?\)?) *"
 )
 INFINITY = re.compile(r"[-+]?(?:inf|infinity|∞|1\.#inf)", re.IGNORECASE)
 
@@ -65,8 +67,8 @@ def is_number(cell: str) -> bool:
     """Whether the cell is a number with either decimal mark, or true or false."""
     if PLAIN.fullmatch(cell) or cell.strip().casefold() in TRUTHS:
         return True
-    if short := ABBREVIATED.fullmatch(cell):  # without a fraction it may be a name, as 3M is
-        return "." in short["value"] or "," in short["value"]
+    if short := ABBREVIATED.fullmatch(cell):  # but 3M and 0.5m may be names
+        return short["letters"] != "m" and ("." in short["value"] or "," in short["value"])
     return any(number(cell, mark) is not None for mark in ".,")
 
 

@@ -33,6 +33,7 @@ MONTHS = {
 }
 ERAS = {"令和": 2018, "r": 2018, "平成": 1988, "h": 1988, "昭和": 1925, "s": 1925}
 ERA = re.compile(rf"^({'|'.join(ERAS)})(\d\d?|元)(?=年|[./]\d\d?[./])")
+FILLERS = re.compile(r" de(?= )|(?<=\d)(?:st|nd|rd|th|er| ?[rг]\.)(?!\w)|\([日月火水木金土]\)")  # noqa: RUF001
 WORD = re.compile(r"[^\W\d]{3,}")
 NUMBER = re.compile(r"-?\d+(?:\.\d+)?")
 AMOUNT = re.compile(r"\d+\.\d+ ?(?![ap]m|uhr|utc)[a-z]*")
@@ -40,14 +41,17 @@ AMOUNT = re.compile(r"\d+\.\d+ ?(?![ap]m|uhr|utc)[a-z]*")
 # These match what `_plain` gives, with M for the name of a month.
 _CLOCK = (
     r"(\d\d?)(?:(?:[:.h時]|(?=\d\d ?utc))(\d\d)分?(?:[:.](\d\d(?:[.,]\d+)?))?|時) ?([ap]m)?"
-    r"(?![.\d]) ?([a-z]{0,4}|[-+]\d\d:?\d*)"
+    r"(?![.\d]) ?([a-z]{0,4}(?:[-+]\d\d?:?\d*)?)"
 )
-TIME, CLOCK = re.compile(_CLOCK), re.compile(rf"(?<=[\d日.])(?:[t, ]+|(?<=日)){_CLOCK}$")
+TIME, CLOCK = (
+    re.compile(_CLOCK),
+    re.compile(rf"(?<=[\d日.])(?:[t,_ ]+|(?<=\d{{4}}):|(?<=日)){_CLOCK}$"),
+)
 DATE = re.compile(
     r"(?:(?:(?:[a-z]{2,3}|M)\.?,?|[a-z-]+(?:,|(?= \d\d? M))) )?"  # the weekday
-    r"(?:\d{4}[-/.] ?\d\d?[-/.] ?\d\d?\.?|\d\d?[-/]\d\d?[-/]\d{2,4}|\d\d?\. ?\d\d?\. ?\d{4}"
-    r"|[0-3]?\d\.(?:0?[1-9]|1[0-2])\.\d\d|(?:\d{1,4}\.?[- ]?)?M\.?[- ]?(?:\d\d?,? )?\d{2,4})"
-    r"|\d{4}[-/]\d\d?|\d\d?/\d{4}|\d{4}[- ]?[qmw]\d\d?|q\d[- ]\d{4}"
+    r"(?:\d{4}[-/._] ?\d\d?[-/._] ?\d\d?\.?|\d\d?[-/]\d\d?[-/]\d{2,4}|\d\d?\. ?\d\d?\. ?\d{4}"
+    r"|[0-3]?\d\.(?:0?[1-9]|1[0-2])\.\d\d|(?:\d{1,4}\.?[-/ ]?)?M\.?[-/ ]?(?:\d\d?,? )?\d{2,4})"
+    r"|\d{4}[- ]?M|\d{4}[-/]\d\d?|\d\d?/\d{4}|\d{4}[- ]?[qmw]\d\d?|q\d[- ]\d{4}"
     r"|\d{4}年(?:度|\d\d?月(?:\d\d?日)?)?"
 )
 
@@ -100,10 +104,8 @@ def full_year(year: int) -> int:
 
 
 def _plain(cell: str) -> str:
-    """Without accents, fillers and Japanese weekdays, and with the year of an era as ours."""
-    text = folded(cell).strip().replace(" de ", " ")
-    if not text.isascii():
-        text = re.sub(r"\([日月火水木金土]\)", "", text)
+    """Without accents and fillers, and with the year of an era as ours."""
+    text = FILLERS.sub("", folded(cell).strip())
     return ERA.sub(lambda era: str(ERAS[era[1]] + int(era[2].replace("元", "1"))), text)
 
 

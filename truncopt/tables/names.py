@@ -42,7 +42,7 @@ QUALIFIERS = _words(
     "gmt local lst no nr num number va nu"
 )
 NUMBER = _words(
-    "no nr num nbr number nummer numero numer nro code cod kod codigo key ref 番号 コード"
+    "no nr num nbr number nummer numero numer nro code cod kod codigo key ref номер 番号 号 コード"
 )
 NUMBERED = _words(
     "policy pol police poliza polizza polis claim contract contrat contrato vertrag vertrags "
@@ -52,7 +52,7 @@ NUMBERED = _words(
 )
 GAUGE = _words("gauge gage pegel")  # a station, or the level that it shows
 SERIES = GAUGE | _words(
-    "station stations stn site messstelle estacion estacao stazione ticker permno gvkey stacji 地点"
+    "station stn site messstelle estacion estacao stazione ticker permno gvkey stacji 地点"
 )
 
 
@@ -64,9 +64,16 @@ def words_of(name: str) -> tuple[str, ...]:
     (('policy', 'num'), ('annee',), ('mess', 'datum'), ('no', 'yy'))
     """
     spaced = re.sub(
-        r"(?<=[a-z])(?=[A-Z])|(?<=.)[(\[].*", " ", name.replace("°", "o").replace("#", " no ")
+        r"(?<=[a-z])(?=[A-Z][A-Za-z])|(?<=.)[(\[].*",
+        " ",
+        name.replace("°", "o").replace("#", " no "),
     )
     return tuple(re.findall(r"[^\W_]+", folded(spaced)))
+
+
+def subject_of(name: str) -> set[str]:
+    """The words of "flow per day", "mm/year" or "sales to date" that say what is measured."""
+    return set(words_of(re.split(r"(?i)/|[ _](?:per|pro|par|por|to)[ _]", name)[0]))
 
 
 def core_of(name: str) -> tuple[str, ...]:

@@ -13,7 +13,7 @@ from .. import names
 from ..cells import is_missing, is_number
 from ..dates import full_year, is_date, is_time, moments, month_named
 from ..sheet import Column, Floats, Sheet, known
-from .stamps import FEWEST, ONLY_A_DATE, Spelling, is_ordered, spelling_of, within
+from .stamps import FEWEST, ONLY_A_DATE, SERIAL, Spelling, is_ordered, spelling_of, within
 
 YEAR = re.compile(r"(?<!\d)(?:1[789]|20)\d\d")
 FIRST_COLUMNS = 8  # in which a year or its parts are looked for, whatever their names
@@ -30,20 +30,17 @@ class Part(NamedTuple):
     tops: tuple[int, ...]  # a column under any other name must reach one of these
     form: str
 
-    def spelled(self, value: float) -> str:
-        return self.form.format(int(value), *divmod(int(value), 100))
 
-
-MONTH = Part(names.MONTH, ("mm", "mo", "mon", "m", "kk"), 1, 12, (12,), "-{:02}")
-DAY = Part(names.DAY, ("dd", "dy", "da", "d", "tag", "dia", "tt", "jj"), 1, 31, (30, 31), "-{:02}")
-DAY_OF_YEAR = Part(names.DAY, DAY.short, 0, 366, (365, 366), " day {:03}")
-QUARTER = Part(names.QUARTER, ("q",), 1, 4, (4,), "-Q{}")
-WEEK = Part(names.WEEK, ("wk", "kw"), 0, 53, (52, 53), "-W{:02}")
-HOUR = Part(names.HOUR, ("hh", "hr", "h", "ora"), 0, 24, (23, 24), " {:02}:00")
-MINUTE = Part(names.MINUTE, ("mm", "mn", "mi", "min"), 0, 59, (45, 50, 55, 59), ":{:02}")
-CLOCK = Part(
-    frozenset(["hhmm"]), (*names.TIME - {"t", "data"}, *names.HOUR), 0, 2400, (), " {1:02}:{2:02}"
-)
+MONTH = Part(names.MONTH, ("mm", "mo", "mon", "m", "kk"), 1, 12, (12,), "-{:02.0f}")
+SHORT_DAY = "dd", "dy", "da", "d", "tag", "dia", "tt", "jj"
+DAY = Part(names.DAY, SHORT_DAY, 1, 31, (30, 31), "-{:02.0f}")
+DAY_OF_YEAR = Part(names.DAY, SHORT_DAY, 0, 366, (365, 366), " day {:03.0f}")
+QUARTER = Part(names.QUARTER, ("q",), 1, 4, (4,), "-Q{:.0f}")
+WEEK = Part(names.WEEK, ("wk", "kw"), 0, 53, (52, 53), "-W{:02.0f}")
+HOUR = Part(names.HOUR, ("hh", "hr", "h", "ora"), 0, 24, (23, 24), " {:02.0f}:00")
+MINUTE = Part(names.MINUTE, ("mm", "mn", "mi", "min"), 0, 59, (45, 50, 55, 59), ":{:02.0f}")
+CLOCK_NAMES = names.TIME - {"t", "data"} | names.HOUR
+CLOCK = Part(frozenset(["hhmm"]), tuple(CLOCK_NAMES), 0, 240_000, (), "")
 WEEKDAY = Part(names.WEEKDAY, (), 0, 7, (), "")
 PARTS = MONTH, DAY, DAY_OF_YEAR, QUARTER, WEEK, HOUR, MINUTE, CLOCK, WEEKDAY
 BELOW = {None: (MONTH, DAY_OF_YEAR, QUARTER, WEEK), MONTH: (DAY,), HOUR: (MINUTE,)}
@@ -83,12 +80,13 @@ def find_calendar(sheet: Sheet) -> Calendar:
         dates = ["-".join(date) if all(date) else "" for date in parts]
     if dates is None and years:
         dates, last = _mapped(whole[years[0]], lambda year: str(full_year(int(year)))), None
-    rest = {c: values for c, values in whole.items() if c not in years}
+    clocks = {c: v for c, v in numbers.items() if CLOCK_NAMES & {*names.core_of(c.name)}}
+    rest = {c: values for c, values in (whole | clocks).items() if c not in (*years, *spelled)}
     if dates is not None:
         found.stamps = _with_parts(dates, last, rest, found.columns)
         found.dates = dates if last else found.stamps
         found.columns.update(_repeating(columns[:FIRST_COLUMNS] + columns[-FIRST_COLUMNS:], dates))
-        if clock := next((c for c in columns if _mostly(is_time, c)), None):
+        if clock := next((c for c in columns if c is not main and _mostly(is_time, c)), None):
             found.stamps = [
                 d and f"{d.strip()} {t.strip()}"
                 for d, t in zip(found.stamps, clock.texts, strict=True)
@@ -115,17 +113,29 @@ def _repeating(columns: list[Column], dates: Sequence[str]) -> Iterator[Column]:
 
 
 def _year_month_day(whole: dict[Column, Floats]) -> Sequence[Column]:
-    """Three neighbours that count off the days need no names."""
+    """Three neighbours that spell dates need no names."""
     columns = list(whole)
-    for run in zip(columns, columns[1:], columns[2:], strict=False):
-        for year, month, day in run, run[::-1]:
-            ranges = (year, 1700, 2200), (month, 1, 12), (day, 1, 31)
-            if all(within(known(whole[column]), *ends) for column, *ends in ranges):
-                steps = np.abs(np.diff(31 * (12 * whole[year] + whole[month]) + whole[day]))
-                moves = steps[steps > 0]
-                if len(moves) >= FEWEST_STEPS and np.mean(moves == 1) >= 0.7:
-                    return year, month, day
+    for a, b, c in zip(columns, columns[1:], columns[2:], strict=False):
+        for run in (a, b, c), (c, b, a), (c, a, b):
+            parts = np.array([whole[column] for column in run])
+            if _are_dates(*parts[:, np.isfinite(parts).all(axis=0)]):
+                return run
     return ()
+
+
+def _are_dates(year: Floats, month: Floats, day: Floats) -> bool:
+    """They count off the days, or they are events'. The wet days of each month are neither."""
+    if not (within(year, 1700, 2200) and within(month, 1, 12) and within(day, 1, 31)):
+        return False
+    months = (12 * (year - 1970) + month - 1).astype(int)
+    days = months.astype("M8[M]") + (day - 1).astype("m8[D]")
+    steps = np.abs(np.diff(days.astype(int)))
+    if np.count_nonzero(steps) >= FEWEST and np.mean(steps[steps > 0] == 1) >= 0.7:
+        return True
+    rows = np.bincount(months - months.min())
+    monthly = np.bincount(rows)[1:].max() >= 0.7 * len(rows) > FEWEST_STEPS
+    even = len(set(day)) >= 15 and 12 < day.mean() < 20
+    return bool(even and not monthly and np.all(days.astype("M8[M]").astype(int) == months))
 
 
 def _with_parts(
@@ -134,9 +144,11 @@ def _with_parts(
     """Add the month to the year, the day to the month, and so on."""
     for part in BELOW.get(last, ()):
         for column, values in whole.items():
+            if not _is_clock(known(values)) if part is CLOCK else np.any(known(values) % 1):
+                continue
             if _fits(column, values, part, sure=True) or _continues(column, values, part, dates):
                 taken.add(column)
-                texts = _mapped(values, part.spelled)
+                texts = _times(values) if part is CLOCK else _mapped(values, part.form.format)
                 start = (date.removesuffix(":00") if part is MINUTE else date for date in dates)
                 longer = [
                     date and text and date + text for date, text in zip(start, texts, strict=True)
@@ -144,6 +156,24 @@ def _with_parts(
                 rest = {other: whole[other] for other in whole if other is not column}
                 return _with_parts(longer, part, rest, taken)
     return dates
+
+
+def _is_clock(values: Floats) -> bool:
+    """Durations, such as a race's, neither recur each day nor stop at 59."""
+    if np.any(values % 1):
+        return within(values, 0, 24) and 2 * len(set(values)) < len(values)
+    return within(values % 100, 0, 59)
+
+
+def _times(values: Floats) -> list[str]:
+    """From parts of a day, decimal hours, hhmm or hhmmss."""
+    if (top := known(values).max()) <= 24:
+        seconds = values * (86_400 if top <= 1 else 3600)
+    else:
+        digits = values * (100 if top <= 2400 else 1)
+        seconds = 3600 * (digits // 10_000) + 60 * (digits // 100 % 100) + digits % 100
+    form = " {:02.0f}:{:02.0f}" + ":{:02.0f}" * bool(np.any(known(seconds).round() % 60))
+    return _mapped(seconds.round(), lambda s: form.format(s // 3600, s // 60 % 60, s % 60))
 
 
 def _fits(column: Column, values: Floats, part: Part, *, sure: bool) -> bool:
@@ -167,9 +197,7 @@ def _continues(column: Column, values: Floats, part: Part, dates: Sequence[str])
     """Whether it runs one way while the date so far stands still, as a month does in a year."""
     held, short = known(values), _fits(column, values, part, sure=False)
     spans = within(held, part.low, part.high) and held.max() in part.tops and held.min() <= 1
-    if not short and (
-        not spans or (names.SERIES | names.NUMBER | {"id"}) & {*names.words_of(column.name)}
-    ):
+    if not short and (not spans or (names.SERIES | SERIAL) & {*names.words_of(column.name)}):
         return False
     still = np.array(dates[1:], dtype=object) == np.array(dates[:-1], dtype=object)
     signs = np.sign(known(np.diff(values)[still]))
@@ -190,7 +218,9 @@ def _is_year(column: Column, whole: dict[Column, Floats]) -> bool:
     if len(values) < FEWEST or not within(values, 1700, 2200) or not is_ordered(values):
         return False
     steps = np.abs(np.diff(values))
-    return bool(names.YEAR & set(core)) or bool(np.mean(steps[steps > 0] == 1) >= 0.75)
+    return bool(
+        names.YEAR & names.subject_of(column.name) or np.mean(steps[steps > 0] == 1) >= 0.75
+    )
 
 
 def _is_calendar_name(name: str) -> bool:
@@ -222,8 +252,8 @@ def _holds_dates(column: Column) -> bool:
     if cells and all(cell.isdecimal() for cell in cells):
         return bool(ONLY_A_DATE.fullmatch(column.name))
     if set(names.words_of(column.name)) <= names.CALENDAR and not any(map(is_number, cells)):
-        digits = {tuple(re.findall(r"\d+", cell)) for cell in cells if YEAR.search(cell)}
-        if len(digits) == len(cells) > 0:
+        when = moments(list(filter(YEAR.search, cells))) or {}
+        if len(set(when.values())) == len(cells) > 0:
             return True
     return _mostly(is_date, column)
 

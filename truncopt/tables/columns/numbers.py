@@ -121,7 +121,8 @@ def _unabbreviated(name: str, cells: Sequence[str]) -> Sequence[str]:
     small = all(abs(rough_number(cell)) < 1000 for cell in plain)
     usual = 2 * len(plain) < len(filled) or (small and bool(letters & {"k", "K"}))
     measured = len(short) > FEW_LABELS or any(set(m["value"]) & set(".,") for m in short.values())
-    if not usual or not measured or 2 * sum(map(is_word, plain)) > len(short):
+    metres = letters == {"m"} and not re.search(CURRENCY, "".join(short))
+    if not usual or not measured or metres or 2 * sum(map(is_word, plain)) > len(short):
         return cells
     if letters == {"K"} and _is_kelvin(name, [*plain, *(m["value"] for m in short.values())]):
         warn(f"In column {name!r}, read K as kelvin. If it means 1,000, write it as a small k.")
@@ -131,7 +132,7 @@ def _unabbreviated(name: str, cells: Sequence[str]) -> Sequence[str]:
     )
     doubt = " If it is a unit, delete it from the cells." * (len(letters) == 1)
     warn(f"In column {name!r}, read {', '.join(meanings)}.{doubt}")
-    spelled = {c: f"{m['value']}e{POWERS[m['letters']]}" for c, m in short.items()}
+    spelled = {c: f"{m['value']}e{POWERS[m['letters']]}{m['end']}" for c, m in short.items()}
     return [spelled.get(cell, cell) for cell in cells]
 
 

@@ -23,7 +23,8 @@ def pivoted(
     """One row for each date and group. Options that name no long column are left for the wide."""
     if options.pivot is None:
         return sheet, options
-    key, calendar = find_column(sheet, options.pivot), find_calendar(sheet)
+    key = find_column(sheet, options.pivot)
+    calendar = find_calendar(replace(sheet, columns=[c for c in sheet.columns if c is not key]))
     before, after = _split(options, {column.name for column in sheet.columns})
     carried = [find_column(sheet, name) for name in (group, weights) if name is not None]
     if key in carried:

@@ -19,7 +19,7 @@ ID_NAME = re.compile(
 # These may also name a measurement (NO is a gas), so the values must agree.
 SERIAL_NAME = re.compile(r"(?:row|obs|case|sl?|lfd)?(?:no|nr|number|index)|row|obs|lp|番号")
 _THING, _MARK = ("|".join(sorted(words)) for words in (names.NUMBERED | names.SERIES, names.NUMBER))
-CODE_NAME = re.compile(rf"(?:{_MARK})$|[a-z]{{4}}id$")
+CODE_NAME = re.compile(rf"(?:{_MARK})$|[a-z]{{4}}(?<!pa)id$")
 NUMBER_OF_A_THING = re.compile(
     rf"(?:{_THING})s?(?:{_MARK}|id)|(?:{_MARK}|id|n)(?:d[aeou])?(?:{_THING})|plz|zip|cep|codepostal"
 )
@@ -64,12 +64,11 @@ def label_kind(column: Column, parsed: Parsed) -> str | None:
 
 def warn_if_identifier(column: Column, parsed: Parsed, *, first: bool) -> None:
     """Large distinct whole numbers may as well be populations or prices, so they stay in."""
-    values = known(parsed.values)
-    leads = first and (not column.named or bool(np.all(np.diff(values) > 0)))
-    if not (leads or _ends_as_code(column.name)):
+    if not len(values := known(parsed.values)):
         return
+    leads = first and (not column.named or np.all(np.diff(values) > 0) or _width(values) > 6)
     if (
-        len(values)
+        (leads or _ends_as_code(column.name))
         and np.all((values % 1 == 0) & (values >= 0))
         and np.mean(values >= 1000) > 0.5
         and len(np.unique(values)) >= 0.9 * len(values)
@@ -107,16 +106,20 @@ def _are_codes(name: str, values: Floats) -> bool:
     distinct = len(np.unique(values)) >= 0.9 * len(values)
     steps = np.diff(values)
     in_order = distinct and bool(np.all(steps >= 0) or np.all(steps <= 0))
-    one_width = values.min() >= 1000 and len(str(int(values.min()))) == len(str(int(values.max())))
+    one_width = _width(values) > 3
     if NUMBER_OF_A_THING.fullmatch(joined):
         by_chance = len(values) ** 2 / 2 / (np.ptp(values) + 1)  # repeats, among counts
         unique = len(np.unique(values)) == len(values) and by_chance >= 3
         return in_order or bool(one_width or unique or (distinct and np.median(values) >= 10_000))
     if joined in names.GAUGE:  # levels lie close together
-        codes = np.unique(values)
-        return len(codes) <= len(values) / 3 and bool(
-            len(codes) <= 12 or np.median(np.diff(codes)) > 5
-        )
+        gaps = np.diff(np.unique(values))
+        return 0 < len(gaps) < len(values) / 3 and bool(np.median(gaps) > 5)
     if joined in names.SERIES:
         return not distinct
-    return _ends_as_code(name) and in_order and bool(one_width)
+    return _ends_as_code(name) and in_order and one_width
+
+
+def _width(values: Floats) -> int:
+    """The number of digits, if all have the same."""
+    least, most = (len(f"{end:.0f}") for end in (values.min(), values.max()))
+    return least if least == most else 0

@@ -7,11 +7,12 @@ from itertools import combinations
 import numpy as np
 
 from ...wording import argument
-from ..cells import is_missing
+from ..cells import as_text, is_missing
 from ..sheet import Column, Rows, Sheet
 from .calendar import Calendar
 
 MOST_TRIED, MOST_COMBINED, MOST_KEYS = 50, 8, 4  # columns
+FEWEST_DATES = 10
 ENOUGH_ROWS, ENOUGH_DATES = 20_000, 20  # to try the combinations on
 
 
@@ -43,9 +44,9 @@ def listed(keys: Sequence[Column]) -> str:
 def keys_within(dates: Rows, sheet: Sheet, taken: Collection[Column]) -> list[Column]:
     """The fewest columns whose labels together come once a date."""
     step = min(len(dates) // ENOUGH_ROWS, dates.max() // ENOUGH_DATES) + 1
-    tried, distinct = dates % step == 0, dict[bytes, tuple[Column, Rows]]()
+    tried, distinct = np.flatnonzero(dates % step == 0), dict[bytes, tuple[Column, Rows]]()
     for column in label_columns(sheet, taken):
-        codes = coded(column.texts)[0][tried]
+        codes = coded([as_text(column.content[row]) for row in tried.tolist()])[0]
         if 0 < codes.max() < len(codes) / 3:
             distinct.setdefault(codes.tobytes(), (column, codes))  # a code and its name are one key
     labels = dict(distinct.values())
@@ -61,9 +62,11 @@ def keys_within(dates: Rows, sheet: Sheet, taken: Collection[Column]) -> list[Co
 
 
 def label_columns(sheet: Sheet, taken: Collection[Column]) -> list[Column]:
-    """Those without fractions."""
+    """Fractions come last, and only if they repeat, as depths and latitudes do."""
     others = [c for c in (*sheet.index, *sheet.columns) if c not in taken][:MOST_TRIED]
-    return [c for c in others if not any(map(_is_fraction, Column("", c.content[:100]).texts))]
+    plain = [c for c in others if not any(map(_is_fraction, Column("", c.content[:100]).texts))]
+    tops = {c: c.content[:ENOUGH_ROWS] for c in others if c not in plain}
+    return plain + [c for c, top in tops.items() if len(set(top)) < len(top) / FEWEST_DATES]
 
 
 def crosses(dates: Rows, series: Rows, keys: int = 1) -> bool:

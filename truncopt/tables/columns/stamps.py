@@ -13,6 +13,7 @@ from ..sheet import Floats, known
 Spelling = Callable[[float], str]
 FEWEST = 5
 ONLY_A_DATE = re.compile(r"date|datum|datetime|timestamp", re.IGNORECASE)
+ENDS_AS_DATE = re.compile(r"(?:(?<!candi)(?<!to)(?<!to.)date|datum|_at)$", re.IGNORECASE)
 FORMAT = re.compile(r"(?:y{2,4}|a{4}|j{4})(?:mm|q|ww|ddd)(?:dd|jj|tt)?(?:hh)?")
 FIELDS = ((1, 12), (1, 31), (0, 24), (0, 59), (0, 60))  # after the year, two digits each
 SERIAL = names.NUMBER | names.NUMBERED | {"id", "index", "row", "unnamed"}
@@ -22,13 +23,13 @@ EXCEL_STEPS = (1, 2, 3, 4, 7, 28, 29, 30, 31, 90, 91, 92, 365, 366)
 
 def spelling_of(name: str, column: Floats) -> Spelling | None:
     """How to write these numbers as dates, if that is what they are."""
-    values, words = known(column), set(names.words_of(name))
+    values, words = known(column), names.subject_of(name)
     if len(values) < FEWEST:
         return None
     if spelling := _packed(values):
         return spelling
-    says_date = bool(words & names.DATE) and "to" not in words  # not "sales to date"
-    if (says_date or words == {"data"}) and (spelling := _packed_otherwise(values)):
+    says_date = bool(words & names.DATE or ENDS_AS_DATE.search(name))
+    if spelling := _packed_otherwise(values, named=says_date or words == {"data"}):
         return spelling
     if len(np.unique(values // 1)) >= FEWEST and within(values, 1, 13):  # 03.2001, not a rate
         years = (values % 1 * 10_000).round(6)
@@ -43,16 +44,8 @@ def spelling_of(name: str, column: Floats) -> Spelling | None:
     if within(values, 10_000, 80_000) and (hinted or _steps_as_dates(values)):
         # R counts days from 1970 and Stata from 1960, so a low number may not be Excel's.
         return partial(_since_1970, DAY, EXCEL_1970) if values.min() >= EXCEL_1970 else as_text
-    if is_ordered(values) and words & names.CALENDAR:
-        # A year, and a part of it as a fraction or in further digits: 2001.25, 200153.
-        scales = (10, 100, 1000) if names.CALENDAR.issuperset(names.core_of(name)) else ()
-        fraction = words & (names.DATE | names.TIME | names.YEAR) or scales
-        if (fraction and within(values, 1000, 2200) and np.any(values % 1)) or any(
-            within(values / scale, 1700, 2200) for scale in scales
-        ):
-            return as_text
     named = ONLY_A_DATE.fullmatch(name) or FORMAT.fullmatch("".join(names.words_of(name)))
-    return as_text if named else None
+    return as_text if named or _are_parts_of_years(name, values) else None
 
 
 def within(values: Floats, low: float, high: float) -> bool:
@@ -63,6 +56,20 @@ def is_ordered(values: Floats) -> bool:
     """Mostly one way, since a long table starts again with each station."""
     signs = np.sign(np.diff(values))
     return bool(signs.any() and abs(signs.sum()) >= 0.5 * np.count_nonzero(signs))
+
+
+def _are_parts_of_years(name: str, values: Floats) -> bool:
+    """As a fraction or in further digits: 2001.25, 200153. Without a name, in even steps."""
+    core = set(names.core_of(name))
+    named = bool(core) and core <= names.CALENDAR
+    if not (within(values, 1000, 2200) and np.any(values % 1)):
+        scaled = (within(values / scale, 1700, 2200) for scale in (10, 100, 1000))
+        return named and any(scaled) and is_ordered(values)
+    steps = np.abs(np.diff(values))
+    usual = np.median(steps) if len(steps) > 2 * FEWEST and values.min() >= 1700 else 0
+    even = 0 < usual <= 0.5 and np.mean(np.abs(steps / usual - 1) < 0.15) > 0.9
+    says = names.subject_of(name) & (names.DATE | names.TIME | names.YEAR)
+    return bool(named or says or even) and is_ordered(values)
 
 
 def _packed(values: Floats) -> Spelling | None:
@@ -79,14 +86,14 @@ def _packed(values: Floats) -> Spelling | None:
     return _with_marks
 
 
-def _packed_otherwise(values: Floats) -> Spelling | None:
+def _packed_otherwise(values: Floats, *, named: bool) -> Spelling | None:
     """Such as 30062001 and 010630. Which pair is the day is settled when rows are put in order."""
-    if np.any(values % 1):
+    if not (named or within(values, 1e6, 4e7)) or np.any(values % 1):
         return None
     scale = 10_000 if within(values % 10_000, 1700, 2200) and values.min() > 1e6 else 100
     first, second, last = values // scale // 100, values // scale % 100, values % scale
     ends = within(first, 1, 31) or (scale == 100 and within(first, 0, 99) and within(last, 1, 31))
-    if not (ends and within(second, 1, 31) and np.ptp(second)):
+    if not (ends and within(second, 1, 31) and np.ptp(second) and (named or scale > 100)):
         return None
     return lambda n: f"{n // scale // 100:02.0f}/{n // scale % 100:02.0f}/{n % scale:02.0f}"
 
@@ -105,13 +112,13 @@ def _since_1970(seconds_each: float, offset: float, value: float) -> str:
 
 
 def _is_regular(values: Floats, unit: float) -> bool:
-    """Most steps are one and the same multiple of the unit."""
-    steps = np.abs(np.diff(values))
-    if not is_ordered(values):
+    """Most steps are one and the same multiple of the unit. Out of order, it must divide a day."""
+    if not len(steps := np.diff(np.unique(values))):
         return False
-    sizes, counts = np.unique((steps[steps > 0] / unit).round(2), return_counts=True)
+    sizes, counts = np.unique((steps / unit).round(2), return_counts=True)
     usual = sizes[counts.argmax()]
-    return bool(2 * counts.max() > max(counts.sum(), FEWEST) and usual >= 1 and usual % 1 == 0)
+    even = 2 * counts.max() > max(counts.sum(), FEWEST) and usual >= 1 and usual % 1 == 0
+    return bool(even and (DAY % (usual * unit) == 0 or is_ordered(values)))
 
 
 def _steps_as_dates(values: Floats) -> bool:
