@@ -1,6 +1,10 @@
 """The default search beside pyvinecopulib: held-out rows, width, length and known truths."""
 
 import argparse
+import os
+import signal
+import threading
+import time
 from itertools import combinations
 
 import numpy as np
@@ -158,8 +162,37 @@ def wide() -> None:
         row(jobs, fit.value.weight, f"{found:.0%}", f"{fit.seconds:.0f}", f"{fit.megabytes:.0f}")
 
 
+def _seconds_to_stop(frame, after, **options):
+    """None if the fit ends first."""
+    timer = threading.Timer(after, os.kill, (os.getpid(), signal.SIGINT))
+    sent = time.perf_counter() + after
+    timer.start()
+    try:
+        truncopt.fit(frame, level=3, **options)
+        timer.cancel()
+    except KeyboardInterrupt:
+        return time.perf_counter() - sent
+
+
+def interrupts() -> None:
+    """Ctrl-C at eight moments of the first 20 seconds of each fit."""
+    plain = simulate(random_vinecop(5, 3), 1_000_000)
+    zeros = plain[:100_000].clip(lower=plain.median(), axis=1)
+    heading("Table", "Longest wait: `--jobs 1`", "`--jobs 2`")
+    for name, frame, options in (
+        ("100,000 rows", plain[:100_000], {}),
+        ("100,000 rows, half zeros", zeros, {}),
+        ("100,000 rows, `knn`", plain[:100_000], {"estimator": "knn"}),
+        ("1,000,000 rows", plain, {}),
+    ):
+        moments = np.linspace(0.5, 20 if frame is plain or frame is zeros else 6, 8)
+        waits = ([_seconds_to_stop(frame, m, jobs=j, **options) for m in moments] for j in (1, 2))
+        row(name, *(f"{max(filter(None, seconds)):.2f}" for seconds in waits))
+
+
 BESIDE_PEER = seeds, markov, held_out, no_level, fast, stocks
-PARTS = {part.__name__: part for part in (*BESIDE_PEER, wide, long, recovery, optimum, estimators)}
+ALONE = wide, long, recovery, optimum, estimators, interrupts
+PARTS = {part.__name__: part for part in (*BESIDE_PEER, *ALONE)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

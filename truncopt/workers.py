@@ -2,14 +2,20 @@
 
 import functools
 import signal
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
 from threadpoolctl import ThreadpoolController
 
+ROWS_AT_ONCE = 2**14
+
 _controller = functools.cache(ThreadpoolController)
+_worker = threading.local()
 
 
 def one_blas_thread() -> AbstractContextManager[Any]:
@@ -24,11 +30,28 @@ def threads(count: int) -> Iterator[Any]:
     if count == 1:
         yield map
         return
-    pool = ThreadPoolExecutor(count)
+    abandoned = threading.Event()
+    pool = ThreadPoolExecutor(count, initializer=lambda: setattr(_worker, "abandoned", abandoned))
     try:
         yield pool.map
     finally:
+        abandoned.set()
         pool.shutdown(cancel_futures=True)
+
+
+def in_pieces(
+    function: Callable[..., Any], *arrays: NDArray[Any], size: int = ROWS_AT_ONCE
+) -> NDArray[Any]:
+    """A compiled function of each row, with a chance to stop between pieces.
+
+    Only the main thread hears Ctrl-C, and none does inside such a call.
+    """
+    pieces = []
+    for start in range(0, len(arrays[0]) or 1, size):
+        if hasattr(_worker, "abandoned") and _worker.abandoned.is_set():
+            raise CancelledError
+        pieces.append(function(*(array[start : start + size] for array in arrays)))
+    return np.concatenate(pieces)
 
 
 def leave_interrupts_to_caller() -> None:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from ..workers import in_pieces
 from .pair_data import EDGE, Pair
 from .sample import Floats
 
@@ -43,7 +44,8 @@ class Cells:
     def log_density(self, bicop: Any) -> Floats:
         mass = np.empty(len(self._sizes))
         for function, rows, points, signs in self._calls:
-            mass[rows] = signs @ getattr(bicop, function)(points).reshape(len(signs), -1)
+            corners = in_pieces(getattr(bicop, function), points)
+            mass[rows] = signs @ corners.reshape(len(signs), -1)
         return np.asarray(np.log(np.fmax(mass / self._sizes, SMALLEST_DENSITY)))
 
     def latent(self, correlation: float, rows: Any, seed: int) -> Floats:

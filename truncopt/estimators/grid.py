@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from .base import SetEstimator
+from .neighbours import distances_to
 from .sample import Floats, Sample
 
 NEIGHBOUR = 5
@@ -61,9 +62,9 @@ def grid_distances(points: Floats, side: int) -> Floats:
 def neighbour_distances(points: Floats) -> Floats:
     """The distance to the fifth nearest other row or, where ties make it 0, to the nearest
     row that differs."""
-    distances = np.asarray(KDTree(points).query(points, k=[NEIGHBOUR + 1])[0])[:, 0]
+    distances = distances_to(NEIGHBOUR + 1, KDTree(points), points)
     tied = distances == 0
     if tied.any():
-        nearest = np.asarray(KDTree(np.unique(points, axis=0)).query(points[tied], k=[2])[0])
-        distances[tied] = np.nan_to_num(nearest[:, 0], posinf=1.0)
+        nearest = distances_to(2, KDTree(np.unique(points, axis=0)), points[tied])
+        distances[tied] = np.nan_to_num(nearest, posinf=1.0)
     return distances

@@ -10,6 +10,7 @@ from scipy.special import digamma, ndtri
 from ..linalg import whitening
 from .base import SetEstimator
 from .gaussian import RIDGE, correlation, gaussian_bits
+from .neighbours import counts_within, distances_to
 from .sample import Floats, Sample, mean_scores, untied_ranks
 
 NEIGHBOUR = 5
@@ -68,7 +69,7 @@ class Knn(SetEstimator):
 
 def _mean_log_distance(scores: Floats) -> float:
     white = scores @ whitening(correlation(scores), RIDGE)
-    return float(np.log2(KDTree(white).query(white, k=[NEIGHBOUR + 1])[0]).mean())
+    return float(np.log2(distances_to(NEIGHBOUR + 1, KDTree(white), white)).mean())
 
 
 def _mutual_information(scores: Floats, asked: Any) -> float:
@@ -80,9 +81,9 @@ def _mutual_information(scores: Floats, asked: Any) -> float:
     neighbour = max(round(math.sqrt(len(scores)) / 2), 2)
     parts = slice(None), slice(1), slice(1, None)
     trees = [KDTree(scores[:, part]) for part in parts]
-    radius = np.asarray(trees[0].query(points, k=[neighbour + 1], p=np.inf)[0])[:, 0] * (1 - 1e-9)
+    radius = distances_to(neighbour + 1, trees[0], points, norm=np.inf) * (1 - 1e-9)
     both, first, others = (
-        digamma(tree.query_ball_point(points[:, part], radius, p=np.inf, return_length=True))
+        digamma(counts_within(radius, tree, points[:, part]))
         for tree, part in zip(trees, parts, strict=True)
     )
     nats = np.average(both - first - others, weights=times) + digamma(len(scores))

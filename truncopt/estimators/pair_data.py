@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..tables.table import effective_rows
+from ..workers import in_pieces
 from .sample import Floats
 
 EDGE = 1e-10
@@ -61,12 +62,12 @@ class Pair:
         if bicop.family.name == "indep" or not len(self.values):
             return np.zeros(len(self.values))
         if not self.discrete:
-            return np.asarray(np.log(bicop.pdf(self.values)))
-        density = np.array(bicop.with_var_types(self.types).pdf(self.values))
+            return np.asarray(np.log(in_pieces(bicop.pdf, self.values)))
+        density = in_pieces(bicop.with_var_types(self.types).pdf, self.values)
         if mend and (lost := ~(density > CANCELLED)).any():
             upper, lower = self.values[lost, :2], self.values[lost, 2:]
             inside = (lower + (upper - lower) * at for at in product(SHARES, SHARES))
-            density[lost] = np.mean([bicop.pdf(points) for points in inside], axis=0)
+            density[lost] = np.mean([in_pieces(bicop.pdf, points) for points in inside], axis=0)
         return np.asarray(np.log(density))
 
     def conditioned(self, bicop: Any) -> tuple[Floats, Floats]:
@@ -81,7 +82,8 @@ class Pair:
             if bicop.family.name == "indep" or not len(self.values):
                 found = [self._spread(end[:, side]) for end in ends]
             else:
-                found = [self._spread(_inside(function(end), end[:, side])) for end in ends]
+                given = (_inside(in_pieces(function, end), end[:, side]) for end in ends)
+                found = [self._spread(column) for column in given]
             made.append(np.array(found) if found[1:] else found[0])
         return made[0], made[1]
 

@@ -9,6 +9,7 @@ from scipy.special import ndtri
 
 from ..families import FAMILIES, HIGHEST_GUMBEL_IN_R
 from ..linalg import solve
+from ..workers import in_pieces
 from .catalogue import highest_tawn_theta
 from .cells import Cells
 from .offers import Menu, Start, offers_for
@@ -35,7 +36,7 @@ class Likelihood:
     def terms(self, bicop: Any) -> Floats:
         if self.cells:
             return self.cells.log_density(bicop)
-        return np.asarray(np.log(bicop.pdf(self.pair.values)))
+        return np.asarray(np.log(in_pieces(bicop.pdf, self.pair.values)))
 
     def scores(self, bicop: Any, terms: Floats, upper: Floats) -> Floats:
         """By forward differences, which are quicker than pyvinecopulib's own."""

@@ -11,6 +11,7 @@ from scipy.special import ndtr
 from ..linalg import whitening
 from ..tables.table import effective_rows
 from ..vinecopulib import from_bicop, to_bicop
+from ..workers import in_pieces
 from .pair_data import Pair
 from .sample import Floats
 
@@ -22,7 +23,8 @@ def leaves_structure(pair: Pair, bicop: Any) -> bool:
     """Neyman's smooth test of a copula's Rosenblatt residuals, at a tenth of the cost of `tll`."""
     weights, squares = 1 if pair.weights is None else pair.weights, np.zeros((DEGREES[-1],) * 2)
     for own, residuals in zip(pair.values.T, (bicop.hfunc1, bicop.hfunc2), strict=True):
-        moments = (_polynomials(own).T * weights) @ _polynomials(residuals(pair.values))
+        left = in_pieces(residuals, pair.values)
+        moments = (in_pieces(_polynomials, own).T * weights) @ in_pieces(_polynomials, left)
         squares += moments**2 / (2 * pair.effective_rows)
     return not all(squares[:k, :k].sum() < k**2 + MISFIT * k * 2**0.5 for k in DEGREES)
 
