@@ -1,7 +1,7 @@
 """What every back end does."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 from truncopt import TruncOptError
 
@@ -12,6 +12,17 @@ Item = TypeVar("Item")
 Row = dict[str, Any]
 EdgeKind = tuple[str, str, str]  # start, type, end
 Edge = tuple[Any, ...]  # the keys of its ends, then its properties
+
+
+class Parts(NamedTuple):
+    """What a change adds. The rows of one list of nodes have one shape."""
+
+    nodes: list[tuple[str, list[Row]]]
+    edges: dict[EdgeKind, list[Edge]]
+
+    @property
+    def edge_count(self) -> int:
+        return sum(map(len, self.edges.values()))
 
 
 class Query(Protocol):
@@ -46,13 +57,8 @@ class Backend(Protocol):
     def rehearse(self, work: Callable[[Query], object]) -> None:
         """Raise if another program's rules would refuse this write. Change nothing."""
 
-    def copy_in(
-        self,
-        query: Query,
-        nodes: Sequence[tuple[str, list[Row]]],
-        edges: Mapping[EdgeKind, list[Edge]],
-    ) -> bool:
-        """Add these in bulk as a transaction's only change, or decline. Rows have one shape."""
+    def add_in_bulk(self, query: Query, parts: Parts, *, alone: bool) -> Parts:
+        """Add many runs' parts, and return those left. `alone`: the transaction removes none."""
 
     def discard(self, query: Query, label: str, keys: list[str]) -> None:
         """Take these nodes out of the store, with their edges."""

@@ -1,7 +1,7 @@
 """Ladybug, the embedded engine. The file is open and locked only during a transaction."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from decimal import Decimal
@@ -11,7 +11,7 @@ from truncopt import TruncOptError
 from truncopt.errors import warn
 
 from ..schema import EDGES, FORMAT, KEY, MARKER, NODES
-from .contract import Edge, EdgeKind, Query, Result, Row, nothing, stored_format
+from .contract import Parts, Query, Result, nothing, stored_format
 from .engine import Connection, EngineError, faults
 from .memory import can_copy, free_address_space, reserved
 from .migration import add_columns, upgrade_values
@@ -19,7 +19,6 @@ from .number_lists import make_appending_safe
 from .store_file import StoreFile
 
 ROOM = 200_000  # a checkpoint costs a second or more, so a transaction takes 500 usual runs
-FEWEST_COPIED = 20_000  # edges, from which bulk loading repays the import of pandas
 BYTES_PER_EDGE = 100
 
 
@@ -89,7 +88,7 @@ class Ladybug:
 
     def check_writable(self) -> None:
         with self._translated():
-            size = self._file.path.stat().st_size if self._file.exists() else 0
+            size = self._file.size if self._file.exists() else 0
             self._file.check_writable()
             with faults():
                 reserved(size, small=True)
@@ -97,24 +96,17 @@ class Ladybug:
     def rehearse(self, work: Callable[[Query], object]) -> None:
         """The file is ours alone."""
 
-    def copy_in(
-        self,
-        query: Query,
-        nodes: Sequence[tuple[str, list[Row]]],
-        edges: Mapping[EdgeKind, list[Edge]],
-    ) -> bool:
-        count = sum(map(len, edges.values()))
-        if count < FEWEST_COPIED or not isinstance(query, Connection):
-            return False
-        if not can_copy(self._file.path.stat().st_size):
-            return False
-        self._file.check_writable(BYTES_PER_EDGE * count)
-        for label, rows in nodes:
+    def add_in_bulk(self, query: Query, parts: Parts, *, alone: bool) -> Parts:
+        """A copy skips the log and a removal does not, so a kill could part the two."""
+        if not alone or not isinstance(query, Connection) or not can_copy(self._file.size):
+            return parts
+        self._file.check_writable(BYTES_PER_EDGE * parts.edge_count)
+        for label, rows in parts.nodes:
             columns = ", ".join(f"`{name}`" for name in rows[0])
             query.copy(f"`{label}`({columns})", [tuple(row.values()) for row in rows])
-        for (start, kind, end), ends in edges.items():
+        for (start, kind, end), ends in parts.edges.items():
             query.copy(f"`{kind}`", ends, f"(from='{start}', to='{end}')")
-        return True
+        return Parts([], {})
 
     def discard(self, query: Query, label: str, keys: list[str]) -> None:
         query(f"UNWIND $keys AS k MATCH (n:{label} {{{KEY}: k}}) DETACH DELETE n", keys=keys)

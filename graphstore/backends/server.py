@@ -3,7 +3,7 @@
 import logging
 import os
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from typing import Any
@@ -16,9 +16,10 @@ from truncopt import TruncOptError
 
 from ..schema import FORMAT, KEY, LINKS, MARKER
 from . import constraints
-from .contract import Edge, EdgeKind, Query, Result, Row, nothing, stored_format
+from .contract import Parts, Query, Result, Row, nothing, stored_format
 from .migration import upgrade_values
 from .server_faults import one_line, translated
+from .staging import STAGED, staged
 
 ADDRESS = re.compile(r"(bolt|neo4j)(\+s|\+ssc)?://([\w.-]+|\[[0-9a-fA-F:.]+\])(:\d{1,5})?/?")
 CONNECT_WAIT = 4
@@ -38,9 +39,11 @@ STATE = f"{MATCH_MARKER} RETURN m.writes AS writes, m.settled AS settled"
 # and later ones sweep them up.
 DISCARDED = "TruncOptDiscarded"
 SWEPT_AT_ONCE = 20_000
+# Whoever gets the writers' lock knows that these were left by a writer that is gone.
+DISCARD_STAGED = f"MATCH (n:{STAGED}) REMOVE n:{STAGED} SET n:{DISCARDED}"
 SWEEPS = (
-    f"MATCH (:{DISCARDED})-[x]->() WITH x LIMIT $most DELETE x RETURN count(*) AS swept",
-    f"MATCH (x:{DISCARDED}) WITH x LIMIT $most DETACH DELETE x RETURN count(*) AS swept",
+    f"MATCH (:{DISCARDED})-[x]->() WITH x LIMIT $most DELETE x RETURN count(*) AS n",
+    f"MATCH (x:{DISCARDED}) WITH x LIMIT $most DETACH DELETE x RETURN count(*) AS n",
 )
 
 logging.getLogger("neo4j").addHandler(logging.NullHandler())
@@ -126,6 +129,7 @@ class Neo4j:
     def write(self, work: Callable[[Query], Result]) -> Result:
         def alone(query: Query) -> Result:
             query(BEGIN_CHANGE)
+            query(DISCARD_STAGED)
             if stored_format(query, self.location) < FORMAT:
                 upgrade_values(query)
             return work(query)
@@ -139,7 +143,7 @@ class Neo4j:
             with suppress(Neo4jError, DriverError):  # the next reader or writer does it otherwise
                 session.run(neo4j.Query(SETTLE, timeout=CONNECT_WAIT)).consume()
                 for sweep in SWEEPS:
-                    while _swept(session, sweep) == SWEPT_AT_ONCE:
+                    while _committed(session, sweep, most=SWEPT_AT_ONCE)[0]["n"] == SWEPT_AT_ONCE:
                         pass
             return result
 
@@ -164,13 +168,10 @@ class Neo4j:
                     work(_query_on(trial))
                     trial.rollback()
 
-    def copy_in(
-        self,
-        query: Query,
-        nodes: Sequence[tuple[str, list[Row]]],
-        edges: Mapping[EdgeKind, list[Edge]],
-    ) -> bool:
-        return False
+    def add_in_bulk(self, query: Query, parts: Parts, *, alone: bool) -> Parts:
+        # Errors stay the driver's, so that the transaction which waits can be tried again.
+        with self._new_session() as aside:
+            return staged(query, partial(_committed, aside), parts)
 
     def discard(self, query: Query, label: str, keys: list[str]) -> None:
         found = f"UNWIND $keys AS k MATCH (n:{label} {{{KEY}: k}})"
@@ -202,12 +203,12 @@ class Neo4j:
             shown = _constraints(session)
             raise constraints.refusal(self.location, shown, one_line(error)) from None
 
+    def _new_session(self) -> neo4j.Session:
+        return self._driver.session(database=self._database, bookmark_manager=self._bookmarks)
+
     @contextmanager
     def _session(self) -> Iterator[neo4j.Session]:
-        with (
-            translated(self.location),
-            self._driver.session(database=self._database, bookmark_manager=self._bookmarks) as one,
-        ):
+        with translated(self.location), self._new_session() as one:
             try:
                 yield one
             except KeyboardInterrupt:
@@ -236,7 +237,7 @@ def _query_on(transaction: neo4j.ManagedTransaction | neo4j.Transaction) -> Quer
 
 def _declare(session: neo4j.Session, statement: str) -> None:
     try:
-        session.execute_write(_unit(lambda query: query(statement)))
+        _committed(session, statement)
     except Neo4jError as error:
         # IF NOT EXISTS can lose a race, and a user who may not make indexes can do without.
         optional = statement.startswith("CREATE INDEX") and error.code.endswith(".Forbidden")
@@ -251,9 +252,8 @@ def _constraints(session: neo4j.Session) -> list[Row]:
         return []
 
 
-def _swept(session: neo4j.Session, sweep: str) -> int:
-    (row,) = session.execute_write(_unit(lambda query: query(sweep, most=SWEPT_AT_ONCE)))
-    return int(row["swept"])
+def _committed(session: neo4j.Session, cypher: str, /, **parameters: Any) -> list[Row]:
+    return session.execute_write(_unit(lambda query: query(cypher, **parameters)))
 
 
 def _plain(value: Any) -> Any:

@@ -29,6 +29,10 @@ class StoreFile:
         self.path = Path(os.path.realpath(os.path.expanduser(location)))  # noqa: PTH111
         self._released = 0.0
 
+    @property
+    def size(self) -> int:
+        return self.path.stat().st_size if self.path.exists() else 0
+
     def beside(self, suffix: str) -> Path:
         return Path(f"{self.path}{suffix}")
 
@@ -72,8 +76,7 @@ class StoreFile:
         for path in (folder, self.path, self.beside(".lock")):
             if path.exists() and not os.access(path, os.W_OK):
                 raise self._unwritable(f"{path} is read-only. Change its permissions")
-        size = self.path.stat().st_size if self.path.exists() else 0
-        needed = SPARE_ROOM + size // 10 + growth  # a checkpoint rewrites the variables' edges
+        needed = SPARE_ROOM + self.size // 10 + growth  # a checkpoint rewrites the variables' edges
         megabytes = f"{needed / 1e6:.0f} MB"
         if shutil.disk_usage(folder).free < needed:
             raise self._unwritable(f"the disk is full or nearly so. Free {megabytes}")
@@ -81,7 +84,7 @@ class StoreFile:
             import resource
 
             limit = resource.getrlimit(resource.RLIMIT_FSIZE)[0]
-            if limit != resource.RLIM_INFINITY and limit < size + needed:
+            if limit != resource.RLIM_INFINITY and limit < self.size + needed:
                 raise self._unwritable(f"the file may not grow by {megabytes}. Raise 'ulimit -f'")
 
     def _unwritable(self, reason: str) -> TruncOptError:

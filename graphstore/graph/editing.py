@@ -5,12 +5,12 @@ from collections.abc import Mapping, Sequence
 from truncopt.rows import plain
 
 from ..backends.contract import Backend, Query
-from ..records import Batch, Membership, Run, Score
+from ..records import Batch, Run, Score
 from ..schema import KEY
 from .catalogue import describe
 from .loading import gone
 from .removing import remove_parts
-from .shape import Graph, add_membership, add_score, add_tags, score_key, tag_key
+from .shape import Graph, add_score, add_tags, score_key, tag_key
 from .writing import present_keys, write_graph
 
 
@@ -44,12 +44,6 @@ def set_scores(backend: Backend, query: Query, scores: Mapping[str, Score]) -> N
     graph = Graph()
     for run_id, score in scores.items():
         add_score(graph, run_id, score)
-    write_graph(query, graph)
-
-
-def join_batch(query: Query, run_id: str, member: Membership) -> None:
-    renew_batch(query, member.batch)
-    add_membership(graph := Graph(), run_id, member)
     write_graph(query, graph)
 
 

@@ -27,10 +27,6 @@ def load_records(query: Query, ids: Sequence[str]) -> list[Record]:
     return [record_in(graphs[run_id], run_id) for run_id in ids]
 
 
-def load_record(query: Query, run_id: str) -> Record:
-    return load_records(query, [run_id])[0]
-
-
 def load_fit(query: Query, run_id: str) -> Fit:
     return _fit(subgraphs(query, [run_id], FIT_LABELS, FIT_LINKS)[run_id], run_id)
 

@@ -81,10 +81,10 @@ def _add_record(graph: Graph, record: Record) -> None:
     for score in record.scores:
         add_score(graph, record.id, score)
     if record.membership:
-        add_membership(graph, record.id, record.membership)
+        _add_membership(graph, record.id, record.membership)
 
 
-def add_membership(graph: Graph, run_id: str, member: Membership) -> None:
+def _add_membership(graph: Graph, run_id: str, member: Membership) -> None:
     batch = graph.node("Batch", member.batch.name, **vars(member.batch))
     graph.edge(("Run", run_id), "IN_BATCH", batch, member.position, member.label)
 

@@ -3,22 +3,31 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
-from ..backends.contract import Backend, Query, Row, pages
+from ..backends.contract import Backend, Parts, Query, Row, pages
 from ..schema import EDGES, KEY, SHARED
 from .shape import Graph
 
 ROWS_AT_ONCE = 20_000
+FEWEST_IN_BULK = 20_000  # edges, from which an engine's own way repays its set-up
 
 
-def write_graph(query: Query, graph: Graph, in_bulk_on: Backend | None = None) -> None:
-    """Name the back end if this is the transaction's only change."""
-    nodes, edges = list(_new_nodes(query, graph)), {k: v for k, v in graph.edges.items() if v}
-    if in_bulk_on and in_bulk_on.copy_in(query, nodes, edges):
-        return
-    for label, rows in nodes:
+def write_graph(query: Query, graph: Graph) -> None:
+    _create(query, _new_parts(query, graph))
+
+
+def write_runs(backend: Backend, query: Query, graph: Graph, *, alone: bool) -> None:
+    """`alone` says that the transaction has removed nothing."""
+    parts = _new_parts(query, graph)
+    if parts.edge_count >= FEWEST_IN_BULK:
+        parts = backend.add_in_bulk(query, parts, alone=alone)
+    _create(query, parts)
+
+
+def _create(query: Query, parts: Parts) -> None:
+    for label, rows in parts.nodes:
         for page in pages(rows, ROWS_AT_ONCE):
             query(f"UNWIND $rows AS row CREATE (:{label} {_from_row(rows[0])})", rows=page)
-    for (start, kind, end), ends in edges.items():
+    for (start, kind, end), ends in parts.edges.items():
         names = "a", "b", *EDGES[kind][1]
         for some in pages(ends, ROWS_AT_ONCE):
             query(
@@ -32,6 +41,10 @@ def write_graph(query: Query, graph: Graph, in_bulk_on: Backend | None = None) -
 def present_keys(query: Query, label: str, keys: Sequence[str]) -> set[str]:
     cypher = f"UNWIND $keys AS k MATCH (n:{label} {{{KEY}: k}}) RETURN n.{KEY} AS id"
     return {row["id"] for page in pages(keys, ROWS_AT_ONCE) for row in query(cypher, keys=page)}
+
+
+def _new_parts(query: Query, graph: Graph) -> Parts:
+    return Parts(list(_new_nodes(query, graph)), {k: v for k, v in graph.edges.items() if v})
 
 
 def _new_nodes(query: Query, graph: Graph) -> Iterator[tuple[str, list[Row]]]:

@@ -1,6 +1,5 @@
 """Putting runs into a store, and keeping them when the store fails."""
 
-import dataclasses
 import os
 import shlex
 import tempfile
@@ -20,11 +19,11 @@ from truncopt.structure import Levels
 from ..backends.contract import Backend, Query
 from ..graph.catalogue import id_of_name
 from ..graph.conflicts import Claim, Conflict, displaced
-from ..graph.editing import described, join_batch, renew_batch, set_name
+from ..graph.editing import renew_batch
 from ..graph.fetching import records_of
-from ..graph.removing import prune, remove_and_prune, remove_runs
+from ..graph.removing import prune, remove_runs
 from ..graph.shape import record_graph
-from ..graph.writing import present_keys, write_graph
+from ..graph.writing import present_keys, write_runs
 from ..records import Record, Run, check_name, check_tags, new_record
 from .archive import write_archive
 
@@ -117,37 +116,8 @@ def save_or_rescue(backend: Backend, records: Sequence[Record], *, replace: bool
 
 
 def save_records(backend: Backend, records: Sequence[Record], *, replace: bool = False) -> None:
-    """Each transaction is safe to repeat after a commit that went through unseen."""
-    if replace and len(records) == 1 and records[0].size > backend.room:
-        _replace_in_steps(backend, records[0])
-    else:
-        backend.write(partial(_save, backend, records, replace=replace))
-
-
-def _replace_in_steps(backend: Backend, record: Record) -> None:
-    """A run that fills a transaction leaves no room to take another out. So it goes in first."""
-
-    def in_its_way(query: Query) -> list[str]:
-        return [
-            key
-            for key in displaced(query, [record], replace=True, leaving=[record.id])
-            if key != record.id
-        ]
-
-    def swap(query: Query) -> None:
-        if described(query, record.id).name != record.name:
-            remove_and_prune(backend, in_its_way(query), query)
-            set_name(query, record.id, record.name)
-            if record.membership:
-                join_batch(query, record.id, record.membership)
-
-    others = backend.read(in_its_way)
-    if backend.read(lambda query: present_keys(query, "Run", [record.id])):
-        backend.write(partial(remove_and_prune, backend, [record.id]))  # its source still has it
-    waiting = dataclasses.replace(record, name=f"replacement-{record.id}", membership=None)
-    backend.write(partial(_save, backend, [waiting if others else record], replace=False))
-    if others:
-        backend.write(swap)
+    """One transaction, which is safe to repeat after a commit that went through unseen."""
+    backend.write(partial(_save, backend, records, replace=replace))
 
 
 def _save(
@@ -166,7 +136,7 @@ def _save(
     used = remove_runs(backend, query, gone)
     for batch in {record.membership.batch for record in new if record.membership}:
         renew_batch(query, batch)
-    write_graph(query, record_graph(*new), in_bulk_on=None if gone else backend)
+    write_runs(backend, query, record_graph(*new), alone=not gone)
     if gone:
         prune(backend, query, used)
 

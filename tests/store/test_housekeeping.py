@@ -14,7 +14,6 @@ from tests.support.stored import (
     member,
     put,
     record_of,
-    set_room,
     small_fit,
     with_origins,
 )
@@ -77,18 +76,15 @@ def test_a_replace_that_fails_keeps_the_old_run(store):
     assert census(store) == before
 
 
-def test_a_run_that_fills_a_transaction_replaces_in_steps(store, monkeypatch):
-    add(store, [member("a", 0), other := member("b", 1)])
-    set_room(monkeypatch, 1)
-    write, held = store._backend.write, []
-    monkeypatch.setattr(
-        store._backend, "write", lambda w: (write(w), held.append(len(store.runs())))
-    )
-    new = member("a", 0)
+def test_runs_of_every_kind_are_added_and_replaced_in_bulk(store, monkeypatch):
+    monkeypatch.setattr("graphstore.graph.writing.FEWEST_IN_BULK", 0)
+    add(store, (records := every_kind())[:1])
+    add(store, records[1:])
+    assert contents(store) == with_origins(records) and not store.check()
+    new = member("year-1", 1)
     for record in new, replace(new, tags={"the": "same id"}):
         put(store, record, replace=True)
-        assert contents(store) == with_origins([other, record]) and not store.check()
-    assert held == [3, 2, 1, 2]
+        assert contents(store) == with_origins([*records[:3], record]) and not store.check()
 
 
 def test_a_batch_name_belongs_to_one_recipe(store):

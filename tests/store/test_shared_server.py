@@ -1,5 +1,6 @@
 """A Neo4j database is shared: with other data, and with other readers and writers."""
 
+import itertools
 import os
 import signal
 import threading
@@ -10,10 +11,11 @@ from pathlib import Path
 import pytest
 
 import graphstore
+from graphstore.backends import server
 from graphstore.backends.server import BEGIN_CHANGE, SETTLE, STATE
 from graphstore.graph.catalogue import resolve
 from graphstore.graph.fetching import list_runs
-from graphstore.graph.loading import load_record
+from graphstore.graph.loading import load_records
 from graphstore.keeping.saving import save_or_rescue
 from graphstore.records import new_record
 from tests.support.samples import quick_fit, sample_frame
@@ -105,7 +107,7 @@ def test_a_load_that_overlaps_a_replace_sees_one_whole_run(store, statement):
                 put(store, new, replace=True)
             return query(cypher, **parameters)
 
-        return load_record(interrupted, resolve(interrupted, "copula", ""))
+        return load_records(interrupted, [resolve(interrupted, "copula", "")])[0]
 
     assert store._backend.read(work) == new
 
@@ -223,10 +225,36 @@ def test_a_constraint_stops_only_what_would_break_it(neo4j, store):
         assert len(store.runs()) == 3 and not store.check()
 
 
-def test_a_removal_is_swept_in_steps_and_by_the_next_writer_if_cut_off(neo4j, store, monkeypatch):
-    def nodes():
-        return neo4j.driver.execute_query("MATCH (n) RETURN count(n) AS n").records[0]["n"]
+def all_nodes(neo4j):
+    return neo4j.driver.execute_query("MATCH (n) RETURN count(n) AS n").records[0]["n"]
 
+
+def test_a_large_run_is_unseen_until_it_is_whole(neo4j, store, monkeypatch):
+    monkeypatch.setattr("graphstore.graph.writing.FEWEST_IN_BULK", 0)
+    store.save(small_fit(), "run")
+    before, alone, wide = census(store), all_nodes(neo4j), quick_fit(sample_frame(6), level=3)
+    commit = server._committed
+
+    def cut_off(steps, last, session, cypher, /, **parameters):
+        rows = commit(session, cypher, **parameters)
+        if next(steps) == last:
+            assert census(store) == before  # to a reader, while the writer is at work
+            raise ZeroDivisionError
+        return rows
+
+    for last in 0, 3, 9:
+        with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+            patch.setattr(server, "_committed", partial(cut_off, itertools.count(), last))
+            store.save(wide, "run", replace=True)
+        assert all_nodes(neo4j) > alone and census(store) == before and not store.check()
+    with constraint(neo4j, "Level", "level"), pytest.raises(TruncOptError, match="'theirs'"):
+        put(store, new_record(wide, "second"))  # refused only as the nodes get their labels
+    store.rename("run", "kept")
+    assert all_nodes(neo4j) == alone and store.load("kept") == small_fit()
+
+
+def test_a_removal_is_swept_in_steps_and_by_the_next_writer_if_cut_off(neo4j, store, monkeypatch):
+    nodes = partial(all_nodes, neo4j)
     store.save(small_fit(), "kept")
     alone, wide = nodes(), quick_fit(sample_frame(8), level=4)
     monkeypatch.setattr("graphstore.backends.server.SWEPT_AT_ONCE", 25)
@@ -256,7 +284,7 @@ def test_runs_are_found_through_indexes(neo4j, store):
         return [dict(record) for record in done.records]
 
     for name in ("r7", "latest"):
-        load_record(profiled, resolve(profiled, name, ""))
+        load_records(profiled, [resolve(profiled, name, "")])
     for filters in {"limit": 2}, {"tags": {"n": "7"}}, {"sort": "name", "limit": 2}:
         list_runs(profiled, filters)
     assert max(hits)[0] < 150, max(hits)

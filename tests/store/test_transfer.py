@@ -205,7 +205,7 @@ def test_bulk_loading_stores_what_a_save_stores(monkeypatch):
         fit = quick_fit(frame, level=2)
         fit = replace(fit, settings=replace(fit.settings, discrete=tuple(listed)))
         records = [*every_kind(), *(new_record(fit, t, {t: t, "e": ""}) for t in listed)]
-        monkeypatch.setattr("graphstore.backends.embedded.FEWEST_COPIED", 0)
+        monkeypatch.setattr("graphstore.graph.writing.FEWEST_IN_BULK", 0)
         store = graphstore.open(f"{records[0].id}.db")
         add(store, records)
         assert contents(store) == with_origins(records) and not store.check()
@@ -215,7 +215,7 @@ def test_bulk_loading_stores_what_a_save_stores(monkeypatch):
 def test_numbers_that_resist_compression_survive_among_those_that_do_not(
     monkeypatch, fewest_copied
 ):
-    monkeypatch.setattr("graphstore.backends.embedded.FEWEST_COPIED", fewest_copied)
+    monkeypatch.setattr("graphstore.graph.writing.FEWEST_IN_BULK", fewest_copied)
     wide, store = quick_fit(sample_frame(30), level=5), graphstore.open()
     values = [(n % 90 + 1) / 100 if n % 9 else math.pi / (n + 9) for n in range(110)]
     pairs = (cluster.pair for cluster in wide.levels.clusters())

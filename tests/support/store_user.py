@@ -12,7 +12,7 @@ from contextlib import redirect_stdout
 
 import graphstore
 import truncopt_cli.app
-from graphstore.backends import embedded
+from graphstore.graph import writing
 from graphstore.keeping.archive import read_archive
 from truncopt import TruncOptError
 
@@ -43,7 +43,7 @@ def delete(store, fit):
 
 
 def bulk(store, fit):
-    embedded.FEWEST_COPIED = 0
+    writing.FEWEST_IN_BULK = 0
     return len(store.import_("targets.json"))
 
 
