@@ -136,6 +136,7 @@ def test_changes_run_forwards_in_time_whatever_the_order_of_the_rows(form):
         lambda d: f"{d:%d%b%Y:%H:%M:%S}".upper(),
         lambda d: f"{d:%B %dth, %Y}",
         lambda d: f"{d:%d.%m.%Y} r.",
+        lambda d: f"{d:%d.%m.%Y} 09:00 - {d:%d.%m.%Y} 10:00",
         lambda d: f"{d.year}年{d.month}月{d.day}日",
         lambda d: f"R{d.year - 2018}.{d.month}.{d.day}",
     ],
@@ -144,6 +145,12 @@ def test_dates_in_words_are_put_in_order(spell):
     rows = PRICES.set_axis(DATES.map(spell).rename("x")).sample(frac=1, random_state=0)
     table, warned = read(rows.to_csv(), transform="log-returns")
     assert same(table, RETURNS) and "'x' (date)" in warned
+
+
+def test_the_hour_that_comes_twice_in_autumn_keeps_its_order():
+    times = pd.date_range("2020-10-24 20:00", periods=60, freq="15min", tz="Europe/Berlin")
+    table, warned = read(PRICES.set_axis(times).to_csv(), transform="log-returns")
+    assert same(table, RETURNS) and "order of their dates" not in warned
 
 
 def test_changes_keep_gaps_ties_and_groups_apart():

@@ -33,7 +33,7 @@ def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 
 
 NUMBERS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
-PLAIN = re.compile(r"[-+]?\d+(?:\.\d*)?")
+PLAIN = re.compile(r"[-+]?\d+(?:[.,]\d*)?")
 MULTIPLES = {3: "k K Tsd tys тыс thousand", 4: "万", 6: "m M MM mn Mn Mio mln млн million"}
 MULTIPLES |= {8: "億 亿", 9: "b B bn Bn Md Mrd mld млрд billion", 12: "T tn trillion"}
 POWERS = {word: power for power, words in MULTIPLES.items() for word in words.split()}

@@ -33,7 +33,9 @@ MONTHS = {
 }
 ERAS = {"令和": 2018, "r": 2018, "平成": 1988, "h": 1988, "昭和": 1925, "s": 1925}
 ERA = re.compile(rf"^({'|'.join(ERAS)})(\d\d?|元)(?=年|[./]\d\d?[./])")
-FILLERS = re.compile(r" de(?= )|(?<=\d)(?:st|nd|rd|th|er| ?[rг]\.)(?!\w)|\([日月火水木金土]\)")  # noqa: RUF001
+FILLERS = re.compile(
+    r" - \d.{5,}| de(?= )|(?<=\d)(?:st|nd|rd|th|er| ?[r\u0433]\.)(?!\w)|\([日月火水木金土]\)"
+)
 WORD = re.compile(r"[^\W\d]{3,}")
 NUMBER = re.compile(r"-?\d+(?:\.\d+)?")
 AMOUNT = re.compile(r"\d+\.\d+ ?(?![ap]m|uhr|utc)[a-z]*")
@@ -88,7 +90,7 @@ def moments(labels: Sequence[str]) -> dict[str, Moment] | None:
 
     >>> found = moments(["30/01/2020", "1/2/2020 1:00 pm", "3 Feb 20"])
     >>> [moment[:2] for moment in found.values()]
-    [((2020, 1, 30), 0), ((2020, 2, 1), 46800.0), ((2020, 2, 3), 0)]
+    [((2020, 1, 30), 0.0), ((2020, 2, 1), 46800.0), ((2020, 2, 3), 0.0)]
     """
     distinct = [label for label in dict.fromkeys(labels) if not is_missing(label)]
     readings = []
@@ -104,7 +106,7 @@ def full_year(year: int) -> int:
 
 
 def _plain(cell: str) -> str:
-    """Without accents and fillers, and with the year of an era as ours."""
+    """Without accents, fillers and the end of a span, and with the year of an era as ours."""
     text = FILLERS.sub("", folded(cell).strip())
     return ERA.sub(lambda era: str(ERAS[era[1]] + int(era[2].replace("元", "1"))), text)
 
@@ -116,10 +118,11 @@ def _moment(label: str, order: str) -> Moment | None:
     if clock := CLOCK.search(text):
         hour = int(clock[1]) % 12 + 12 * (clock[4] == "pm") if clock[4] else int(clock[1])
         seconds = 3600 * hour + 60 * int(clock[2] or 0) + float((clock[3] or "0").replace(",", "."))
-        zone = clock[5]
-        text = text[: clock.start()]
+        text, zone = text[: clock.start()], clock[5]
+        if shift := re.search(r"([-+])(\d\d?):?(\d*)", zone):  # an hour comes twice each autumn
+            seconds -= int(shift[1] + "60") * (60 * int(shift[2]) + int(shift[3][:2] or 0))
     day = _day(text, order)
-    return (day, seconds or 0, zone) if day else None
+    return (day, seconds, zone) if day else None
 
 
 def _day(text: str, order: str) -> tuple[int, ...] | None:

@@ -5,14 +5,16 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from .. import names
-from ..cells import is_missing, is_number
+from ..cells import is_missing, is_number, rough_number
 from ..dates import full_year, is_date, is_time, moments, month_named
 from ..sheet import Column, Floats, Sheet, known
+from .numbers import parse_cells
 from .stamps import FEWEST, ONLY_A_DATE, SERIAL, Spelling, is_ordered, spelling_of, within
 
 YEAR = re.compile(r"(?<!\d)(?:1[789]|20)\d\d")
@@ -107,7 +109,7 @@ def _repeating(columns: list[Column], dates: Sequence[str]) -> Iterator[Column]:
             weekdays = weekday, weekday - 1, weekday % 7, weekday % 7 + 1
             parts[row] = day.month, day.day, day.timetuple().tm_yday, week, *weekdays
     for column in columns if len(parts) > FEWEST_STEPS else ():
-        values = tuple(_plain(str(column.content[row])) for row in parts)
+        values = tuple(rough_number(str(column.content[row])) for row in parts)
         if len(set(values)) > 1 and values in zip(*parts.values(), strict=True):
             yield column
 
@@ -233,17 +235,10 @@ def _numbers(column: Column) -> Floats | None:
     """Of plain numbers, or of months by name. A stray word is another module's to report."""
     if isinstance(column.content, np.ndarray):
         return column.content
-    months = _mostly(month_named, column)
-    if not months and not _mostly(is_number, column):
-        return None
-    by_cell = {cell: (month_named if months else _plain)(cell) for cell in set(column.content)}
-    return np.array([by_cell[cell] for cell in column.content], dtype=np.float64)
-
-
-def _plain(cell: str) -> float | None:
-    with suppress(ValueError):
-        return float(cell.replace(",", "."))
-    return None
+    if _mostly(month_named, column):
+        return np.array(list(map(cache(month_named), column.content)), dtype=np.float64)
+    mark = "," if "," in "".join(_sample(column)) else "."
+    return parse_cells(column.content, mark).values if _mostly(is_number, column) else None
 
 
 def _holds_dates(column: Column) -> bool:

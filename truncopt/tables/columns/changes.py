@@ -8,11 +8,11 @@ import numpy as np
 from ...errors import TruncOptError, quoted, warn
 from ...wording import argument
 from ..dates import moments
-from ..sheet import Floats, Rows, Sheet
+from ..sheet import Floats, Rows, Sheet, known
 from ..table import Table
 from .ranks import centred_ranks
 
-STRONG, FEWEST_ROWS = 0.85, 20
+STRONG, FEWEST_ROWS, ENOUGH_ROWS = 0.85, 20, 20_000
 MOST_DECIMALS = 9
 
 
@@ -46,9 +46,9 @@ def changes(sheet: Sheet, name: str, values: Floats, kind: str, rows: tuple[Rows
     later, earlier = rows
     if kind == "differences":
         found = values[later] - values[earlier]
-        known = values[~np.isnan(values)]
+        held = known(values)
         # Binary noise would break ties: 2.44 - 2.43 is not 2.56 - 2.55.
-        written = (d for d in range(MOST_DECIMALS + 1) if np.array_equal(known.round(d), known))
+        written = (d for d in range(MOST_DECIMALS + 1) if np.array_equal(held.round(d), held))
         return found if (decimals := next(written, None)) is None else found.round(decimals)
     if len(bad := np.flatnonzero(values <= 0)):
         raise TruncOptError(
@@ -63,8 +63,8 @@ def warn_if_persistent(table: Table) -> None:
     """One such column does no harm. Two seem to depend on each other, though they do not."""
     if len(table.values) < FEWEST_ROWS:
         return
-    _, groups = np.unique(table.groups or [""] * len(table.values), return_inverse=True)
-    order = np.argsort(groups, kind="stable")
+    _, groups = np.unique(table.groups or np.zeros(len(table.values)), return_inverse=True)
+    order = np.argsort(groups, kind="stable")[:ENOUGH_ROWS]
     # A short random walk shows less than it has, and a short column of noise more.
     found, rows = {}, len(order)
     strong = max(min(STRONG, 1 - 15 / rows), 4 / math.sqrt(rows))

@@ -58,7 +58,7 @@ class Parser:
                 return _ranked(cells, ranks)
             cells = _unabbreviated(column.name, cells)
             mark = self.decimal or _shown_mark(cells) or self._settle(column.name, cells)
-            parsed = _parse(cells, mark)
+            parsed = parse_cells(cells, mark)
             self._check_percents(column.name, cells, parsed)
         if not na:
             return parsed
@@ -199,7 +199,7 @@ def _code(text: str, mark: str) -> float:
     return next((value for value in readings if value is not None), np.nan)
 
 
-def _parse(cells: Sequence[str], mark: str) -> Parsed:
+def parse_cells(cells: Sequence[str], mark: str) -> Parsed:
     # Python's float is the fast way, but it knows only the point and takes 1_0 for 10.
     plain = cells
     if mark == ",":

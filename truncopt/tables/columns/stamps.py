@@ -31,7 +31,7 @@ def spelling_of(name: str, column: Floats) -> Spelling | None:
     says_date = bool(words & names.DATE or ENDS_AS_DATE.search(name))
     if spelling := _packed_otherwise(values, named=says_date or words == {"data"}):
         return spelling
-    if len(np.unique(values // 1)) >= FEWEST and within(values, 1, 13):  # 03.2001, not a rate
+    if within(values, 1, 13) and len(np.unique(values // 1)) >= FEWEST:  # 03.2001, not a rate
         years = (values % 1 * 10_000).round(6)
         if within(years, 1900, 2100) and not np.any(years % 1):
             return lambda value: f"{value % 1 * 10_000:.0f}-{value // 1:02.0f}"

@@ -160,7 +160,7 @@ def _report_words(
     flags = " ".join(f"--na {argument(word)}" for word in words)
     few = len(words) <= MOST_SPELLINGS and len(flags) < 80
     way_out = f"`{flags}`" if few else "`--missing drop`"
-    raise TruncOptError(f"{found} Mend the cells or, if they are missing values, add {way_out}.")
+    raise TruncOptError(f"{found} Mend the cells, or add {way_out} if they are missing values.")
 
 
 def _check_finite(sheet: Sheet, variables: dict[str, Floats]) -> None:
