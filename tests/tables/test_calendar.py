@@ -69,6 +69,7 @@ CALENDARS = [
     ({"date": DAYS.strftime("%F"), "a": DAYS.day_of_week, "b": DAYS.day_of_year}, "2019-11-21"),
     ({"Gün": EVENTS.day, "Ay": EVENTS.month, "Yıl": EVENTS.year}, "1993-05-22"),  # noqa: RUF001
     ({"hó": WORKING.month, "nap": WORKING.day, "év": WORKING.year}, "2020-01-02"),
+    ({"year": 70 + np.arange(ROWS) % 30}, "1971"),
     ({"Schadendatum": serial(EVENTS)}, "1993-05-22"),
     ({"x": digits(EVENTS, "%d%m%Y")}, "22/05/1993"),
     ({"x": np.roll(SECONDS[np.arange(ROWS) * 53 % ROWS], 1)}, "2019-11-20"),

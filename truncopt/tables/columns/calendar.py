@@ -12,7 +12,7 @@ import numpy as np
 
 from .. import names
 from ..cells import is_missing, is_number, rough_number
-from ..dates import full_year, is_date, is_time, moments, month_named
+from ..dates import FIRST_YEAR, full_year, is_date, is_time, moments, month_named
 from ..sheet import Column, Floats, Sheet, known
 from .numbers import parse_cells
 from .stamps import FEWEST, ONLY_A_DATE, SERIAL, Spelling, is_ordered, spelling_of, within
@@ -213,8 +213,10 @@ def _is_year(column: Column, whole: dict[Column, Floats]) -> bool:
     values, core = known(whole[column]), names.core_of(column.name)
     says = len(core) == 1 and (core[0] in names.YEAR or core[0] in ("yy", "an", "ar", "y"))
     if within(values, 0, 99):
+        # A car's model year stands still for many rows, and an observation's moves on.
+        yearly = values.max() >= FIRST_YEAR % 100 and 2 * np.sum(np.diff(values) == 1) > len(values)
         months = (_fits(other, whole[other], MONTH, sure=False) for other in whole)
-        return says and len(core[0]) > 1 and any(months)
+        return says and len(core[0]) > 1 and bool(any(months) or yearly)
     if says and (core[0] in names.YEAR or is_ordered(values) or len(set(values)) == 1):
         return within(values, 1000, 2200)
     if len(values) < FEWEST or not within(values, 1700, 2200) or not is_ordered(values):
