@@ -48,6 +48,9 @@ def worded(message: str) -> str:
     """
     >>> print(worded("Use `--exclude 'a' --exclude 'b' --skip 2`, or `truncopt check`."))
     Use `exclude=['a', 'b'], skip=2`, or `store.check()`.
+    >>> with in_flags():
+    ...     print(worded("Try `truncopt check`, or `truncopt batch --by 'Site name'`."))
+    Try 'truncopt check', or "truncopt batch --by 'Site name'".
     """
     return ADVICE.sub(_reworded, message)
 
@@ -57,7 +60,8 @@ def _reworded(match: re.Match[str]) -> str:
         return match[0]
     if _in_flags:  # a command after a colon is there to be copied
         bare = words.startswith("--") or match.string.endswith(": ", 0, match.start())
-        return words if bare else f"'{words}'"
+        mark = '"' if "'" in words else "'"
+        return words if bare else f"{mark}{words}{mark}"
     return f"`{_as_keywords(words) if words.startswith('--') else _as_call(words)}`"
 
 
