@@ -26,6 +26,7 @@ from tests.support import neo4j_server
 from tests.support.samples import quick_fit, sample_frame
 
 from .measure import heading, in_new_process, row
+from .preloading import preloaded_server
 
 BATCH, STRUCTURES = 20, 50
 IMPORTED_WHOLE, LAST_IMPORTED, FILLED_AT_ONCE = 10_000, 1000, 6000  # the last is for Ladybug
@@ -96,16 +97,17 @@ def main():
     with ExitStack() as stack:
         os.chdir(asked.folder or stack.enter_context(tempfile.TemporaryDirectory()))
         sample_frame(30).to_csv("table.csv", index=False)
-        large, small = "large.db", "small.db"
+        large, small, held = "large.db", "small.db", 0
         if asked.engine == "neo4j":
-            one = stack.enter_context(neo4j_server.temporary_server())
+            held = asked.sizes[0] - LAST_IMPORTED if asked.sizes[0] > IMPORTED_WHOLE else 0
+            one = stack.enter_context(preloaded_server(records(fits, range(held))))
             other = stack.enter_context(neo4j_server.temporary_server(one.password))
             os.environ.update(
                 NEO4J_USERNAME="neo4j", NEO4J_PASSWORD=one.password, NEO4J_DATABASE=""
             )
             large, small = one.address, other.address
         fill(small, fits, range(BATCH))
-        for start, end in itertools.pairwise([0, *asked.sizes]):
+        for start, end in itertools.pairwise([held, *asked.sizes]):
             whole = {"import": fill(large, fits, range(start, end))}
             report(large, small, end, asked.repeats)
             for line in () if asked.brief else ("check", "export --to runs.json"):

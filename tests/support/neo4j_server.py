@@ -186,14 +186,9 @@ def jar_server(home, port, password):
     """The password is set when `home` is new, and kept from then on."""
     (home / "conf").mkdir(parents=True, exist_ok=True)
     (home / "conf" / "neo4j.conf").write_text(CONFIG.format(port=port))
-    java = ["java", "-Xmx1g", *QUICK_START, *OPENS, "-cp", str(_jars() / "*")]
-    if not (home / "data" / "databases").exists():
-        _run(
-            "Setting Neo4j's password",
-            [*java, "org.neo4j.cli.AdminTool", "dbms", "set-initial-password", "--", password],
-            env=os.environ | {"NEO4J_HOME": str(home), "NEO4J_CONF": str(home / "conf")},
-        )
-    start = [*java, "org.neo4j.server.CommunityEntryPoint", "--console-mode"]
+    if not (home / "data" / "databases" / "system").exists():
+        admin(home, "Setting Neo4j's password", "dbms", "set-initial-password", "--", password)
+    start = [*_java(QUICK_START), "org.neo4j.server.CommunityEntryPoint", "--console-mode"]
     start += [f"--home-dir={home}", f"--config-dir={home / 'conf'}"]
     log = home / "console.log"
     with log.open("w") as output:
@@ -211,6 +206,22 @@ def jar_server(home, port, password):
             process.wait(30)
         except subprocess.TimeoutExpired:
             process.kill()
+
+
+def admin(home, purpose, *arguments, options=QUICK_START):
+    (home / "conf").mkdir(parents=True, exist_ok=True)
+    (home / "conf" / "neo4j.conf").touch()
+    places = {"NEO4J_HOME": str(home), "NEO4J_CONF": str(home / "conf")}
+    _run(
+        purpose,
+        [*_java(options), "org.neo4j.cli.AdminTool", *arguments],
+        env=os.environ | places,
+        cwd=home,
+    )
+
+
+def _java(options):
+    return ["java", "-Xmx1g", *options, *OPENS, "-cp", str(_jars() / "*")]
 
 
 def free_port():
