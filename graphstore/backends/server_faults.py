@@ -16,10 +16,12 @@ UNREACHABLE = (
     exceptions.UnsupportedServerProduct,  # also for a port that speaks no Bolt at all
     OSError,
 )
+TOO_LARGE = "delete a run before you save its successor, or use a file as `--store`."
 WAYS_OUT = {
     "DatabaseNotFound": " Check NEO4J_DATABASE.",
-    "MemoryPoolOutOfMemoryError": " Give the server a larger heap, or use a file as `--store`.",
+    "MemoryPoolOutOfMemoryError": f" Give the server a larger heap, {TOO_LARGE}",
 }
+ENDED = ("LockClientStopped", "TransactionTimedOut", "Terminated")
 
 
 @contextmanager
@@ -47,7 +49,13 @@ def translated(address: str) -> Iterator[None]:
             "its Bolt port and whether it needs +s for TLS."
         ) from None
     except (Neo4jError, DriverError) as error:
-        way_out = WAYS_OUT.get(getattr(error, "code", "").rpartition(".")[2], "")
+        code = getattr(error, "code", "").rpartition(".")[2]
+        if code.startswith(ENDED):
+            raise TruncOptError(
+                f"Neo4j at {address} ended a transaction, which ran out of time or was stopped. "
+                f"If the server was busy, try again. With very large runs, {TOO_LARGE}"
+            ) from error
+        way_out = WAYS_OUT.get(code, "")
         raise TruncOptError(f"Neo4j at {address} failed: {one_line(error)}{way_out}") from error
 
 
