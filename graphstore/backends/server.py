@@ -90,7 +90,10 @@ class Neo4j:
             on_failure.pop_all()
 
     def read(self, work: Callable[[Query], Result]) -> Result:
-        """Neo4j shows a reader each commit as it lands, so a read that met one is done again."""
+        """Neo4j shows a reader each commit as it lands, so a read that met one is done again.
+
+        The first try holds no lock, so it may take as long as a large store needs.
+        """
 
         def checked(query: Query) -> Result:
             return work(query if stored_format(query, self.location) else nothing)
@@ -118,7 +121,7 @@ class Neo4j:
 
         with self._session() as session:
             try:
-                return session.execute_read(_unit(hopeful))
+                return session.execute_read(lambda untimed: hopeful(_query_on(untimed)))
             except Overlap:
                 pass
             except Neo4jError as error:

@@ -156,23 +156,26 @@ def test_ctrl_c_ends_a_save_that_waits_for_another_writer(neo4j, store):
     assert [run.name for run in store.runs()] == ["first", "third"]
 
 
-def test_a_change_that_the_server_ends_names_the_way_out(neo4j, store, monkeypatch):
+def test_changes_run_out_of_time_with_a_way_out_and_reads_do_not(neo4j, store, monkeypatch):
     store.save(small_fit(), "first")
     monkeypatch.setattr(server, "TRANSACTION_WAIT", 0.2)
-    with neo4j.driver.session() as session, session.begin_transaction() as other:
-        other.run(BEGIN_CHANGE).consume()
-        with pytest.raises(TruncOptError, match="try again"):
-            put(store, new_record(small_fit(), "second"))
-        other.rollback()
 
-    def outlasting(query):
+    def endless(query):
         query("CREATE (:Late)")
         while True:
             query("RETURN 1")
 
-    with pytest.raises(TruncOptError, match="try again"):
-        store._backend.write(outlasting)
-    assert not neo4j.driver.execute_query("MATCH (n:Late) RETURN n").records
+    def outlasting(query):
+        with pytest.raises(TruncOptError, match="try again"):
+            store._backend.write(endless)
+        with neo4j.driver.session() as session, session.begin_transaction() as other:
+            other.run(BEGIN_CHANGE).consume()
+            with pytest.raises(TruncOptError, match="try again"):
+                put(store, new_record(small_fit(), "second"))
+            other.rollback()
+        return query("MATCH (n:Run|Late) RETURN n.name AS name")
+
+    assert store._backend.read(outlasting) == [{"name": "first"}]
 
 
 @pytest.mark.parametrize("rest", ["me:secret@127.0.0.1", "127.0.0.1?password=secret", "me:secret"])
