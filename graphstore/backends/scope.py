@@ -26,8 +26,9 @@ def of_runs(query: Query, ids: Sequence[str]) -> Scope:
     """`r` is one of them. Ladybug holds each run against the whole list, so times come first."""
     if len(ids) == 1:
         return Scope(f"r.{KEY} = $id", {"id": ids[0]})
-    rows = query(f"UNWIND $ids AS id MATCH (r:Run {{{KEY}: id}}) RETURN {CREATED} AS t", ids=[*ids])
-    times = [row["t"] for row in rows] or [""]
+    found = f"UNWIND $ids AS id MATCH (r:Run {{{KEY}: id}})"
+    rows = query(f"{found} RETURN min({CREATED}) AS first, max({CREATED}) AS last", ids=[*ids])
+    times = [time or "" for row in rows for time in row.values()] or [""]
     return Scope(
         f"{CREATED} >= $first AND {CREATED} <= $last AND r.{KEY} IN $ids",
         {"first": min(times), "last": max(times), "ids": list(ids)},

@@ -9,7 +9,7 @@ from truncopt.errors import quoted, unknown
 from ..backends.contract import Query, Row, pages, stored_format
 from ..backends.scope import of_runs
 from ..records import UNSTORABLE, Batch, Run
-from ..schema import FORMAT, KEY, SETTINGS
+from ..schema import FORMAT, ID_LENGTH, KEY, SETTINGS
 from .subgraphs import columns, keyed
 
 OURS = f"MATCH (r:Run) WHERE r.{KEY} IS NOT NULL"
@@ -122,9 +122,11 @@ def _lines(
 
 
 def labels_in_batches(query: Query, ids: Sequence[str]) -> dict[str, str]:
-    pattern, values = "(r:Run)-[m:IN_BATCH]->(n:Batch)", f"r.{KEY} AS id, m.label AS label"
+    """Rows are dear, so a page of runs comes in one."""
+    pattern, values = "(r:Run)-[m:IN_BATCH]->(n:Batch)", f"collect(r.{KEY} + m.label) AS texts"
     scopes = (of_runs(query, page) for page in pages(ids, RUNS_AT_ONCE))
-    return {row["id"]: row["label"] for s in scopes for row in s.ask(query, pattern, values, "n")}
+    rows = (row for scope in scopes for row in scope.ask(query, pattern, values, "n"))
+    return {text[:ID_LENGTH]: text[ID_LENGTH:] for row in rows for text in row["texts"] or ()}
 
 
 def _sorted_pairs(rows: dict[str, Row], run_id: str) -> dict[Any, Any]:
