@@ -28,8 +28,10 @@ def advice(keys: Sequence[Column], *, batch: bool) -> str:
     """`batch` says that each series has enough measurements for a fit of its own."""
     most, *others = sorted(keys, key=lambda key: -len(set(key.texts)))
     name, each = argument(most.name), "combination" if others else "one's measurements"
-    within = f" --pivot {argument(others[0].name)}" if others else ""
-    by = f", or `truncopt batch --by {name}{within}` to fit each {most.name!r} by itself"
+    command = f"`truncopt batch --by {name}`"
+    if others:
+        command = f"`truncopt batch --by {name} --pivot {argument(others[0].name)}`"
+    by = f", or {command} to fit each {most.name!r} by itself"
     return (
         f"This is a long table: each date comes once for every {listed(keys)}. Pooling them "
         f"invents dependence. Use `--pivot {name}` to make variables of each {each}"
