@@ -13,6 +13,7 @@ from truncopt.errors import warn
 from ..schema import EDGES, FORMAT, KEY, MARKER, NODES
 from .contract import Parts, Query, Result, nothing, stored_format
 from .engine import Connection, EngineError, faults
+from .hints import each_key
 from .memory import can_copy, free_address_space, reserved
 from .migration import add_columns, upgrade_values
 from .number_lists import make_appending_safe
@@ -109,7 +110,7 @@ class Ladybug:
         return Parts([], {})
 
     def discard(self, query: Query, label: str, keys: list[str]) -> None:
-        query(f"UNWIND $keys AS k MATCH (n:{label} {{{KEY}: k}}) DETACH DELETE n", keys=keys)
+        query(f"{each_key(label)} DETACH DELETE n", keys=keys)
 
     def foreign_edges(self, query: Query, label: str, keys: list[str]) -> dict[str, str]:
         return {}  # the file is ours alone

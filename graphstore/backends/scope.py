@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from ..schema import ID_LENGTH, KEY
 from .contract import Query
+from .hints import has_key, match_key, seek
 
 CREATED = "coalesce(r.created, '')"
 
@@ -16,9 +17,13 @@ class Scope(NamedTuple):
     parameters: dict[str, Any]
 
     def ask(self, query: Query, pattern: str, values: str, *ours: str) -> list[dict[str, Any]]:
-        """Users may link nodes of their own to `ours`, even with the same labels."""
-        known = "".join(f" AND {alias}.{KEY} IS NOT NULL" for alias in ours)
-        cypher = f"MATCH {pattern} WHERE {self.condition}{known} RETURN {values}"
+        """The pattern starts at the condition's node.
+
+        Users may link nodes of their own to `ours`, even with the same labels.
+        """
+        start = pattern[1 : pattern.index(")")]
+        where = " AND ".join([self.condition, *map(has_key, ours)])
+        cypher = f"MATCH {pattern} {seek(start)} WHERE {where} RETURN {values}"
         return query(cypher, **self.parameters)
 
 
@@ -26,7 +31,7 @@ def of_runs(query: Query, ids: Sequence[str]) -> Scope:
     """`r` is one of them. Ladybug holds each run against the whole list, so times come first."""
     if len(ids) == 1:
         return Scope(f"r.{KEY} = $id", {"id": ids[0]})
-    found = f"UNWIND $ids AS id MATCH (r:Run {{{KEY}: id}})"
+    found = f"UNWIND $ids AS id {match_key('r:Run', 'id')}"
     rows = query(f"{found} RETURN min({CREATED}) AS first, max({CREATED}) AS last", ids=[*ids])
     times = [time or "" for row in rows for time in row.values()] or [""]
     return Scope(

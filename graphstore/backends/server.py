@@ -17,6 +17,7 @@ from truncopt import TruncOptError
 from ..schema import FORMAT, KEY, LINKS, MARKER
 from . import constraints
 from .contract import Parts, Query, Result, Row, nothing, stored_format
+from .hints import each_key, hinted
 from .migration import upgrade_values
 from .server_faults import one_line, translated
 from .staging import STAGED, staged
@@ -96,7 +97,7 @@ class Neo4j:
         """
 
         def checked(query: Query) -> Result:
-            return work(query if stored_format(query, self.location) else nothing)
+            return work(hinted(query) if stored_format(query, self.location) else nothing)
 
         def hopeful(query: Query) -> Result:
             before = query(STATE)
@@ -134,8 +135,8 @@ class Neo4j:
             query(BEGIN_CHANGE)
             query(DISCARD_STAGED)
             if stored_format(query, self.location) < FORMAT:
-                upgrade_values(query)
-            return work(query)
+                upgrade_values(hinted(query))
+            return work(hinted(query))
 
         with self._session() as session:
             if session.execute_read(_unit(partial(stored_format, location=self.location))) < FORMAT:
@@ -168,7 +169,8 @@ class Neo4j:
             if constraints.foreign(_constraints(session)):
                 with self._blaming_constraints(session), session.begin_transaction() as trial:
                     trial.run(BEGIN_CHANGE).consume()
-                    work(_query_on(trial))
+                    query = _query_on(trial)
+                    work(hinted(query) if stored_format(query, self.location) else query)
                     trial.rollback()
 
     def add_in_bulk(self, query: Query, parts: Parts, *, alone: bool) -> Parts:
@@ -177,8 +179,7 @@ class Neo4j:
             return staged(query, partial(_committed, aside), parts)
 
     def discard(self, query: Query, label: str, keys: list[str]) -> None:
-        found = f"UNWIND $keys AS k MATCH (n:{label} {{{KEY}: k}})"
-        query(f"{found} REMOVE n:{label} SET n:{DISCARDED}", keys=keys)
+        query(f"{each_key(label)} REMOVE n:{label} SET n:{DISCARDED}", keys=keys)
 
     def foreign_edges(self, query: Query, label: str, keys: list[str]) -> dict[str, str]:
         usual = ["false"]
@@ -186,7 +187,7 @@ class Neo4j:
             usual += [f"e:{kind} AND other:{end} AND startNode(e) = n"] * (start == label)
             usual += [f"e:{kind} AND other:{start} AND endNode(e) = n"] * (end == label)
         rows = query(
-            f"UNWIND $keys AS k MATCH (n:{label} {{{KEY}: k}})-[e]-(other) "
+            f"{each_key(label)} MATCH (n)-[e]-(other) "
             f"WHERE NOT other:{DISCARDED} AND (other.{KEY} IS NULL OR NOT ({' OR '.join(usual)})) "
             "RETURN k, type(e) AS kind",
             keys=keys,

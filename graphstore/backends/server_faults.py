@@ -16,10 +16,10 @@ UNREACHABLE = (
     exceptions.UnsupportedServerProduct,  # also for a port that speaks no Bolt at all
     OSError,
 )
-TOO_LARGE = "delete a run before you save its successor, or use a file as `--store`."
+TOO_LARGE = "use a file as `--store`. In place of `--replace`, delete the old run first."
 WAYS_OUT = {
     "DatabaseNotFound": " Check NEO4J_DATABASE.",
-    "MemoryPoolOutOfMemoryError": f" Give the server a larger heap, {TOO_LARGE}",
+    "MemoryPoolOutOfMemoryError": f" Give the server a larger heap, or {TOO_LARGE}",
 }
 ENDED = ("LockClientStopped", "TransactionTimedOut", "Terminated")
 

@@ -4,6 +4,7 @@ import secrets
 
 from ..schema import KEY
 from .contract import Parts, Query, pages
+from .hints import each_key
 
 STAGED, STAMP = "TruncOptStaged", "truncopt_stage"
 # The rest of a run is small. It is also all that the waiting transaction may have locked.
@@ -47,7 +48,7 @@ def staged(query: Query, commit: Query, parts: Parts) -> Parts:
 
 def _stored_variables(query: Query, parts: Parts) -> dict[str, str]:
     rows = query(
-        f"UNWIND $keys AS key MATCH (n:Variable {{{KEY}: key}}) RETURN key, elementId(n) AS id",
+        f"{each_key('Variable')} RETURN k, elementId(n) AS id",
         keys=list({edge[1] for edge in parts.edges["Run", "USES", "Variable"]}),
     )
-    return {row["key"]: row["id"] for row in rows}
+    return {row["k"]: row["id"] for row in rows}

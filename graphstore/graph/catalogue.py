@@ -7,6 +7,7 @@ from truncopt import TruncOptError
 from truncopt.errors import quoted, unknown
 
 from ..backends.contract import Query, Row, pages, stored_format
+from ..backends.hints import seek
 from ..backends.scope import of_runs
 from ..records import UNSTORABLE, Batch, Run
 from ..schema import FORMAT, ID_LENGTH, KEY, SETTINGS
@@ -43,8 +44,8 @@ def resolve(query: Query, run: str | Run, location: str) -> str:
         newest = f"ORDER BY r.created DESC, r.{KEY} DESC LIMIT 1"
         rows = query(f"{OURS} AND r.created IS NOT NULL {found} {newest}")
     elif wanted.isascii() and wanted.isalnum():
-        cypher = f"MATCH (r:Run) WHERE r.{KEY} STARTS WITH $start {found} LIMIT {MOST_NAMED}"
-        rows = query(cypher, start=wanted)
+        starting = f"MATCH (r:Run) {seek('r:Run')} WHERE r.{KEY} STARTS WITH $start"
+        rows = query(f"{starting} {found} LIMIT {MOST_NAMED}", start=wanted)
     else:
         rows = []
     if len(rows) > 1:

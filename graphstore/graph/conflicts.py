@@ -8,6 +8,7 @@ from truncopt import TruncOptError
 from truncopt.errors import quoted
 
 from ..backends.contract import Query
+from ..backends.hints import has_key, seek
 from ..records import Membership, Record
 from ..schema import KEY
 from .catalogue import holders
@@ -47,8 +48,8 @@ def displaced(
 
 def _check_batch(query: Query, name: str, members: list[Membership], gone: set[str]) -> None:
     rows = query(
-        f"MATCH (b:Batch {{{KEY}: $name}})<-[m:IN_BATCH]-(r:Run) WHERE r.{KEY} IS NOT NULL "
-        f"RETURN r.{KEY} AS id, m.position AS position, b.recipe AS recipe",
+        f"MATCH (b:Batch {{{KEY}: $name}})<-[m:IN_BATCH]-(r:Run) {seek('b:Batch')} "
+        f"WHERE {has_key('r')} RETURN r.{KEY} AS id, m.position AS position, b.recipe AS recipe",
         name=name,
     )
     staying = [row for row in rows if row["id"] not in gone]

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from truncopt.rows import plain
 
 from ..backends.contract import Backend, Query
+from ..backends.hints import match_key
 from ..records import Batch, Run, Score
-from ..schema import KEY
 from .catalogue import describe
 from .loading import gone
 from .removing import remove_parts
@@ -26,7 +26,7 @@ def set_tags(
     held = described(query, run_id).tags
     remove_parts(backend, query, "Tag", [tag_key(run_id, name) for name in dropped])
     for name in tags.keys() & held.keys():
-        cypher = f"MATCH (t:Tag {{{KEY}: $id}}) SET t.value = $value"
+        cypher = f"{match_key('t:Tag', '$id')} SET t.value = $value"
         query(cypher, id=tag_key(run_id, name), value=tags[name])
     graph = Graph()
     add_tags(graph, run_id, {name: tags[name] for name in tags if name not in held})
@@ -34,7 +34,7 @@ def set_tags(
 
 
 def set_name(query: Query, run_id: str, name: str) -> None:
-    query(f"MATCH (r:Run {{{KEY}: $id}}) SET r.name = $name", id=run_id, name=name)
+    query(f"{match_key('r:Run', '$id')} SET r.name = $name", id=run_id, name=name)
 
 
 def set_scores(backend: Backend, query: Query, scores: Mapping[str, Score]) -> None:
@@ -50,7 +50,7 @@ def set_scores(backend: Backend, query: Query, scores: Mapping[str, Score]) -> N
 def renew_batch(query: Query, batch: Batch) -> None:
     """A batch's node can outlast its last run: during a replace, or by a user's link to it."""
     query(
-        f"MATCH (b:Batch {{{KEY}: $name}}) WHERE b.recipe <> $recipe "
+        f"{match_key('b:Batch', '$name')} WHERE b.recipe <> $recipe "
         "SET b.recipe = $recipe, b.kind = $kind, b.size = $size",
         **plain(batch),
     )

@@ -12,6 +12,7 @@ from truncopt.questions.independence import checked_names, listed
 from truncopt.settings import ESTIMATORS, METHODS, whole
 
 from ..backends.contract import Query
+from ..backends.hints import has_key, hint, seek
 from ..records import UNSTORABLE, Run, check_tags, in_utc
 from ..schema import KEY
 from .catalogue import batch_named, has_runs, values_of
@@ -70,8 +71,8 @@ def choose(query: Query, filters: Filters) -> list[Chosen]:
     most = None if limit is None else whole("`--limit`", limit, least=0)
     if sort == "rows":
         key, data = "d.rows", "(r)-[:FITTED_ON]->(d:Dataset)"
-        known = match.with_(f"d.{KEY} IS NOT NULL", data)
-        lacking = match.with_(f"NOT EXISTS {{ MATCH {data} WHERE d.{KEY} IS NOT NULL }}")
+        known = match.with_(has_key("d"), data)
+        lacking = match.with_(f"NOT EXISTS {{ MATCH {data} WHERE {has_key('d')} }}")
     else:
         known, lacking = match.with_(f"{key} IS NOT NULL"), match.with_(f"{key} IS NULL")
     order = dict.fromkeys((key, "r.created", f"r.{KEY}"))
@@ -105,13 +106,15 @@ class _Match:
         if (batch := filters.get("batch")) is not None:
             if not batch_named(query, batch):
                 raise no_batch(query, batch)
-            self._patterns = [f"(r:Run)-[m:IN_BATCH]->(:Batch {{{KEY}: {self._value(batch)}}})"]
+            members = f"(r:Run)-[m:IN_BATCH]->(b:Batch {{{KEY}: {self._value(batch)}}})"
+            # The other filters then sift the members, and do not start at their own indexes.
+            self._patterns = [f"{members} {seek('b:Batch')} {hint('WITH DISTINCT r, m MATCH (r)')}"]
         if (level := filters.get("level")) is not None:
             self._conditions.append(f"r.level = {whole('`--level`', level, least=2)}")
         if (data := filters.get("data")) is not None:
             self._fitted_on(data)
         if tags := filters.get("tags"):
-            self._tagged(tags)
+            self._tagged(tags, indexed=batch is None)
         if (since := filters.get("since")) is not None:
             first = _moment("`--since`", since, time.min).removesuffix(".000000+00:00")
             self._conditions.append(f"r.created >= {self._value(first)}")
@@ -121,8 +124,8 @@ class _Match:
         if (variables := filters.get("variables")) and has_runs(query):
             names = listed(variables)
             for name in checked_names(names, known_variables(query, names)):
-                used = f"(r)-[:USES]->(:Variable {{{KEY}: {self._value(name)}}})"
-                self._conditions.append(f"EXISTS {{ MATCH {used} }}")
+                used = f"(r)-[:USES]->(v:Variable {{{KEY}: {self._value(name)}}})"
+                self._conditions.append(f"EXISTS {{ MATCH {used} {seek('v:Variable')} }}")
 
     def with_(self, condition: str, *patterns: str) -> str:
         where = " AND ".join([*self._conditions, condition])
@@ -150,14 +153,14 @@ class _Match:
             condition = f"({condition} OR EXISTS {{ MATCH {data} }})"
         self._conditions.append(condition)
 
-    def _tagged(self, tags: Mapping[str, str]) -> None:
+    def _tagged(self, tags: Mapping[str, str], *, indexed: bool) -> None:
         if not isinstance(tags, Mapping):
             raise TruncOptError(f"Give tags as a mapping like {{'site': 'north'}}, not {tags!r}.")
         check_tags(tags)
         for at, (name, value) in enumerate(tags.items()):
             values = f"name: {self._value(name)}, value: {self._value(value)}"
             self._patterns.append(f"(r)-[:TAGGED]->(t{at}:Tag {{{values}}})")
-            self._conditions.append(f"t{at}.{KEY} IS NOT NULL")
+            self._conditions.append(f"t{at}.{KEY} IS NOT NULL" if indexed else has_key(f"t{at}"))
 
 
 def no_batch(query: Query, name: str) -> TruncOptError:

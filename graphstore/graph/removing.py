@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from truncopt import TruncOptError
 
 from ..backends.contract import Backend, Query, pages
+from ..backends.hints import each_key
 from ..backends.scope import Scope, by_key
 from ..schema import KEY, LINKS, OWNED, SHARED
 
@@ -59,7 +60,7 @@ def unused(backend: Backend, query: Query, label: str, keys: set[str]) -> list[s
     for start, kind, end in TO_SHARED:
         if end == label and keys:
             rows = query(
-                f"UNWIND $keys AS k MATCH (n:{label} {{{KEY}: k}}) "
+                f"{each_key(label)} "
                 f"WHERE EXISTS {{ MATCH (n)<-[:{kind}]-(:{start}) }} RETURN n.{KEY} AS id",
                 keys=sorted(keys),
             )

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 
 from ..backends.contract import EdgeKind, Query, Row, stored_format
+from ..backends.hints import each_key
 from ..backends.scope import Scope, by_key, of_runs
 from ..schema import EDGES, FORMAT, ID_LENGTH, KEY, LINKS, NEW_IN_FORMAT_2, NODES, OWNED, SKETCH
 from .shape import Graph
@@ -36,7 +37,7 @@ def columns(alias: str, label: str, version: int, names: Iterable[str] | None = 
 
 def keyed(query: Query, label: str, keys: Collection[str], values: str) -> dict[str, Row]:
     """Those of these nodes that exist, as `n`."""
-    cypher = f"UNWIND $keys AS k MATCH (n:{label} {{{KEY}: k}}) RETURN k, {values}"
+    cypher = f"{each_key(label)} RETURN k, {values}"
     return {row.pop("k"): row for row in query(cypher, keys=list(keys))} if keys else {}
 
 

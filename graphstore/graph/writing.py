@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
 from ..backends.contract import Backend, Parts, Query, Row, pages
+from ..backends.hints import each_key, match_key
 from ..schema import EDGES, KEY, SHARED
 from .shape import Graph
 
@@ -31,15 +32,15 @@ def _create(query: Query, parts: Parts) -> None:
         names = "a", "b", *EDGES[kind][1]
         for some in pages(ends, ROWS_AT_ONCE):
             query(
-                f"UNWIND $rows AS row MATCH (a:{start} {{{KEY}: row.a}}) WITH a, row "
-                f"MATCH (b:{end} {{{KEY}: row.b}}) "
+                f"UNWIND $rows AS row {match_key(f'a:{start}', 'row.a')} WITH a, row "
+                f"{match_key(f'b:{end}', 'row.b')} "
                 f"CREATE (a)-[:{kind} {_from_row(names[2:])}]->(b)",
                 rows=[dict(zip(names, edge, strict=True)) for edge in some],
             )
 
 
 def present_keys(query: Query, label: str, keys: Sequence[str]) -> set[str]:
-    cypher = f"UNWIND $keys AS k MATCH (n:{label} {{{KEY}: k}}) RETURN n.{KEY} AS id"
+    cypher = f"{each_key(label)} RETURN n.{KEY} AS id"
     return {row["id"] for page in pages(keys, ROWS_AT_ONCE) for row in query(cypher, keys=page)}
 
 

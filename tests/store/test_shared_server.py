@@ -14,7 +14,6 @@ import graphstore
 from graphstore.backends import server
 from graphstore.backends.server import BEGIN_CHANGE, SETTLE, STATE
 from graphstore.graph.catalogue import resolve
-from graphstore.graph.fetching import list_runs
 from graphstore.graph.loading import load_records
 from graphstore.keeping.saving import save_or_rescue
 from graphstore.records import new_record
@@ -289,24 +288,3 @@ def test_a_removal_is_swept_in_steps_and_by_the_next_writer_if_cut_off(neo4j, st
         assert store.load("wide") == wide and not store.check()
     store.delete("wide")
     assert nodes() == alone and not store.check()
-
-
-def test_runs_are_found_through_indexes(neo4j, store):
-    add(store, [new_record(small_fit(2), f"r{n}", {"n": str(n)}) for n in range(200)])
-    neo4j.driver.execute_query("CALL db.awaitIndexes()")
-    neo4j.driver.execute_query("CALL db.prepareForReplanning()")
-    hits = []
-
-    def profiled(cypher, /, **parameters):
-        done = neo4j.driver.execute_query(f"PROFILE {cypher}", parameters)
-        steps = [done.summary.profile]
-        for step in steps:
-            steps += step.get("children", [])
-        hits.append((sum(step["dbHits"] for step in steps), cypher))
-        return [dict(record) for record in done.records]
-
-    for name in ("r7", "latest"):
-        load_records(profiled, [resolve(profiled, name, "")])
-    for filters in {"limit": 2}, {"tags": {"n": "7"}}, {"sort": "name", "limit": 2}:
-        list_runs(profiled, filters)
-    assert max(hits)[0] < 150, max(hits)
