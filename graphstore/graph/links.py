@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 from truncopt.questions.separation import Link
 
 from ..backends.contract import Query, pages, stored_format
+from ..backends.hints import each_key
 from ..backends.migration import sketched
 from ..backends.scope import of_runs
 from ..records import Run
@@ -36,12 +37,18 @@ def load_links(query: Query, runs: Sequence[Run]) -> dict[str, list[Link]]:
 def sketches(query: Query, ids: Sequence[str]) -> Iterator[Sketch]:
     has_sketches = stored_format(query) > 1
     for page in pages(ids, RUNS_AT_ONCE):
-        values = "n.variables AS variables, n.pairs AS pairs"
-        rows = keyed(query, SKETCH, page if has_sketches else (), values)
-        found = {key: Sketch(**row) for key, row in rows.items()}
+        found = _stored_sketches(query, page) if has_sketches else {}
         if lacking := [key for key in page if key not in found]:
             found |= sketched(query, lacking)
         yield from (found[key] for key in page)
+
+
+def _stored_sketches(query: Query, ids: Sequence[str]) -> dict[str, Sketch]:
+    """Rows are dear, so all come in one. No part holds a tab: JSON escapes those in names."""
+    texts = f"collect(n.{KEY} + '\t' + n.variables + '\t' + n.pairs) AS texts"
+    rows = query(f"{each_key(SKETCH)} RETURN {texts}", keys=list(ids))
+    parts = (text.split("\t", 2) for row in rows for text in row["texts"] or ())
+    return {key: Sketch(variables, pairs) for key, variables, pairs in parts}
 
 
 def gains(query: Query, clusters: Collection[str]) -> dict[str, float | None]:
