@@ -20,7 +20,7 @@ from .contract import Parts, Query, Result, Row, nothing, stored_format
 from .hints import each_key, hinted
 from .migration import upgrade_values
 from .server_faults import one_line, translated
-from .staging import STAGED, staged
+from .staging import STAGED, STAMP, staged
 
 ADDRESS = re.compile(r"(bolt|neo4j)(\+s|\+ssc)?://([\w.-]+|\[[0-9a-fA-F:.]+\])(:\d{1,5})?/?")
 CONNECT_WAIT = 4
@@ -40,8 +40,13 @@ STATE = f"{MATCH_MARKER} RETURN m.writes AS writes, m.settled AS settled"
 # and later ones sweep them up.
 DISCARDED = "TruncOptDiscarded"
 SWEPT_AT_ONCE = 20_000
-# Whoever gets the writers' lock knows that these were left by a writer that is gone.
-DISCARD_STAGED = f"MATCH (n:{STAGED}) REMOVE n:{STAGED} SET n:{DISCARDED}"
+# Whoever gets the writers' lock knows that these were left by a writer that is gone. They go by
+# their stamps, since the lock may run out and pass to a writer that stages more.
+ABANDONED = f"MATCH (n:{STAGED}) RETURN DISTINCT n.{STAMP} AS stamp"
+DISCARD_STAGED = (
+    f"MATCH (x:{STAGED}) WHERE x.{STAMP} = $stamp WITH x LIMIT $most "
+    f"REMOVE x:{STAGED} SET x:{DISCARDED} RETURN count(*) AS n"
+)
 SWEEPS = (
     f"MATCH (:{DISCARDED})-[x]->() WITH x LIMIT $most DELETE x RETURN count(*) AS n",
     f"MATCH (x:{DISCARDED}) WITH x LIMIT $most DETACH DELETE x RETURN count(*) AS n",
@@ -133,9 +138,11 @@ class Neo4j:
     def write(self, work: Callable[[Query], Result]) -> Result:
         def alone(query: Query) -> Result:
             query(BEGIN_CHANGE)
-            query(DISCARD_STAGED)
             if stored_format(query, self.location) < FORMAT:
                 upgrade_values(hinted(query))
+            for row in query(ABANDONED):  # apart, or they would take this change's memory
+                with self._new_session() as aside:
+                    _in_steps(aside, DISCARD_STAGED, stamp=row["stamp"])
             return work(hinted(query))
 
         with self._session() as session:
@@ -147,8 +154,7 @@ class Neo4j:
             with suppress(Neo4jError, DriverError):  # the next reader or writer does it otherwise
                 session.run(neo4j.Query(SETTLE, timeout=CONNECT_WAIT)).consume()
                 for sweep in SWEEPS:
-                    while _committed(session, sweep, most=SWEPT_AT_ONCE)[0]["n"] == SWEPT_AT_ONCE:
-                        pass
+                    _in_steps(session, sweep)
             return result
 
     def ask(self, cypher: str, parameters: Mapping[str, Any]) -> list[dict[str, Any]]:
@@ -258,6 +264,11 @@ def _constraints(session: neo4j.Session) -> list[Row]:
 
 def _committed(session: neo4j.Session, cypher: str, /, **parameters: Any) -> list[Row]:
     return session.execute_write(_unit(lambda query: query(cypher, **parameters)))
+
+
+def _in_steps(session: neo4j.Session, cypher: str, /, **parameters: Any) -> None:
+    while _committed(session, cypher, most=SWEPT_AT_ONCE, **parameters)[0]["n"] == SWEPT_AT_ONCE:
+        pass
 
 
 def _plain(value: Any) -> Any:

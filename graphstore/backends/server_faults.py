@@ -56,7 +56,8 @@ def translated(address: str) -> Iterator[None]:
                 f"If the server was busy, try again. With very large runs, {TOO_LARGE}"
             ) from error
         way_out = WAYS_OUT.get(code, "")
-        raise TruncOptError(f"Neo4j at {address} failed: {one_line(error)}{way_out}") from error
+        reason = one_line(error).rstrip(".") + "." if way_out else one_line(error)
+        raise TruncOptError(f"Neo4j at {address} failed: {reason}{way_out}") from error
 
 
 def one_line(error: Exception) -> str:

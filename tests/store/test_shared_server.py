@@ -274,6 +274,23 @@ def test_a_large_run_is_unseen_until_it_is_whole(neo4j, store, monkeypatch):
     assert all_nodes(neo4j) == alone and store.load("kept") == small_fit()
 
 
+def test_what_a_failed_save_staged_is_no_burden_on_the_next_change(neo4j, store, monkeypatch):
+    """In one transaction with it, a large save's remains left no memory for a delete."""
+    monkeypatch.setattr("graphstore.graph.writing.FEWEST_IN_BULK", 0)
+    monkeypatch.setattr(server, "SWEPT_AT_ONCE", 3)
+    store.save(small_fit(), "run")
+
+    def staged():
+        return len(neo4j.driver.execute_query("MATCH (n:TruncOptStaged) RETURN n").records)
+
+    with constraint(neo4j, "Level", "level"), pytest.raises(TruncOptError, match="'theirs'"):
+        put(store, new_record(small_fit(), "second"))
+    assert staged() > 3
+    assert store._backend.write(lambda query: staged()) == 0  # seen from outside, so committed
+    store.delete("run")
+    assert all_nodes(neo4j) == 1
+
+
 def test_a_removal_is_swept_in_steps_and_by_the_next_writer_if_cut_off(neo4j, store, monkeypatch):
     nodes = partial(all_nodes, neo4j)
     store.save(small_fit(), "kept")
