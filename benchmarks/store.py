@@ -12,7 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import psutil
@@ -48,8 +48,11 @@ def command(line, location):
     with tempfile.TemporaryFile() as said:
         process = psutil.Popen(arguments, stdout=subprocess.DEVNULL, stderr=said)
         while process.poll() is None:
-            peak = max(peak, process.memory_info().rss)
-            time.sleep(0.005 if time.perf_counter() < started + 10 else 0.1)
+            long = time.perf_counter() > started + 10  # listing workers would slow a short one
+            with suppress(psutil.NoSuchProcess):
+                family = [process, *(process.children(recursive=True) if long else ())]
+                peak = max(peak, sum(one.memory_info().rss for one in family))
+            time.sleep(0.1 if long else 0.005)
         if process.returncode:
             said.seek(0)
             sys.exit(f"{line} failed: {said.read().decode()}")

@@ -33,6 +33,7 @@ class Query(Protocol):
 
 class Backend(Protocol):
     location: str  # safe to print
+    embedded: bool  # its engine works in our process, and it can be handed to another
 
     @property
     def room(self) -> int:

@@ -24,6 +24,7 @@ BYTES_PER_EDGE = 100
 
 
 class Ladybug:
+    embedded = True
     seeks_ranges = False
 
     def __init__(self, path: str | os.PathLike[str]) -> None:

@@ -61,6 +61,7 @@ class Overlap(Exception):
 
 class Neo4j:
     room = 40_000
+    embedded = False
     seeks_ranges = True
 
     def __init__(self, address: str) -> None:

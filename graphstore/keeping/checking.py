@@ -3,7 +3,8 @@
 import math
 import textwrap
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -25,6 +26,7 @@ from ..schema import LINKS, NODES, OWNED, SKETCH
 from .ahead import ahead
 
 TOLERANCE = 1e-6  # bits
+FEWEST_FOR_PROCESSES = 8  # groups of runs, from which more processes repay their start
 
 
 @dataclass(frozen=True)
@@ -50,15 +52,36 @@ class Reached(NamedTuple):
 def check_store(backend: Backend, progress: Progress) -> Problems:
     problems, suspects = _survey(backend, progress)
     runs = backend.read(sizes)
-    problems.checked = 0
-    groups = in_groups(runs, runs.__getitem__, min(backend.room, READ_AT_ONCE))
-    with ahead((backend.read(partial(_reached, ids)) for ids in groups), 1) as coming:
-        for group in coming:
+    grouped = partial(in_groups, size=runs.__getitem__, room=min(backend.room, READ_AT_ONCE))
+    groups, problems.checked = list(grouped(runs)), 0
+    with closing(_faulty_in_each(backend, groups)) as found:
+        for ids in groups:
             progress("Checking", problems.checked, len(runs))
-            if odd := [run.id for run in group if _faults(run, run.graph) or run.id in suspects]:
-                problems += backend.read(partial(_explained, odd))
-            problems.checked += len(group)
+            suspects.update(next(found))
+            problems.checked += len(ids)
+    odd = list(grouped(key for key in runs if key in suspects))
+    for done, ids in enumerate(odd):
+        progress("Explaining", done, len(odd))
+        problems += backend.read(partial(_explained, ids))
     return problems
+
+
+def _faulty_in_each(backend: Backend, groups: list[list[str]]) -> Generator[list[str], None, None]:
+    if backend.embedded and len(groups) >= FEWEST_FOR_PROCESSES:
+        from .processes import in_processes
+
+        yield from in_processes(partial(_faulty_of, backend), groups)
+    else:
+        with ahead((backend.read(partial(_reached, ids)) for ids in groups), 1) as coming:
+            yield from map(_faulty, coming)
+
+
+def _faulty_of(backend: Backend, ids: Sequence[str]) -> list[str]:
+    return _faulty(backend.read(partial(_reached, ids)))
+
+
+def _faulty(runs: Sequence[Reached]) -> list[str]:
+    return [run.id for run in runs if _faults(run, run.graph)]
 
 
 def _survey(backend: Backend, progress: Progress) -> tuple[Problems, set[str]]:

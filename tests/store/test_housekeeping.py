@@ -1,7 +1,9 @@
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
+import graphstore
 from graphstore.records import new_record
 from tests.support.stored import (
     BATCH,
@@ -14,6 +16,7 @@ from tests.support.stored import (
     member,
     put,
     record_of,
+    set_room,
     small_fit,
     with_origins,
 )
@@ -142,7 +145,7 @@ DAMAGE = {
 }
 
 
-def test_check_names_each_kind_of_damage(cli, store):
+def test_check_names_each_kind_of_damage(cli, store, monkeypatch):
     records = {name: new_record(small_fit(), name) for name in [*DAMAGE, "sound", "beheaded"]}
     add(store, list(records.values()))
     assert "Checked 16 runs" in cli("check").stdout
@@ -159,11 +162,28 @@ def test_check_names_each_kind_of_damage(cli, store):
     for name, (_, words) in DAMAGE.items():
         words = words.replace("ID", records[name].id)
         assert any(words in line.problem for line in found if line.run == name), found
+    with monkeypatch.context() as patch:
+        set_room(patch, 400)  # so many groups that Ladybug's go to other processes
+        assert (in_pairs := store.check()) == found and in_pairs.checked == 15
     output = cli("check", code=1).stdout
     assert "'lone'" in output and f"absent runs: '{records['beheaded'].id}'" in output
     store.delete(*DAMAGE)
     assert {line.run for line in store.check()} == {None}
     assert not any(records[name].id in repr(census(store)) for name in DAMAGE)
+
+
+def test_a_store_that_fails_in_the_middle_of_a_large_check_is_not_called_sound(monkeypatch):
+    def overwrite(stage, done, total):
+        if stage == "Checking" and not done:
+            Path("runs.db").write_text("a,b\n1,2\n")
+
+    with graphstore.open("runs.db") as store:
+        add(store, [new_record(small_fit(), f"r{n}") for n in range(8)])
+        set_room(monkeypatch, 1)
+        with pytest.raises(
+            TruncOptError, match=r"not a TruncOpt store\. Choose another `location`"
+        ):
+            store.check(progress=overwrite)
 
 
 def test_no_mistake_creates_a_store(cli, tmp_path):
