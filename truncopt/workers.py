@@ -3,15 +3,21 @@
 import functools
 import signal
 import threading
-from collections.abc import Callable, Iterator
+import warnings
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
 from contextlib import AbstractContextManager, contextmanager
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 from threadpoolctl import ThreadpoolController
 
+from .errors import TruncOptError
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 ROWS_AT_ONCE = 2**14
 
 _controller = functools.cache(ThreadpoolController)
@@ -37,6 +43,24 @@ def threads(count: int) -> Iterator[Any]:
     finally:
         abandoned.set()
         pool.shutdown(cancel_futures=True)
+
+
+def on_cores(
+    function: Callable[[Item], Result], items: Iterable[Item], way_out: str, **options: Any
+) -> Generator[Result, None, None]:
+    """A `map` over processes, with joblib's `options`. `way_out` is for a worker's death."""
+    from joblib import Parallel, delayed
+
+    outcomes = Parallel(batch_size=1, **options)(delayed(function)(item) for item in items)
+    try:
+        # Not `yield from`, which would close the outcomes before their warning is silenced.
+        for outcome in outcomes:  # noqa: UP028
+            yield outcome
+    except BrokenProcessPool:
+        raise TruncOptError(f"A worker died, perhaps for lack of memory. {way_out}") from None
+    finally:
+        with warnings.catch_warnings(action="ignore"):
+            outcomes.close()
 
 
 def in_pieces(

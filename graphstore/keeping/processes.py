@@ -3,13 +3,14 @@
 import gc
 import warnings
 from collections.abc import Callable, Generator, Iterable
-from concurrent.futures.process import BrokenProcessPool
+from contextlib import closing
+from functools import partial
 
-from joblib import Parallel, cpu_count, delayed
+from joblib import cpu_count
 
 from truncopt import TruncOptError
 from truncopt.errors import TruncOptWarning, unworded
-from truncopt.workers import leave_interrupts_to_caller
+from truncopt.workers import leave_interrupts_to_caller, on_cores
 
 from ..backends.contract import Item
 
@@ -21,23 +22,22 @@ def in_processes(
     work: Callable[[Item], list[str]], items: Iterable[Item]
 ) -> Generator[list[str], None, None]:
     """Like `map`. Closing it ends the workers."""
-    jobs = min(WORKERS, cpu_count())
-    parallel = Parallel(jobs, "loky", return_as="generator", batch_size=1, initializer=_prepare)
     failures: list[str] = []
-    outcomes = parallel(delayed(_attempt)(work, item) for item in items if not failures)
-    try:
+    outcomes = on_cores(
+        partial(_attempt, work),
+        (item for item in items if not failures),
+        way_out="Nothing was changed, so try again.",
+        n_jobs=min(WORKERS, cpu_count()),
+        backend="loky",
+        return_as="generator",
+        initializer=_prepare,
+    )
+    with closing(outcomes):
         for outcome in outcomes:
             if isinstance(outcome, str):
                 failures.append(outcome)  # to stop just as a task is handed out crashes joblib
             elif not failures:
                 yield outcome
-    except BrokenProcessPool:
-        raise TruncOptError(
-            "A worker died, perhaps for lack of memory. Nothing was changed, so try again."
-        ) from None
-    finally:
-        with warnings.catch_warnings(action="ignore"):  # of the tasks that were left undone
-            outcomes.close()
     if failures:
         raise TruncOptError(failures[0])
 

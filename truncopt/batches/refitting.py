@@ -1,8 +1,6 @@
 """Fitting the parts of a batch: here, on more cores, or on a Dask cluster, with equal results."""
 
-import warnings
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
@@ -15,7 +13,7 @@ from ..structure import Levels
 from ..tables.columns.ranks import check_fittable
 from ..tables.columns.ties import with_discrete
 from ..tables.table import Table
-from ..workers import leave_interrupts_to_caller
+from ..workers import leave_interrupts_to_caller, on_cores
 from .cluster import RESUME, on_cluster
 from .plans import Part
 
@@ -60,22 +58,11 @@ def runner(table: Table, *, jobs: int, scheduler: str | None, serial: bool) -> I
     elif serial or jobs == 1:
         yield lambda tasks: (fit_part(table, task, jobs) for task in tasks)
     else:
-        yield partial(_on_cores, table, jobs)
-
-
-def _on_cores(table: Table, jobs: int, tasks: Iterable[Task]) -> Iterator[Outcome]:
-    from joblib import Parallel, delayed
-
-    parallel = Parallel(
-        jobs, return_as="generator_unordered", batch_size=1, initializer=leave_interrupts_to_caller
-    )
-    outcomes = parallel(delayed(fit_part)(table, task) for task in tasks)
-    try:
-        # Not `yield from`, which would close the outcomes before their warning is silenced.
-        for outcome in outcomes:  # noqa: UP028
-            yield outcome
-    except BrokenProcessPool:
-        raise TruncOptError(f"A worker died, perhaps for lack of memory. {RESUME}") from None
-    finally:
-        with warnings.catch_warnings(action="ignore"):
-            outcomes.close()
+        yield partial(
+            on_cores,
+            partial(fit_part, table),
+            way_out=RESUME,
+            n_jobs=jobs,
+            return_as="generator_unordered",
+            initializer=leave_interrupts_to_caller,
+        )
