@@ -2,8 +2,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
+# Tests start Python many times, so it may keep its bytecode.
+PYTEST := PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadgroup
 
-.PHONY: install demo test test-neo4j lint commands wheel neo4j
+.PHONY: install demo test test-all test-neo4j lint commands wheel neo4j
 
 install: $(INSTALLED)
 
@@ -17,10 +19,14 @@ demo: $(INSTALLED)
 	@$(BIN)/python examples/demo.py
 
 test: $(INSTALLED)
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadgroup
+	@echo "This leaves out the slow tests and those on Neo4j. 'make test-all' runs them too."
+	$(PYTEST) -m "not slow and not neo4j"
+
+test-all: $(INSTALLED)
+	$(PYTEST)
 
 test-neo4j: $(INSTALLED)
-	TRUNCOPT_REQUIRE_NEO4J=1 $(MAKE) test
+	TRUNCOPT_REQUIRE_NEO4J=1 $(PYTEST) -m neo4j
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

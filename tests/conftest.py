@@ -1,5 +1,6 @@
 import json
 import os
+from collections import Counter
 
 import pytest
 from hypothesis import settings
@@ -17,11 +18,38 @@ settings.load_profile("quick")
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Tests on Neo4j go to one worker, so that one server is enough."""
+    """Mark the tests on Neo4j, and send them to one worker, so that one server is enough."""
     for item in items:
         parameters = getattr(getattr(item, "callspec", None), "params", {})
         if "neo4j" in item.fixturenames or parameters.get("location") == "neo4j":
+            item.add_marker(pytest.mark.neo4j)
+        if item.get_closest_marker("neo4j"):
             item.add_marker(pytest.mark.xdist_group("neo4j"))
+
+
+def skip_reasons(config):
+    """The number of skipped tests for each reason."""
+    reporter = config.pluginmanager.get_plugin("terminalreporter")
+    reports = reporter.stats.get("skipped", []) if reporter else []
+    return Counter(report.longrepr[2].removeprefix("Skipped: ") for report in reports)
+
+
+def skips_are_forbidden():
+    return bool(os.environ.get("TRUNCOPT_FORBID_SKIPS"))
+
+
+def pytest_terminal_summary(terminalreporter, config):
+    """Give one line for each reason to skip. `pytest -rs` lists the tests themselves."""
+    reasons = skip_reasons(config)
+    for reason, count in reasons.most_common():
+        terminalreporter.line(f"Skipped {count}: {reason}", yellow=True)
+    if reasons and skips_are_forbidden():
+        terminalreporter.line("This run fails, because TRUNCOPT_FORBID_SKIPS is set.", red=True)
+
+
+def pytest_sessionfinish(session, exitstatus):
+    if exitstatus == pytest.ExitCode.OK and skips_are_forbidden() and skip_reasons(session.config):
+        session.exitstatus = pytest.ExitCode.TESTS_FAILED
 
 
 @pytest.fixture(autouse=True)

@@ -155,7 +155,7 @@ def test_a_machine_without_docker_gets_no_warning(no_java, monkeypatch, tmp_path
     assert RuntimeWarning not in [w.category for w in recwarn]
 
 
-@pytest.mark.xdist_group("neo4j")
+@pytest.mark.neo4j
 def test_the_jars_take_over(engine):
     engine.refusals["version"] = "Docker is left out"
     if reason := why_unavailable():
@@ -171,7 +171,8 @@ def test_the_jars_take_over(engine):
 def test_pytest_shows_why_no_server_starts(engine, no_java, monkeypatch, required, code, outcome):
     engine.refusals["start"] = "denied for {password}"
     monkeypatch.setenv("TRUNCOPT_REQUIRE_NEO4J", required)
-    monkeypatch.delenv("PYTEST_ADDOPTS", raising=False)
+    for name in ("PYTEST_ADDOPTS", "TRUNCOPT_FORBID_SKIPS"):
+        monkeypatch.delenv(name, raising=False)
     test = f"{__file__}::test_an_image_at_hand_is_not_pulled"
     command = [sys.executable, "-m", "pytest", "-p", "no:cacheprovider", test]
     done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)

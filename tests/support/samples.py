@@ -17,7 +17,7 @@ def data_file(name):
     import pytest
 
     if not (DATA / name).exists():
-        pytest.skip(f"{name} is not in TRUNCOPT_DATA; docs/benchmarks.md says where to get it")
+        pytest.skip("TRUNCOPT_DATA lacks a public table; docs/benchmarks.md says where to get them")
     return DATA / name
 
 
