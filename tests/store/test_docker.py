@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 from neo4j import GraphDatabase
+from testcontainers.core.config import testcontainers_config
 
 from tests.support import neo4j_server
 from tests.support.docker_api import docker_api
@@ -22,8 +23,10 @@ def engine(monkeypatch, tmp_path):
     (tmp_path / "config.json").write_text("{}")
     monkeypatch.setenv("DOCKER_CONFIG", str(tmp_path))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    for name in ("DOCKER_TLS_VERIFY", "DOCKER_CERT_PATH"):
+    for name in ("DOCKER_TLS_VERIFY", "DOCKER_CERT_PATH", "DOCKER_AUTH_CONFIG"):
         monkeypatch.delenv(name, raising=False)
+    monkeypatch.setattr(testcontainers_config, "docker_auth_config", None)
+    monkeypatch.setattr(testcontainers_config, "hub_image_name_prefix", "")
     with docker_api() as engine:
         monkeypatch.setenv("DOCKER_HOST", engine.host)
         yield engine
@@ -64,17 +67,17 @@ def test_a_container_serves_on_loopback_only(neo4j, working, no_java):
         assert ask(server, "MATCH (m:Marker) RETURN m.n") == 7
         assert len(working.containers) == 1
 
-    [asked] = working.created
-    address, port = server.address.rsplit(":", 1)
-    assert address == "bolt://127.0.0.1"
+    [asked] = working.created  # and so no reaper
+    assert server.address == f"bolt://127.0.0.1:{working.port}"
+    assert asked["Labels"]["org.testcontainers"] == "true"
     assert working.pulled == [IMAGE] and asked["Image"] == IMAGE
-    assert asked["Env"] == [
+    assert sorted(asked["Env"]) == [
         f"NEO4J_AUTH=neo4j/{neo4j.password}",
         "NEO4J_dbms_usage__report_enabled=false",
     ]
     assert asked["HostConfig"] == {
         "NetworkMode": "default",
-        "PortBindings": {"7687/tcp": [{"HostIp": "127.0.0.1", "HostPort": port}]},
+        "PortBindings": {"7687/tcp": [{"HostIp": "127.0.0.1", "HostPort": ""}]},
     }
     [removal] = working.removed
     assert removal["force"] == removal["v"] == "True"
@@ -134,6 +137,28 @@ def test_a_container_that_is_never_ready_is_given_up(engine, no_java, monkeypatc
     warning, _ = failure()
     assert "not ready after 0 s:\nStarting..." in warning
     assert len(engine.removed) == 1
+
+
+def test_no_part_of_the_password_shows_in_a_long_log(engine, no_java, monkeypatch):
+    """testcontainers quotes the last 200 characters, which here begin inside the password."""
+    monkeypatch.setattr(neo4j_server, "START_WAIT", 0)
+    engine.logs_to_come = ["{password}" + "." * 188]
+    warning, error = failure()
+    assert "***..." in warning and engine.password[-12:] not in warning + error
+
+
+def test_a_users_testcontainers_settings_start_no_reaper_and_no_other_engine(
+    engine, no_java, monkeypatch
+):
+    with docker_api() as other:
+        monkeypatch.setattr(testcontainers_config, "tc_properties", {"tc.host": other.host})
+        monkeypatch.setattr(testcontainers_config, "ryuk_disabled", False)
+        failure()
+    assert not other.pulled and engine.pulled == [IMAGE]
+    [asked] = engine.created
+    assert asked["HostConfig"]["PortBindings"] == {
+        "7687/tcp": [{"HostIp": "127.0.0.1", "HostPort": ""}]
+    }
 
 
 def test_jars_that_fail_give_their_reason_too(engine, no_java, monkeypatch, tmp_path):

@@ -11,10 +11,13 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 from socketserver import BaseRequestHandler, ThreadingTCPServer
 from urllib.parse import parse_qsl, urlsplit
 
+# The last lines of Neo4j's start. testcontainers waits for the first of them.
+READY = "Remote interface available at http://localhost:7474/\nStarted."
 ROUTES = {
     "GET /version": "version",
     "GET /_ping": "ping",
     "GET /images/json": "images",
+    "GET /images/.+/json": "image",
     "POST /images/create": "pull",
     "POST /containers/create": "create",
     "POST /containers/([^/]+)/start": "start",
@@ -33,11 +36,12 @@ class Engine:
         self.pull_error = None
         self.refusals = {}  # a message for each route that fails
         self.exit_code = None
-        self.logs_to_come = ["Starting...", "Started."]  # one more line at each reading
+        self.logs_to_come = ["Starting...", READY]  # one more line at each reading
 
         self.pulled, self.created, self.removed = [], [], []
         self.containers = {}
         self.password = None
+        self.port = None  # the published port, once a container has started
         self._log, self._stack = [], stack
 
     def answer(self, method, path, query, body):
@@ -59,6 +63,9 @@ class Engine:
     def _images(self, query, body):
         return 200, [{"Id": "sha256:0"}] if self.has_image else []
 
+    def _image(self, query, body):
+        return (200, {"Id": "sha256:0"}) if self.has_image else (404, {"message": "No such image"})
+
     def _pull(self, query, body):
         self.pulled.append(f"{query['fromImage']}:{query['tag']}")
         if self.pull_error:
@@ -75,16 +82,29 @@ class Engine:
         return 201, {"Id": query["name"]}
 
     def _start(self, query, body, name):
+        [binding] = self.containers[name]["HostConfig"]["PortBindings"]["7687/tcp"]
+        address = "127.0.0.1", int(binding["HostPort"] or 0)
         if self.database:
-            [binding] = self.containers[name]["HostConfig"]["PortBindings"]["7687/tcp"]
-            relay = ThreadingTCPServer(("127.0.0.1", int(binding["HostPort"])), _Relay)
+            relay = ThreadingTCPServer(address, _Relay)
             relay.daemon_threads, relay.target = True, urlsplit(self.database)
             self._stack.enter_context(_serving(relay))
+            self.port = relay.server_address[1]
+        else:  # a port that is ours, but where nothing listens
+            closed = self._stack.enter_context(socket.socket())
+            closed.bind(address)
+            self.port = closed.getsockname()[1]
         return 204, b""
 
     def _inspect(self, query, body, name):
-        state = {"Running": self.exit_code is None, "ExitCode": self.exit_code or 0}
-        return 200, {"Id": name, "State": state, "Config": {"Tty": False}}
+        running = self.exit_code is None
+        status = "running" if running else "exited"
+        published = [{"HostIp": "127.0.0.1", "HostPort": str(self.port)}]
+        return 200, {
+            "Id": name,
+            "State": {"Status": status, "Running": running, "ExitCode": self.exit_code or 0},
+            "Config": {"Tty": False},
+            "NetworkSettings": {"Ports": {"7687/tcp": published} if self.port else {}},
+        }
 
     def _logs(self, query, body, name):
         if self.logs_to_come:

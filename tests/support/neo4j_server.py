@@ -1,4 +1,4 @@
-"""A real Neo4j on loopback: in a Docker container, or else from its Maven Central jars.
+"""A real Neo4j on loopback: through testcontainers, or else from its Maven Central jars.
 
 `make neo4j` runs this module, to serve a lasting database without Docker.
 """
@@ -23,6 +23,7 @@ from platformdirs import user_cache_path, user_data_path
 VERSION = "5.26.30"
 IMAGE = f"neo4j:{VERSION}-community"
 START_WAIT = 180
+POLL_INTERVAL = 0.2
 DOCKER_SOCKET = Path("/var/run/docker.sock")
 OPENS = [f"--add-opens=java.base/{p}=ALL-UNNAMED" for p in ("java.nio", "java.io", "sun.nio.ch")]
 QUICK_START = ["-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1"]
@@ -122,39 +123,16 @@ def _why_no_jars():
 
 @contextmanager
 def _container_server(password):
-    # Not testcontainers: its reaper listens on every interface, and it guesses the host's address.
     import docker
-    import neo4j
 
     # Our own name lets us remove a container even if the answer to its creation is lost.
-    name, port = f"truncopt-test-{secrets.token_hex(6)}", free_port()
-    server = Server(f"bolt://127.0.0.1:{port}", password)
-    with closing(docker.from_env()) as client:
-        if not client.api.images(IMAGE):
-            # A pull that fails midway has status 200, and `images.pull` drops its reason.
-            for event in client.api.pull(IMAGE, stream=True, decode=True):
-                if "error" in event or "errorDetail" in event:
-                    reason = event.get("error") or event["errorDetail"].get("message")
-                    raise RuntimeError(f"{IMAGE} cannot be pulled: {reason}")
+    name = f"truncopt-test-{secrets.token_hex(6)}"
+    container = _loopback_container(name, password)
+    with closing(container.get_docker_client().client) as client:
+        _pull(client, container.image)
         try:
-            container = client.containers.create(
-                IMAGE,
-                name=name,
-                environment={
-                    "NEO4J_AUTH": f"neo4j/{password}",
-                    "NEO4J_dbms_usage__report_enabled": "false",
-                },
-                ports={"7687/tcp": ("127.0.0.1", port)},
-            )
-            container.start()
-            _await_start(container)
-            # The loopback of a remote engine is not ours, and waiting would not change that.
-            try:
-                with neo4j.GraphDatabase.driver(server.address, auth=("neo4j", password)) as driver:
-                    driver.verify_connectivity()
-            except neo4j.exceptions.ServiceUnavailable as error:
-                raise RuntimeError(f"it started, but not at {server.address}: {error}") from None
-            yield server
+            _start(container)
+            yield Server(container.get_connection_url(), password)
         finally:
             try:
                 client.api.remove_container(name, v=True, force=True)
@@ -164,21 +142,61 @@ def _container_server(password):
                 _warn(f"The container {name} was not removed: {_hide(password, error)}")
 
 
-def _await_start(container):
-    deadline = time.monotonic() + START_WAIT
-    while True:
-        # The state comes first, so that the log of a stopped container is complete.
-        container.reload()
-        state = container.attrs["State"]
-        # Whole lines, so that no cut leaves part of a password unhidden.
-        log = container.logs(tail=40).decode(errors="replace")
-        if not state["Running"]:
-            raise RuntimeError(f"the container exited with code {state['ExitCode']}:\n{log}")
-        if "Started." in log:
-            return
-        if time.monotonic() >= deadline:
-            raise RuntimeError(f"the container was not ready after {START_WAIT} s:\n{log}")
-        time.sleep(0.2)
+def _loopback_container(name, password):
+    """A `Neo4jContainer`, not yet started, that only this machine can reach."""
+    from testcontainers.community.neo4j import Neo4jContainer
+    from testcontainers.core.config import ConnectionMode
+    from testcontainers.core.config import testcontainers_config as config
+
+    # The reaper is a second container, which listens on every interface.
+    config.ryuk_disabled = True
+    # Otherwise testcontainers guesses the host's address, and may take a gateway's.
+    config.tc_host_override = "127.0.0.1"
+    config.connection_mode_override = ConnectionMode.docker_host
+    # This setting would replace the engine that has just answered with another.
+    config.tc_properties.pop("tc.host", None)
+    config.max_tries, config.sleep_time = START_WAIT / POLL_INTERVAL, POLL_INTERVAL
+
+    container = Neo4jContainer(IMAGE, username="neo4j", password=password, name=name)
+    container.with_env("NEO4J_dbms_usage__report_enabled", "false")
+    # `with_bind_ports` takes no address. With None for the port, the engine picks a free one.
+    container.ports = {"7687/tcp": ("127.0.0.1", None)}
+    # Where the tests run in a container themselves, Neo4j would otherwise join its network.
+    return container.with_kwargs(network=None)
+
+
+def _pull(client, image):
+    """A pull that fails midway has status 200, and testcontainers' own pull drops its reason."""
+    if client.api.images(image):
+        return
+    for event in client.api.pull(image, stream=True, decode=True):
+        if "error" in event or "errorDetail" in event:
+            reason = event.get("error") or event["errorDetail"].get("message")
+            raise RuntimeError(f"{image} cannot be pulled: {reason}")
+
+
+def _start(container):
+    import neo4j
+
+    try:
+        container.start()
+    except neo4j.exceptions.ServiceUnavailable as error:
+        # The loopback of a remote engine is not ours.
+        address = container.get_connection_url()
+        raise RuntimeError(f"it started, but not at {address}: {error}") from None
+    except (TimeoutError, RuntimeError):
+        # testcontainers gives no log, or cuts it anywhere, which could show part of the password.
+        raise RuntimeError(_why_not_ready(container.get_wrapped_container())) from None
+
+
+def _why_not_ready(container):
+    # The state comes first, so that the log of a stopped container is complete.
+    container.reload()
+    state = container.attrs["State"]
+    log = container.logs(tail=40).decode(errors="replace")
+    if state["Running"]:
+        return f"the container was not ready after {START_WAIT} s:\n{log}"
+    return f"the container exited with code {state['ExitCode']}:\n{log}"
 
 
 @contextmanager
@@ -198,7 +216,7 @@ def jar_server(home, port, password):
         while "Started." not in log.read_text():
             if process.poll() is not None or time.monotonic() > deadline:
                 raise RuntimeError(f"Neo4j did not start:\n{log.read_text()[-3000:]}")
-            time.sleep(0.2)
+            time.sleep(POLL_INTERVAL)
         yield Server(f"bolt://127.0.0.1:{port}", password, home, process)
     finally:
         process.terminate()
