@@ -2,7 +2,6 @@
 
 import os
 import re
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -14,28 +13,67 @@ import graphstore
 import truncopt
 from tests.support.reference import reference
 from tests.support.samples import ROOT
+from tests.support.tables import needs_r
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(sh|python|r)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 RUNNERS = {"sh": ["bash", "-eo", "pipefail", "-c"], "r": ["Rscript", "-e"]}
 
 
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda page: page.name
-)
-def test_the_examples_run(page, monkeypatch, capsys):
+def examples(page):
+    """The language and the code of each block. Those that call make are left to .ci/newcomer."""
+    blocks = BLOCK.findall(page.read_text())
+    return [(language, code) for language, code in blocks if not code.startswith("make ")]
+
+
+def pages_with(*languages):
+    return [
+        pytest.param(page, id=page.name)
+        for page in PAGES
+        if any(language in languages for language, _ in examples(page))
+    ]
+
+
+@pytest.fixture
+def run_examples(monkeypatch):
     load_breast_cancer(as_frame=True).data.to_csv("wdbc.csv", index=False)
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
-    scope = {}
-    for language, code in BLOCK.findall(page.read_text()):
-        if language == "python":
-            exec(compile(code, page.name, "exec"), scope)
-        elif not code.startswith("make ") and shutil.which(RUNNERS[language][0]):  # CI runs make
-            done = subprocess.run([*RUNNERS[language], code], capture_output=True, text=True)
-            assert done.returncode == 0, f"{code}\n{done.stderr}"
+
+    def run(page, blocks):
+        scope = {}
+        for language, code in blocks:
+            if language == "python":
+                exec(compile(code, page.name, "exec"), scope)
+            else:
+                done = subprocess.run([*RUNNERS[language], code], capture_output=True, text=True)
+                assert done.returncode == 0, f"{code}\n{done.stderr}"
+
+    return run
+
+
+@pytest.mark.parametrize("page", pages_with("sh", "python"))
+def test_the_examples_run(page, run_examples, capsys):
+    """The R blocks are left out even where R is installed, so that no example can depend on one."""
+    run_examples(page, [(language, code) for language, code in examples(page) if language != "r"])
     printed = capsys.readouterr().out
     for quote in re.findall(r"(?:^> .*\n)+", page.read_text(), re.MULTILINE):
         assert " ".join(line[2:] for line in quote.splitlines()) in printed
+
+
+@needs_r
+@pytest.mark.parametrize("page", pages_with("r"))
+def test_the_examples_in_r_run(page, run_examples):
+    blocks = examples(page)
+    last = max(index for index, (language, _) in enumerate(blocks) if language == "r")
+    run_examples(page, blocks[: last + 1])
+
+
+def test_ci_runs_the_examples_that_call_make():
+    blocks = [code for page in PAGES for _, code in BLOCK.findall(page.read_text())]
+    lines = [line for code in blocks if code.startswith("make ") for line in code.splitlines()]
+    commands = [line.partition("#")[0].strip() for line in lines]
+    script = (ROOT / ".ci" / "newcomer").read_text()
+    assert commands == re.findall(r"^time (make .*)", script, re.MULTILINE) != []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
