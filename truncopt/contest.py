@@ -10,10 +10,9 @@ from .model import Fit
 from .questions.significance import Lead
 from .questions.vuong import leads
 from .scoring import was_fitted_on
-from .settings import Progress, Ties
-from .tables.columns.ties import with_discrete
+from .settings import Progress
+from .tables.as_fitted import read_as_fitted, weight_columns
 from .tables.options import ReadOptions
-from .tables.reading import read_variables
 from .tables.table import Table
 
 
@@ -65,17 +64,13 @@ def _entrants(fits: Mapping[str, Fit]) -> dict[str, Fit]:
 
 def _read(fits: list[Fit], data: Any, reading: ReadOptions) -> Table:
     """One likelihood for all: a variable that any run takes as discrete is so for each."""
-    weights = {fit.settings.weights for fit in fits} - {None}
-    if len(weights) > 1:
+    runs = [fit.settings for fit in fits]
+    if len(weights := weight_columns(runs)) > 1:
         raise TruncOptError(
-            f"The runs weigh their rows by different columns, {quoted(sorted(map(str, weights)))}, "
+            f"The runs weigh their rows by different columns, {quoted(weights)}, "
             "and so aim at different things. Test runs with the same `--weights`."
         )
-    if not reading.get("missing") and any(fit.settings.missing for fit in fits):
-        reading = {**reading, "missing": "pairwise"}
-    usual, like = next(iter(weights), None), [fit.settings for fit in fits]
-    table = read_variables(data, fits[0].variables, reading, None, usual, like=like)
-    return with_discrete(table, Ties("auto"), {name for fit in fits for name in fit.discrete})
+    return read_as_fitted(data, fits[0].variables, runs, {**reading, "ties": "auto"})
 
 
 def _parameters(fit: Fit) -> float:

@@ -29,13 +29,13 @@ class Ensemble:
         self, data: Any, *, level: int | None = None, **options: Unpack[LoglikOptions]
     ) -> float:
         """As `Fit.loglik`, but on complete rows only."""
-        from .questions.likelihood import mixture_loglik, table_as_fitted
+        from .questions.likelihood import mixture_loglik
+        from .tables.as_fitted import read_for_likelihood
 
         check_known(options, LoglikOptions)
         model = mixture_of(self.fits).at(level)
-        return mixture_loglik(
-            model.vines, table_as_fitted(data, self.variables, model.settings, options)
-        )
+        table = read_for_likelihood(data, self.variables, [model.settings], options)
+        return mixture_loglik(model.vines, table)
 
     @spelled_out
     def simulate(

@@ -1,9 +1,11 @@
 """Weighing a stored structure on a table, and telling which weights can be compared."""
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from .errors import warn
 from .model import Fit
 from .provenance import Dataset
 from .settings import Progress, Settings, silent
@@ -35,6 +37,33 @@ def yardstick(dataset: Dataset, how: Any, level: int) -> Yardstick:
     return Yardstick(
         dataset.fingerprint, how.estimator, how.families, seed, top, frozenset(how.discrete)
     )
+
+
+def read_for_score(
+    data: Any, fits: Sequence[Fit], asked: Settings, options: Mapping[str, Any]
+) -> tuple["Table", Settings]:
+    """One table for runs on the same variables, and the settings under which it is weighed.
+
+    The table is read as the runs read their own, as far as the `asked` estimator allows.
+    """
+    from .tables.as_fitted import read_for_likelihood
+
+    runs, options = [fit.settings for fit in fits], dict(options)
+    if asked.estimator == "grid":  # It takes complete rows at their average ranks.
+        runs = [replace(run, missing=None, discrete=()) for run in runs]
+    elif all(run.estimator in (None, "grid") for run in runs):  # These made no choice about ties.
+        options["ties"] = options.get("ties") or "auto"
+    table = read_for_likelihood(data, fits[0].variables, runs, options)
+    weighted_by = next((name for name, role in table.columns_left_out if role == "weights"), None)
+    if weighted_by and asked.estimator in ("knn", "grid"):
+        warn(
+            f"The {asked.estimator} estimator takes no observation weights, so all rows whose "
+            f"{weighted_by!r} is above 0 weigh the same. `--estimator copula` uses the weights."
+        )
+        table, weighted_by = replace(table, weights=None), None
+    pairwise = options.get("missing") is None and any(run.missing for run in runs)
+    missing = "pairwise" if pairwise else asked.missing
+    return table, replace(asked, weights=asked.weights or weighted_by, missing=missing)
 
 
 def reweigh(fit: Fit, table: "Table", settings: Settings, progress: Progress) -> Fit:

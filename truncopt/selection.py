@@ -35,7 +35,7 @@ def prepared(
     if variables is None:
         table = read_table(data, weights=weights, **reading)
     else:
-        table = read_variables(data, variables, reading, weights, in_own_order=True)
+        table = read_variables(data, variables, reading, weights, purpose="refit")
     announce(table, asked.ties)
     return with_discrete(table, asked.ties)
 

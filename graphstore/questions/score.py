@@ -8,11 +8,10 @@ from truncopt import Fit, TruncOptError
 from truncopt.api import ScoreOptions
 from truncopt.batches.plans import Part
 from truncopt.errors import warn
-from truncopt.keywords import check_known, picked
+from truncopt.keywords import check_known
 from truncopt.rows import Rows
-from truncopt.scoring import SEEDED, held_out_loglik, reweigh
+from truncopt.scoring import SEEDED, held_out_loglik, read_for_score, reweigh
 from truncopt.settings import Progress, checked_request
-from truncopt.tables.options import ReadOptions
 
 from ..backends.contract import Backend
 from ..graph.editing import set_scores
@@ -51,33 +50,29 @@ def score_runs(
     progress: Progress,
 ) -> Rows[Scored]:
     from truncopt.questions.likelihood import mixture_loglik
-    from truncopt.tables.columns.ties import announce, with_discrete
-    from truncopt.tables.reading import read_variables
 
     check_known(options, ScoreOptions)
     asked = checked_request({"estimator": estimator, **options})
-    settings = asked.settings
-    reading = picked(options, ReadOptions)
     members = [] if batch is None else filtered_runs(backend, {"batch": batch})
     records = records_of(backend, [*runs, *members])
     if not records:
         raise TruncOptError("There is nothing to score. Name a run, or a `--batch`.")
-    columns = {frozenset(record.fit.variables): record.fit.variables for record in records}
-    if len(columns) > 1 and isinstance(data, str) and data == "-":
+    by_variables: dict[frozenset[str], list[Fit]] = {}
+    for record in records:
+        by_variables.setdefault(frozenset(record.fit.variables), []).append(record.fit)
+    if len(by_variables) > 1 and isinstance(data, str) and data == "-":
         raise TruncOptError("Runs on different variables need a file, not standard input.")
-    tables, discrete = {}, {name for record in records for name in record.fit.discrete}
-    for key, names in columns.items():
-        like = [r.fit.settings for r in records if frozenset(r.fit.variables) == key]
-        table = read_variables(data, names, reading, settings.weights, like=like)
-        announce(table, asked.ties)
-        tables[key] = with_discrete(table, asked.ties, discrete)
+    tables = {
+        variables: read_for_score(data, fits, asked.settings, options)
+        for variables, fits in by_variables.items()
+    }
     if len(tables) > 1:
         warn("These runs have different variables, so their weights are not comparable.")
     elif estimator == "grid" and len({record.fit.level for record in records}) > 1:
         warn("Weights under grid are not comparable between different top levels.")
     scores = {}
     for record in records:
-        table = tables[frozenset(record.fit.variables)]
+        table, settings = tables[frozenset(record.fit.variables)]
         weighed = reweigh(record.fit, table, settings, progress)
         held_out = None if _sampled_from(record, table) else held_out_loglik(record.fit, table)
         scores[record.id] = _score(weighed, held_out)
@@ -90,7 +85,7 @@ def score_runs(
     ]
     if batch is not None and mixed:
         unseen = all(scores[record.id].held_out_loglik is not None for record in mixed)
-        table = tables[frozenset(mixed[0].fit.variables)]
+        table, _ = tables[frozenset(mixed[0].fit.variables)]
         loglik = mixture_loglik([record.fit.levels for record in mixed], table) if unseen else None
         level = max(record.fit.level for record in mixed)
         lines.append(Scored(batch, level, len(table.values), estimator, None, None, None, loglik))

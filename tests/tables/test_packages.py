@@ -49,6 +49,13 @@ def test_a_transport_file_that_is_cut_among_its_rows_is_refused():
     assert "cut short" in refusal(packaged(FRAME, "xpt")[:-100])
 
 
+@needs_r
+def test_an_unordered_factor_of_numbers_draws_a_warning():
+    FRAME.to_csv("in.csv", index=False)
+    run_r('x <- read.csv("in.csv"); x$region <- factor(c(3, 1, 2, 2)); saveRDS(x, "x.rds")')
+    assert "'region' is an unordered category" in read(Path("x.rds"))[1]
+
+
 def test_a_missing_extra_is_named(monkeypatch):
     content = packaged(FRAME, "sav")
     monkeypatch.setitem(sys.modules, "pyreadstat", None)

@@ -10,8 +10,8 @@ from ..model import Fit
 from ..provenance import Dataset
 from ..questions.blocks import Indices
 from ..settings import Progress
+from ..tables.as_fitted import read_as_fitted
 from ..tables.options import ReadOptions
-from ..tables.reading import read_variables
 from ..tables.table import Table
 from .plans import window_label
 
@@ -38,10 +38,9 @@ def recover(
     """`sample` is any of the runs. Fingerprints catch a misread, so gaps need not be refused."""
     group = next((n for n, why in sample.origin.columns_left_out if why == "group"), None)
     reading = {**reading, "missing": reading.get("missing") or sample.settings.missing or "drop"}
-    settings = sample.settings
-    table = read_variables(
-        data, sample.variables, reading, settings.weights, like=[settings], group=group
-    )
+    # The weights are part of each fingerprint, so a table without them is refused by that name.
+    options = {**reading, "weights": sample.settings.weights}
+    table = read_as_fitted(data, sample.variables, [sample.settings], options, group=group)
     if group is None:
         parts = _windows(table, members, planned, progress)
     else:

@@ -4,7 +4,8 @@ The test is the generalised covariance measure (Shah and Peters, 2020): regress 
 given variables, and ask whether the products of the residuals have mean zero. It is run on the
 residuals of the normal scores and on their sizes, so it sees dependence of spread and U shapes too.
 Šidák's rule joins the four parts, with most weight on the plain correlation. In a time series,
-Bartlett's factor widens each standard error.
+Bartlett's factor widens each standard error. Observation weights enter the ranks, the regressions
+and the mean of the products, whose variance is then a sandwich estimate.
 """
 
 import math
@@ -20,7 +21,7 @@ from ..estimators.sample import Floats, pseudo_observations
 from ..linalg import log_determinant, svd, whitening
 from ..settings import Progress, silent
 from ..tables.columns.ties import heavily_tied
-from ..tables.table import Table
+from ..tables.table import Table, effective_rows
 from .separation import Names
 from .serial import visible_autocorrelations, warn_if_persistent
 
@@ -34,7 +35,7 @@ SHARES = np.array([0.7, 0.1, 0.1, 0.1])  # of the level
 
 def measure(table: Table, a: Names, b: Names, given: Names) -> tuple[float, float]:
     """The conditional mutual information of two sets in bits, and the test's p-value."""
-    residuals = _Residuals(_scores(table), given, (*a, *b), heavily_tied(table))
+    residuals = _Residuals(_scores(table), given, (*a, *b), heavily_tied(table), table.weights)
     parts = np.array([residuals.against(name, b) for name in a])
     warn_if_persistent(residuals.rows, residuals.largest_factor)
     joint = residuals.entropy(a) + residuals.entropy(b) - residuals.entropy((*a, *b))
@@ -58,7 +59,8 @@ def measure_pairs(
     found, factor = np.zeros((2, len(statements))), 1.0
     for done, (given, pairs) in enumerate(groups.items()):
         progress("Testing", done, len(groups))
-        residuals = _Residuals(scores, given, sorted(set(pairs).union(*pairs.values())), tied)
+        names = sorted(set(pairs).union(*pairs.values()))
+        residuals = _Residuals(scores, given, names, tied, table.weights)
         for a, others in pairs.items():
             found[:, list(others.values())] = residuals.against(a, list(others))
         factor = max(factor, residuals.largest_factor)
@@ -72,7 +74,7 @@ def _around_gaps(
     found = {}
     for index, (a, b, given) in enumerate(statements):
         progress("Testing", index, len(statements))
-        if len((rows := table.complete((a, b, *given))).values) >= _needed_rows(given):
+        if (rows := table.complete((a, b, *given))).effective_rows >= _needed_rows(given):
             found[index] = measure(rows, (a,), (b,), given)
     adjusted = holm(np.array([p_value for _, p_value in found.values()])).tolist()
     lines = {
@@ -103,24 +105,36 @@ def _sidak(smallest: Floats, tests: float | Floats) -> Floats:
 
 
 def _scores(table: Table) -> dict[str, Floats]:
-    return dict(zip(table.variables, ndtri(pseudo_observations(table.values)).T, strict=True))
+    scores = ndtri(pseudo_observations(table.values, table.weights))
+    return dict(zip(table.variables, scores.T, strict=True))
 
 
 class _Residuals:
     """What the given variables leave unexplained of each variable, and of its spread."""
 
     def __init__(
-        self, scores: dict[str, Floats], given: Names, names: Sequence[str], tied: Collection[str]
+        self,
+        scores: dict[str, Floats],
+        given: Names,
+        names: Sequence[str],
+        tied: Collection[str],
+        weights: Floats | None,
     ) -> None:
         self._tied = tied
-        values = np.array([scores[name] for name in names])
-        self.rows = rows = values.shape[1]
-        if rows < (needed := _needed_rows(given)):
+        self.rows = rows = len(scores[names[0]])
+        effective = rows if weights is None else effective_rows(weights)
+        if effective < (needed := _needed_rows(given)):
+            has = f"has {rows}" if weights is None else f"has an effective size of {effective:.0f}"
             raise TruncOptError(
-                f"The test needs at least {needed} complete rows, and the table has {rows}. "
+                f"The test needs at least {needed} complete rows, and the table {has}. "
                 "Bring more rows, or leave out `--data`."
             )
-        basis = _basis(np.array([scores[name] for name in sorted(given)]).reshape(-1, rows).T)
+        # Weighted least squares is the ordinary kind, on rows scaled by the roots of their weights.
+        weights = np.ones(rows) if weights is None else weights / weights.mean()
+        roots = np.sqrt(weights)
+        values = np.array([scores[name] for name in names]) * roots
+        regressors = np.array([scores[name] for name in sorted(given)]).reshape(-1, rows).T
+        basis = _basis(regressors, roots, int(effective))
         # A fit shrinks the residuals of the rows that it leans on.
         self._inflation = 1 / np.maximum(1 - (basis**2).sum(axis=1), NEGLIGIBLE)
         location = _unexplained(values, basis)
@@ -128,13 +142,15 @@ class _Residuals:
         both = np.stack([location, spread], axis=1)
         self._of = dict(zip(names, both, strict=True))
         self._memory = dict(zip(names, visible_autocorrelations(both), strict=True))
-        self._freedom, self.largest_factor = rows - basis.shape[1], 1.0
+        self._freedom, self.largest_factor = effective - basis.shape[1], 1.0
+        # The variance of a correlation of residuals that are independent.
+        self._null_variance = float((weights**2 * self._inflation).mean()) / rows
 
     def against(self, name: str, others: Sequence[str]) -> tuple[Floats, Floats]:
         """The information and the p-value of one variable with each of the others."""
         one, rest = self._of[name], np.concatenate([self._of[other] for other in others])
         correlations = (rest @ one.T).reshape(-1, 4)
-        usual = self._inflation.mean() / self.rows
+        usual = self._null_variance
         squares = (rest**2 @ (one**2 * self._inflation).T).reshape(-1, 4)
         errors = np.sqrt(np.maximum(squares - usual * correlations**2, 0))
         # Where two rare events never met, the products hardly vary, and would look certain.
@@ -164,19 +180,19 @@ def _unexplained(values: Floats, basis: Floats) -> Floats:
     return np.asarray(residuals / scale, dtype=np.float64)
 
 
-def _basis(scores: Floats) -> Floats:
+def _basis(scores: Floats, root_weights: Floats, effective_size: int) -> Floats:
     """An orthonormal basis for smooth functions of the scores: linear terms, and a radial cubic
     spline with more knots for more rows and variables."""
     rows, size = scores.shape
-    linear = _leading(np.c_[np.ones(rows), scores])
+    linear = _leading(np.c_[np.ones(rows), scores] * root_weights[:, None])
     if not size:
         return linear
     # Given variables are strongly correlated, and what matters is how they differ.
     white = whitening(np.atleast_2d(np.cov(scores.T)), NEGLIGIBLE)
-    count = min(round(2 * size * math.sqrt(rows)), rows // 4, MOST_KNOTS)
-    spline = cdist(scores @ white, _knots(scores, count) @ white) ** 3
+    count = min(round(2 * size * math.sqrt(effective_size)), effective_size // 4, MOST_KNOTS)
+    spline = cdist(scores @ white, _knots(scores, count) @ white) ** 3 * root_weights[:, None]
     # Each term costs a row, so a short table keeps only the smoothest.
-    kept = max(round(rows**2 / SQUARED_ROWS_A_TERM), math.comb(size + 2, 2))
+    kept = max(round(effective_size**2 / SQUARED_ROWS_A_TERM), math.comb(size + 2, 2))
     return np.hstack([linear, _leading(spline, linear)[:, :kept]])
 
 

@@ -217,14 +217,14 @@ def _with_evidence(
     answer: Independence, data: Any, reading: ReadOptions, settings: Settings
 ) -> Independence:
     """A linked pair without a given set is tested given the rest of the cluster that links it."""
-    from ..tables.reading import read_variables
+    from ..tables.as_fitted import read_as_fitted
     from .evidence import measure
 
     sides = answer.a + answer.b
     given = answer.given
     if given is None:
         given = tuple(sorted(name for name in answer.cluster or () if name not in sides))
-    table = read_variables(data, sides + given, reading, like=[settings]).complete(sides + given)
+    table = read_as_fitted(data, sides + given, [settings], reading).complete(sides + given)
     found = measure(table, answer.a, answer.b, given)
     return replace(answer, evidence=Evidence(given, len(table.values), *found))
 
@@ -246,16 +246,14 @@ def _checked_against(
     implied: list[Implied], data: Any, reading: ReadOptions, settings: Settings, progress: Progress
 ) -> Rows[Implied]:
     """The statements with their evidence, the most contradicted first."""
-    from ..tables.reading import read_variables
+    from ..tables.as_fitted import read_as_fitted
     from .evidence import measure_pairs
 
     statements = [(row.a, row.b, row.given) for row in implied]
     if not statements:
         return Rows()
     needed = sorted({name for a, b, given in statements for name in (a, b, *given)})
-    found = measure_pairs(
-        read_variables(data, needed, reading, like=[settings]), statements, progress
-    )
+    found = measure_pairs(read_as_fitted(data, needed, [settings], reading), statements, progress)
     rows = [
         Checked(*said, *figures) for said, figures in zip(statements, found, strict=True) if figures
     ]

@@ -9,12 +9,9 @@ from scipy.special import logsumexp
 from ..errors import TruncOptError, warn
 from ..estimators.pair_data import Pair
 from ..estimators.sample import Floats, Sample
-from ..keywords import picked
-from ..settings import Settings, Ties, checked_ties, checked_weights
+from ..settings import Settings
 from ..structure import Cluster, Levels
-from ..tables.columns.ties import announce, with_discrete
-from ..tables.options import ReadOptions
-from ..tables.reading import read_variables
+from ..tables.as_fitted import read_for_likelihood
 from ..tables.table import Table
 from ..vinecopulib import to_bicop
 
@@ -30,24 +27,8 @@ def data_loglik(
             "`truncopt score` fits them to its structure."
         )
     level = levels.resolve(level)
-    return table_loglik(levels, level, table_as_fitted(data, levels.variables, settings, options))
-
-
-def table_as_fitted(
-    data: Any, names: Sequence[str], settings: Settings, options: Mapping[str, Any]
-) -> Table:
-    """What `options` leave open is as in the fit."""
-    reading = picked(options, ReadOptions)
-    reading["missing"] = reading["missing"] or settings.missing
-    weights = checked_weights(options.get("weights"))
-    table = read_variables(data, names, reading, weights, settings.weights, like=[settings])
-    ties = checked_ties(options, "average")
-    if not options.get("ties"):
-        own = (name for name in settings.discrete if name not in ties.continuous)
-        ties = Ties(ties.mode, (*own, *ties.discrete), ties.continuous)
-    table = with_discrete(table, ties, settings.discrete)
-    announce(table, ties)
-    return table
+    table = read_for_likelihood(data, levels.variables, [settings], options)
+    return table_loglik(levels, level, table)
 
 
 def mixture_loglik(vines: Sequence[Levels], table: Table) -> float:

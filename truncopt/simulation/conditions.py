@@ -9,16 +9,34 @@ from ..errors import TruncOptError, unknown
 
 Conditions = Mapping[str, Any] | Iterable[str] | str | None
 WRITTEN = re.compile(r"(.*?)\s*(<=|>=|==|[<>=])\s*([^<>=]*?)\s*", re.DOTALL)
+AFTER_NAME = re.compile(r"\s*(<=|>=|==|[<>=])\s*(.*?)\s*", re.DOTALL)
 
 
 class Condition(NamedTuple):
+    """A comparison of a variable with a value, which is a number, a quantile or a label.
+
+    Only the variable's margin can tell which, since a category may be called "Q1" or "4".
+    """
+
     name: str
     relation: str  # =, <, >, <= or >=
-    number: float
-    is_quantile: bool = False
+    value: Any
 
     def __str__(self) -> str:
-        return f"{self.name}{self.relation}{'q' * self.is_quantile}{self.number:.12g}"
+        number, is_quantile = self.as_number()
+        shown = self.value if math.isnan(number) else f"{'q' * is_quantile}{number:.12g}"
+        return f"{self.name}{self.relation}{shown}"
+
+    def as_number(self) -> tuple[float, bool]:
+        """The value as a number, or NaN, and whether that is the probability of a quantile."""
+        is_quantile = isinstance(self.value, str) and self.value[:1] in ("q", "Q")
+        try:
+            number = float(self.value[1:] if is_quantile else self.value)
+        except (TypeError, ValueError):
+            return math.nan, False
+        if not math.isfinite(number) or (is_quantile and not 0 < number < 1):
+            return math.nan, False
+        return number, is_quantile
 
 
 def parsed(conditions: Conditions, known: Collection[str]) -> list[list[Condition]]:
@@ -33,41 +51,32 @@ def parsed(conditions: Conditions, known: Collection[str]) -> list[list[Conditio
         found = [_of_value(name, value) for name, value in dict(conditions).items()]  # type: ignore[arg-type]
     else:
         several = isinstance(conditions, Iterable) and not isinstance(conditions, str)
-        found = [[_of_text(text)] for text in (conditions if several else [conditions])]
+        found = [[_of_text(text, known)] for text in (conditions if several else [conditions])]
     for first, *_ in found:
         if first.name not in known:
             raise unknown("variable", first.name, known)
     return found
 
 
-def _of_text(text: object) -> Condition:
+def _of_text(text: object, known: Collection[str]) -> Condition:
     if not isinstance(text, str) or not (match := WRITTEN.fullmatch(text)):
         raise TruncOptError(
             f"Write a condition as NAME=3.2, NAME<3.2 or NAME>q0.99, not as {text!r}. "
             "A shell needs quotes around it."
         )
-    return _condition(match[1], match[2].replace("==", "="), match[3])
+    name, relation, value = match.groups()
+    if name not in known:  # The last sign may belong to a label, as in "age=<18".
+        for start in sorted(filter(text.startswith, known), key=len):
+            if rest := AFTER_NAME.fullmatch(text, len(start)):
+                name, (relation, value) = start, rest.groups()
+    return Condition(name, relation.replace("==", "="), value)
 
 
 def _of_value(name: str, value: Any) -> list[Condition]:
     if not isinstance(value, tuple | list):
-        return [_condition(name, "=", value)]
+        return [Condition(name, "=", value)]
     ends = zip("><", value, (-math.inf, math.inf), strict=False)
-    found = [_condition(name, sign, end) for sign, end, far in ends if end not in (None, far)]
+    found = [Condition(name, sign, end) for sign, end, far in ends if end not in (None, far)]
     if len(value) != 2 or not found:
         raise TruncOptError(f"Write the range of {name!r} as (low, high), with one None at most.")
     return found
-
-
-def _condition(name: str, relation: str, value: Any) -> Condition:
-    is_quantile = isinstance(value, str) and value[:1] in ("q", "Q")
-    try:
-        number = float(value[is_quantile:] if isinstance(value, str) else value)
-    except (TypeError, ValueError):
-        number = math.nan
-    if not math.isfinite(number) or (is_quantile and not 0 < number < 1):
-        raise TruncOptError(
-            f"The condition on {name!r} needs a number with a decimal point, such as 3.2, or a "
-            f"quantile between 0 and 1, such as q0.99, not {value!r}."
-        )
-    return Condition(name, relation, number, is_quantile)

@@ -16,7 +16,8 @@ from ..workers import one_blas_thread
 from .asking import Model, WhatIfOptions
 from .conditioned import Conditioned
 from .conditions import Conditions, parsed
-from .scales import Margins, Span, read_margins, spans_of
+from .given_margins import read_margins
+from .scales import Margins, Span, spans_of
 
 MOST_ROWS, CELLS_AT_ONCE = 20_000, 2**22
 SHARE_ERROR = 0.015
@@ -37,6 +38,8 @@ class Draws:
     ) -> None:
         self.variables, self.count, self.worth = model.variables, count, 0.0
         self._spans, self._margins, self._progress = spans, margins, progress
+        # The pieces hold an ordered category as its positions among these labels.
+        self.labels = {name: margin.labels for name, margin in margins.items() if margin.labels}
         self._rng, self._vines, logs = np.random.default_rng(seed), [], []
         for done, levels in enumerate(model.vines):
             progress("Conditioning", done, len(model.vines))
@@ -93,7 +96,11 @@ def simulate(
 
 def as_frame(draws: Draws) -> pd.DataFrame:
     pieces = list(draws)
-    columns = {name: np.concatenate([p.pop(name) for p in pieces]) for name in draws.variables}
+    columns: dict[str, Any] = {
+        name: np.concatenate([piece.pop(name) for piece in pieces]) for name in draws.variables
+    }
+    for name, labels in draws.labels.items():
+        columns[name] = pd.Categorical.from_codes(columns[name], pd.Index(labels), ordered=True)
     frame = pd.DataFrame(columns, copy=False)
     frame.attrs |= {"exact": draws.exact, "worth": round(draws.worth)}
     return frame

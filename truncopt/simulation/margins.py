@@ -1,44 +1,61 @@
-"""Between a variable's own units and its normal score, in which a tail keeps its digits."""
+"""Marginal distributions, as maps between a variable's own units and its normal score.
+
+The normal score of a value x is the standard normal quantile of F(x). Unlike F(x) itself, it keeps
+its digits far out in the upper tail.
+"""
 
 from abc import ABC, abstractmethod
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ..estimators.sample import Floats
-from ..tables.columns.ties import FEW_VALUES
+from ..tables.cells import number
+from ..tables.columns.ties import FEW_VALUES, heavily_tied
+from ..tables.table import Table
 
-LARGEST_SCORE = 8.2  # beyond it, a probability rounds to 1
-LARGEST_WHOLE = 2**53
+LARGEST_SCORE = 8.2  # Beyond it, a probability rounds to 1.
+LARGEST_WHOLE = 2**53  # Beyond it, a float no longer holds every whole number.
 
 
 class Margin(ABC):
-    """`discrete` says that a value stands for its whole cell, as in the discrete likelihood."""
+    """The distribution of one variable."""
 
+    # Whether a value stands for its whole interval of scores, as in the discrete likelihood.
     discrete = False
+    # The least and the greatest value, and the range of quantiles that the margin can resolve.
     ends: tuple[float, float]
-    quantiles = (0.0, 1.0)  # those that it knows
+    quantiles = (0.0, 1.0)
+    # The labels of an ordered category, whose values here are their positions from 0.
+    labels: Sequence[Any] = ()
 
     @abstractmethod
     def values(self, scores: Floats) -> Any:
-        """The quantile function."""
+        """The quantile function, of normal scores."""
 
     @abstractmethod
     def cell(self, values: Any) -> Floats:
         """The scores of the distribution function at the values, and just below them."""
 
     def point(self, value: float) -> tuple[float, float] | None:
-        """The scores between which a value lies: equal unless it is an atom. None if impossible."""
+        """The scores between which a value lies, or None if the value cannot occur.
+
+        The two are equal unless the value is an atom.
+        """
         upper, lower = self.cell(value)
         return (lower, upper) if lower < upper or np.isfinite(upper) else None
 
     def is_atom(self, value: float) -> bool:
+        """Whether the value has a probability of its own."""
         upper, lower = self.cell(value)
         return bool(lower < upper)
 
 
 class Uniform(Margin):
+    """The copula scale."""
+
     ends = (0.0, 1.0)
 
     def values(self, scores: Floats) -> Any:
@@ -48,33 +65,17 @@ class Uniform(Margin):
         return np.array([ndtri(values)] * 2)
 
 
-class Frozen(Margin):
-    """A SciPy distribution."""
-
-    def __init__(self, law: Any, *, discrete: bool) -> None:
-        self._law, self._counts = law, hasattr(law, "pmf")
-        self.discrete, self.ends = discrete and self._counts, law.support()
-
-    def values(self, scores: Floats) -> Any:
-        values, high = np.empty(len(scores)), scores > 0
-        tails = ndtr(-np.minimum(np.abs(scores), LARGEST_SCORE))
-        values[high], values[~high] = self._law.isf(tails[high]), self._law.ppf(tails[~high])
-        return _whole_if_possible(values) if self._counts else values
-
-    def cell(self, values: Any) -> Floats:
-        below = np.where(self._law.pmf(values) > 0, values - 1, values) if self._counts else values
-        lower_tail, upper_tail = self._law.cdf([values, below]), self._law.sf([values, below])
-        return np.asarray(np.where(lower_tail < 0.5, ndtri(lower_tail), -ndtri(upper_tail)))
-
-    def point(self, value: float) -> tuple[float, float] | None:
-        return None if self._counts and not self.is_atom(value) else super().point(value)
-
-
-class Observed(Margin):
-    """A column's own distribution. Every draw is a value that occurs in it."""
+class Empirical(Margin):
+    """The empirical distribution of a column. Every draw is a value that occurs in it."""
 
     def __init__(
-        self, column: Floats, weights: Floats | None, *, discrete: bool, tied: bool
+        self,
+        column: Floats,
+        weights: Floats | None,
+        *,
+        discrete: bool,
+        tied: bool,
+        labels: Sequence[Any] = (),
     ) -> None:
         known = ~np.isnan(column)
         distinct, which, self._counts = np.unique(
@@ -82,9 +83,9 @@ class Observed(Margin):
         )
         totals = np.append(0, np.bincount(which, None if weights is None else weights[known]))
         shares, rows = totals.cumsum() / totals.cumsum()[-1], len(which)
-        self._values, self._cuts = _whole_if_possible(distinct), ndtri(shares)
+        self._values, self._cuts = whole_if_possible(distinct), ndtri(shares)
         self._ranks = ndtri((rows * (shares[1:] + shares[:-1]) + 1) / 2 / (rows + 1))
-        self.discrete, self._tied = discrete, tied
+        self.discrete, self._tied, self.labels = discrete, tied, labels
         self.ends, self.quantiles = (distinct[0], distinct[-1]), (1 / (rows + 1), rows / (rows + 1))
 
     def values(self, scores: Floats) -> Any:
@@ -96,21 +97,56 @@ class Observed(Margin):
 
     def point(self, value: float) -> tuple[float, float] | None:
         upper, lower = self.cell(value)
+        if self.labels:
+            return (lower, upper) if lower < upper else None
         if lower < upper and (self.discrete or (self._tied and self.is_atom(value))):
             return lower, upper
         if self.discrete or self._tied:
             fraction = self._values.dtype.kind == "i" and value % 1
             if lower == upper and (fraction or len(self._values) <= FEW_VALUES):
                 return None
-            if lower == upper:  # interpolation could land inside a neighbouring atom
+            if lower == upper:  # Interpolation could land inside a neighbouring atom.
                 return lower, upper
         score = float(np.interp(value, self._values, self._ranks))
         return score, score
 
     def is_atom(self, value: float) -> bool:
-        return bool(self.discrete or self._counts[self._values == value].sum() > 1)
+        return bool(self.discrete or self.labels or self._counts[self._values == value].sum() > 1)
 
 
-def _whole_if_possible(values: Floats) -> Any:
+def margins_of(table: Table, discrete: Collection[str]) -> dict[str, Margin]:
+    """Each column's empirical margin. An ordered category's values are positions from 0."""
+    tied = heavily_tied(table)
+    return {
+        name: Empirical(column, table.weights, discrete=name in discrete, tied=name in tied)
+        for name, column in zip(table.variables, table.values.T, strict=True)
+    }
+
+
+def labelled_margins_of(table: Table, discrete: Collection[str]) -> dict[str, Margin]:
+    """Each column's empirical margin, with an ordered category in its own labels."""
+    margins = margins_of(table, discrete)
+    for name, texts in table.categories.items():
+        column, labels = table.values[:, table.variables.index(name)], _typed_labels(texts)
+        if not isinstance(labels[0], str) and labels == sorted(labels):
+            # Rising numbers are an ordinary column, on which `rating>3.5` has a meaning too.
+            column, labels = np.interp(column, range(len(labels)), labels), []
+        margins[name] = Empirical(
+            column, table.weights, discrete=name in discrete, tied=True, labels=labels
+        )
+    return margins
+
+
+def _typed_labels(texts: Sequence[str]) -> list[Any]:
+    """The labels as numbers if each is a different plain number, and otherwise as they are."""
+    plain = all(set(text) <= set("0123456789+-.eE") for text in texts)
+    numbers = [number(text, ".") for text in texts]
+    if not plain or None in numbers or len(set(numbers)) < len(numbers):
+        return list(texts)
+    return list(whole_if_possible(np.array(numbers, dtype=float)).tolist())
+
+
+def whole_if_possible(values: Floats) -> Any:
+    """The values as integers if all are whole, so that a count is written as 3 and not as 3.0."""
     whole = (values % 1 == 0).all() and (np.abs(values) < LARGEST_WHOLE).all()
     return values.astype(np.int64) if whole else values

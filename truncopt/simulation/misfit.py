@@ -7,10 +7,11 @@ from scipy.special import ndtr, ndtri, rel_entr
 
 from ..estimators.sample import Floats, Sample
 from ..settings import silent
+from ..tables.as_fitted import read_as_fitted
 from ..tables.options import ReadOptions
 from .asking import Model
 from .draws import Draws, as_frame
-from .scales import as_fitted, margins_of
+from .margins import margins_of
 
 CUTS = ndtr([-1.5, -0.8, -0.25, 0.25, 0.8, 1.5])  # finer in the tails than equal shares
 FEWEST_DRAWS, MOST_ROWS, MOST_CELLS = 20_000, 20_000, 2**24
@@ -26,7 +27,8 @@ class Misfit(NamedTuple):
 
 
 def misfit(model: Model, data: Any, reading: ReadOptions) -> Misfit:
-    table, rng = as_fitted(data, model.variables, model.settings, reading), np.random.default_rng(0)
+    table = read_as_fitted(data, model.variables, [model.settings], reading)
+    rng = np.random.default_rng(0)
     rows = min(len(table.values), MOST_ROWS, MOST_CELLS // len(model.variables))
     chosen = table.take(rng.permutation(len(table.values))[:rows])
     count = rows + min(max(FEWEST_DRAWS, 5 * rows), MOST_CELLS // len(model.variables))

@@ -4,7 +4,6 @@ Each is estimated from rows that meet it, so a rare event takes no longer than a
 """
 
 import math
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from itertools import chain
 from typing import Any
@@ -22,8 +21,8 @@ from ..workers import one_blas_thread
 from .asking import Model, Probability, WhatIfOptions
 from .conditioned import MOST_STRAINED, Conditioned, Estimate, impossible
 from .conditions import Condition, Conditions, parsed
-from .margins import Uniform
-from .scales import Margins, Span, read_margins, spans_of
+from .given_margins import read_margins
+from .scales import Margins, Span, spans_of
 from .walk import NOTHING, Walk
 
 Spans = dict[str, Span]
@@ -67,8 +66,7 @@ def _margins(model: Model, named: set[str], options: Mapping[str, Any]) -> Margi
     """Only those of the named and the discrete variables bear on the answer."""
     source, reading = options.get("margins"), picked(options, ReadOptions)
     needed = [name for name in model.variables if name in named or name in model.settings.discrete]
-    names = needed if isinstance(source, Mapping) else model.variables
-    return defaultdict(Uniform, read_margins(source, names, model.settings, reading))
+    return read_margins(source, model.variables, model.settings, reading, needed)
 
 
 def _joined(known: Spans, events: Sequence[Spans]) -> Spans | None:

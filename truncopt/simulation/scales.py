@@ -1,20 +1,15 @@
-"""Reading the margins, and putting conditions on the scale of their normal scores."""
+"""Put conditions on the scale of their variables' normal scores."""
 
 import math
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
-from ..errors import TruncOptError, quoted, warn
-from ..settings import Settings
-from ..tables.columns.ties import heavily_tied
-from ..tables.options import ReadOptions, checked_options
-from ..tables.reading import read_variables
-from ..tables.table import Table
+from ..errors import TruncOptError, quoted
 from .conditions import Condition
-from .margins import Frozen, Margin, Observed, Uniform
+from .margins import Margin, Uniform
 
 Margins = Mapping[str, Margin]
 BEYOND = "For tails beyond a table, Python takes a SciPy distribution as a margin."
@@ -42,57 +37,6 @@ class Span(NamedTuple):
         return None
 
 
-def read_margins(
-    source: Any, names: Sequence[str], settings: Settings, reading: ReadOptions
-) -> dict[str, Margin]:
-    """From a table, or from a mapping to columns and distributions."""
-    checked_options(reading)
-    found: dict[str, Margin] = {}
-    if isinstance(source, Mapping):
-        found = {n: _margin(n, source[n], settings) for n in names if n in source}
-        if bare := [name for name in names if name not in found]:
-            warn(f"There is no margin for {quoted(bare)}, so these are on the copula scale.")
-    elif source is not None:
-        found = margins_of(as_fitted(source, names, settings, reading), settings.discrete)
-    elif given := [name for name, value in reading.items() if value is not None]:
-        raise TruncOptError(f"`--{given[0]}` says how to read a table. Add `--margins DATA`.")
-    if latent := [name for name in names if name in settings.discrete and name not in found]:
-        warn(
-            f"The run has {quoted(latent)} as discrete, which takes margins. Without them it acts "
-            "as a continuous copula, and that is a somewhat different model. Add `--margins DATA`."
-        )
-    return {name: found.get(name) or Uniform() for name in names}
-
-
-def as_fitted(data: Any, names: Sequence[str], settings: Settings, reading: ReadOptions) -> Table:
-    reading = {**reading, "missing": reading.get("missing") or settings.missing}
-    return read_variables(data, names, reading, None, settings.weights, like=[settings])
-
-
-def margins_of(table: Table, discrete: Collection[str]) -> dict[str, Margin]:
-    tied = heavily_tied(table)
-    return {
-        name: Observed(column, table.weights, discrete=name in discrete, tied=name in tied)
-        for name, column in zip(table.variables, table.values.T, strict=True)
-    }
-
-
-def _margin(name: str, source: Any, settings: Settings) -> Margin:
-    way_out = "Give a column of numbers, or a frozen SciPy distribution such as norm(0, 1)."
-    try:
-        if hasattr(source, "isf"):
-            column = np.array([source.ppf(0.5)], dtype=float)
-        else:
-            column = np.asarray(source, dtype=float)
-    except (TypeError, ValueError):
-        column = np.empty(0)
-    if column.ndim != 1 or not np.isfinite(column).any() or np.isinf(column).any():
-        raise TruncOptError(f"The margin of {name!r} is not usable. {way_out}")
-    if hasattr(source, "isf"):
-        return Frozen(source, discrete=name in settings.discrete)
-    return margins_of(Table((name,), column[:, None]), settings.discrete)[name]
-
-
 def spans_of(conditions: Iterable[Condition], margins: Margins) -> dict[str, Span]:
     spans: dict[str, Span] = {}
     for condition in conditions:
@@ -104,8 +48,9 @@ def spans_of(conditions: Iterable[Condition], margins: Margins) -> dict[str, Spa
 
 
 def _span(condition: Condition, margin: Margin) -> Span:
-    _, relation, value, is_quantile = condition
-    _check_covered(condition, margin)
+    relation, (value, is_quantile) = condition.relation, _number(condition, margin)
+    if is_quantile or not margin.labels:
+        _check_covered(condition, value, margin, is_quantile=is_quantile)
     if is_quantile:
         score = float(ndtri(value))
         value = float(margin.values(np.array([score]))[0])
@@ -120,22 +65,51 @@ def _span(condition: Condition, margin: Margin) -> Span:
         span = Span(low=ends[relation]) if ">" in relation else Span(high=ends[relation])
         if span.low < span.high:
             return span
+    if margin.labels:
+        raise TruncOptError(
+            f"No row in the margin of {condition.name!r} meets {str(condition)!r}. "
+            "Choose categories that occur."
+        )
     raise TruncOptError(
         f"No value in the margin of {condition.name!r}, which runs from {margin.ends[0]:g} to "
         f"{margin.ends[1]:g}, meets {str(condition)!r}. Choose values that occur. {BEYOND}"
     )
 
 
-def _check_covered(condition: Condition, margin: Margin) -> None:
-    low, high = margin.quantiles if condition.is_quantile else margin.ends
-    if low <= condition.number <= high:
+def _number(condition: Condition, margin: Margin) -> tuple[float, bool]:
+    """The condition's value on the margin's scale, and whether it is a quantile's probability."""
+    number, is_quantile = condition.as_number()
+    for position, label in enumerate(margin.labels):
+        if str(label).strip() == str(condition.value).strip() or (
+            label == number and not is_quantile
+        ):
+            return position, False
+    if margin.labels and not is_quantile:
+        raise TruncOptError(
+            f"{condition.name!r} has no category {condition.value!r}. From the lowest up, its "
+            f"categories are {quoted(margin.labels, most=20)}."
+        )
+    if math.isnan(number):
+        raise TruncOptError(
+            f"The condition on {condition.name!r} needs a number with a decimal point, such as "
+            f"3.2, or a quantile between 0 and 1, such as q0.99, not {condition.value!r}. A label "
+            "needs `--margins DATA` in which the column is an ordered category."
+        )
+    return number, is_quantile
+
+
+def _check_covered(
+    condition: Condition, number: float, margin: Margin, *, is_quantile: bool
+) -> None:
+    low, high = margin.quantiles if is_quantile else margin.ends
+    if low <= number <= high:
         return
     if isinstance(margin, Uniform):
         raise TruncOptError(
             f"{str(condition)!r} is not on the copula scale, from 0 to 1. "
             "For your own units, add `--margins DATA`."
         )
-    mark = "q" * condition.is_quantile
+    mark = "q" if is_quantile else ""
     raise TruncOptError(
         f"{str(condition)!r} lies outside its margin, which covers {mark}{low:.6g} to "
         f"{mark}{high:.6g}. Stay within that, or leave that end open. {BEYOND}"

@@ -4,7 +4,7 @@ import csv
 import io
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -26,20 +26,33 @@ def write(draws: Draws, to: str | os.PathLike[str] | TextIO, form: str | None) -
         to.writelines(texts)
 
 
-def _rows(piece: Piece) -> Iterator[tuple[Any, ...]]:
-    return zip(*(column.tolist() for column in piece.values()), strict=True)
+def _rows(piece: Piece, labels: Mapping[str, Sequence[Any]]) -> Iterator[tuple[Any, ...]]:
+    columns = (
+        [labels[name][position] for position in column] if name in labels else column.tolist()
+        for name, column in piece.items()
+    )
+    return zip(*columns, strict=True)
+
+
+def _csv_cell(value: Any) -> str:
+    if not isinstance(value, str):
+        return str(value)
+    text = io.StringIO()
+    csv.writer(text).writerow([guarded(value)])
+    return text.getvalue().removesuffix("\r\n")
 
 
 def _as_csv(draws: Draws) -> Iterator[str]:
-    head = io.StringIO()
-    csv.writer(head, lineterminator="\n").writerow(map(guarded, draws.variables))
+    head = ",".join(map(_csv_cell, draws.variables)) + "\n"
+    labels = {name: list(map(_csv_cell, own)) for name, own in draws.labels.items()}
     for done, piece in enumerate(draws):
-        lines = "".join(",".join(map(str, row)) + "\n" for row in _rows(piece))
-        yield head.getvalue() * (not done) + lines
+        lines = "".join(",".join(map(str, row)) + "\n" for row in _rows(piece, labels))
+        yield lines if done else head + lines
 
 
 def _as_json(draws: Draws) -> Iterator[str]:
     for done, piece in enumerate(draws):
-        records = (json.dumps(dict(zip(piece, row, strict=True))) for row in _rows(piece))
+        rows = _rows(piece, draws.labels)
+        records = (json.dumps(dict(zip(piece, row, strict=True))) for row in rows)
         yield (",\n" if done else "[\n") + ",\n".join(records)
     yield "\n]\n"

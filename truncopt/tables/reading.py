@@ -6,8 +6,7 @@ from dataclasses import replace
 from typing import Any, Unpack
 
 from ..errors import TruncOptError, quoted, warn
-from ..settings import Settings
-from .columns.cleaning import clean_table
+from .columns.cleaning import Purpose, clean_table
 from .columns.pivot import pivoted
 from .layout.aligning import to_sheet
 from .layout.body import find_table
@@ -37,7 +36,7 @@ def read_table(
     options = checked_options(reading)
     sheet = _sheet(data, options, grouped=bool(group or options.pivot))
     sheet, options = pivoted(sheet, options, group, weights)
-    return clean_table(sheet, options, group, weights, to_fit=True)
+    return clean_table(sheet, options, group, weights, "fit")
 
 
 def read_variables(
@@ -45,21 +44,18 @@ def read_variables(
     variables: Sequence[str],
     reading: ReadOptions,
     weights: str | None = None,
-    usual_weights: str | None = None,
     *,
-    like: Sequence[Settings] = (),
+    usual_weights: str | None = None,
+    usual_pivot: str | None = None,
     group: str | None = None,
-    in_own_order: bool = False,
+    purpose: Purpose = "question",
 ) -> Table:
     """These columns and no others, so that gaps elsewhere cost no rows.
 
-    `usual_weights` serve if there are no others and the table has that column. The table is
-    pivoted and transformed `like` those of these runs, unless `reading` says how.
+    The usual weights and the usual pivot apply if no others are given and the table has their
+    column. For a fit, the variables keep the order that they have in the table.
     """
-    options = checked_options(
-        {**reading, "transform": reading.get("transform") or _transform(like)}
-    )
-    usual_pivot = next((settings.pivot for settings in like if settings.pivot), None)
+    options = checked_options(reading)
     sheet = _sheet(data, options, grouped=bool(group or options.pivot or usual_pivot))
     held = {column.name for column in (*sheet.columns, *sheet.index)}
     if weights is None and usual_weights is not None:
@@ -73,28 +69,13 @@ def read_variables(
     chosen, excluded = options.columns or variables, options.exclude
     if barred := [name for name in variables if name not in chosen or name in excluded]:
         raise TruncOptError(f"This needs {quoted(barred)}. Leave out `--columns` and `--exclude`.")
-    place = {column.name: at for at, column in enumerate(sheet.columns) if in_own_order}
+    place = {column.name: at for at, column in enumerate(sheet.columns) if purpose == "refit"}
     columns = tuple(sorted(dict.fromkeys(variables), key=lambda name: place.get(name, 0)))
     options = replace(options, columns=columns, exclude=(), keep=())
-    table = clean_table(sheet, options, group, weights, to_fit=False)
+    table = clean_table(sheet, options, group, weights, purpose)
     if lacking := [name for name in variables if name not in table.variables]:
         raise TruncOptError(f"The table has no usable column {quoted(lacking)}. Check the data.")
     return table
-
-
-def _transform(runs: Sequence[Settings]) -> str | None:
-    kinds = {settings.transform for settings in runs if settings.estimator}
-    if len(kinds) > 1:
-        raise TruncOptError(
-            f"The runs' transforms differ: {quoted(sorted(kind or 'none' for kind in kinds))}. "
-            "Say with `--transform` what to take of this table."
-        )
-    if kind := next(iter(kinds), None):
-        warn(
-            f"Took {kind} of this table, as the fit did of its own. "
-            "If it holds them already, use `--transform none`."
-        )
-    return kind
 
 
 def _sheet(data: Any, options: Options, *, grouped: bool) -> Sheet:

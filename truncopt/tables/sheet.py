@@ -38,6 +38,7 @@ class Column:
     named: bool = True
     row_names: bool = False
     order: tuple[str, ...] = ()  # of an ordered category's labels
+    unordered: bool = False  # a category that is declared to have no order
     measured: bool = False  # for certain, whatever its name
 
     @property

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -25,6 +25,8 @@ class Table:
     weights: NDArray[np.float64] | None = None  # all above 0
     discrete: tuple[str, ...] = ()  # the variables whose values stand for intervals
     written_dates: tuple[str, ...] | None = None  # as format 1 labelled windows
+    # The labels of each ordered category, whose values are their positions from 0.
+    categories: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if not len(self.row_numbers):
@@ -48,7 +50,14 @@ class Table:
     def complete(self, names: Sequence[str]) -> "Table":
         """These variables, on the rows that have them all."""
         values = self.values[:, list(map(self.variables.index, names))]
-        return Table(tuple(names), values[~np.isnan(values).any(axis=1)])
+        rows = ~np.isnan(values).any(axis=1)
+        weights = None if self.weights is None or not rows.any() else self.weights[rows]
+        return Table(tuple(names), values[rows], weights=weights)
+
+    @property
+    def effective_rows(self) -> float:
+        """The effective sample size under the observation weights."""
+        return len(self.values) if self.weights is None else effective_rows(self.weights)
 
     def without(self, names: Collection[str], reason: str) -> "Table":
         kept = [index for index, name in enumerate(self.variables) if name not in names]
@@ -58,6 +67,7 @@ class Table:
             variables=tuple(self.variables[index] for index in kept),
             values=self.values[:, kept],
             columns_left_out=self.columns_left_out + gone,
+            categories={n: labels for n, labels in self.categories.items() if n not in names},
         )
 
     @property

@@ -1,13 +1,15 @@
 """From named columns to a table of variables."""
 
 from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 
 from ...errors import TruncOptError, quoted, warn
+from ...wording import argument
 from ..cells import is_missing
 from ..options import Options
-from ..sheet import Column, Rows, Sheet
+from ..sheet import Column, Rows, Sheet, clean_name, known
 from ..table import Table
 from .calendar import find_calendar
 from .changes import changes, steps, warn_if_persistent
@@ -16,9 +18,12 @@ from .ranks import ENOUGH_TO_COMPARE, review
 from .series import advice, series_keys
 from .variables import Choice, choose, find_column, observation_weights, with_reasons
 
+# What a table is read for. A refit puts new pair copulas on a given structure.
+Purpose = Literal["fit", "refit", "question", "margins"]
+
 
 def clean_table(
-    sheet: Sheet, options: Options, group: str | None, weighted_by: str | None, *, to_fit: bool
+    sheet: Sheet, options: Options, group: str | None, weighted_by: str | None, purpose: Purpose
 ) -> Table:
     if (size := len(sheet.columns[0].content) if sheet.columns else 0) < 2:
         raise TruncOptError(f"The table has too few rows ({size}). Bring more rows.")
@@ -29,7 +34,8 @@ def clean_table(
     keys = series_keys(sheet, calendar, grouping)
     labels = dict.fromkeys(calendar.columns, "date") | dict.fromkeys(keys, "identifier")
     choice = choose(sheet, options, reserved, labels)
-    if keys and len(choice.variables) == 1:
+    jointly = purpose != "margins"
+    if jointly and keys and len(choice.variables) == 1:
         dates = len(set(calendar.stamps or ()))
         few = (
             f" That leaves {dates} rows, and a fit needs {ENOUGH_TO_COMPARE}: bring more dates too."
@@ -39,7 +45,10 @@ def clean_table(
             + advice(keys, batch=not grouping and len(keys) > 1)
             + few * (dates < ENOUGH_TO_COMPARE)
         )
-    _check_count(choice)
+    if jointly:
+        _check_count(choice)
+    if purpose in ("fit", "refit"):
+        _warn_of_unordered(choice, options, grouped=grouping is not None)
     if keys:
         within = " Changes are taken within each." * bool(options.transform)
         warn(advice(keys, batch=not grouping) + within)
@@ -78,12 +87,33 @@ def clean_table(
         groups=_stripped(grouping.texts if grouping else None, rows[kept]),
         weights=None if weights is None else weights[kept],
         written_dates=_stripped(calendar.written, rows[kept]),
+        categories={} if options.transform else _categories(choice),
     )
-    review(table)
-    if to_fit and not keys:
+    if jointly:
+        review(table)
+    if purpose == "fit" and not keys:
         warn_if_persistent(table)
     _warn_if_last_row_is_a_sum(table, sheet.place(rows[kept[-1]]))
     return table
+
+
+def _categories(choice: Choice) -> dict[str, tuple[str, ...]]:
+    orders = {name: choice.columns[name].order for name in choice.variables}
+    return {name: order for name, order in orders.items() if order}
+
+
+def _warn_of_unordered(choice: Choice, options: Options, *, grouped: bool) -> None:
+    """Two categories can be put in either order, so only three or more draw a warning."""
+    kept = set(map(clean_name, options.keep))
+    for name, values in choice.variables.items():
+        if choice.columns[name].unordered and name not in kept and len(set(known(values))) > 2:
+            by_group = f", or fit each category apart with `truncopt batch --by {argument(name)}`"
+            warn(
+                f"{name!r} is an unordered category, but its codes are fitted as if they were "
+                f"ordered. Leave it out with `--exclude {argument(name)}`"
+                f"{'' if grouped else by_group}. If the codes do have an order, add "
+                f"`--keep {argument(name)}`."
+            )
 
 
 def _stripped(texts: Sequence[str] | None, rows: Rows) -> tuple[str, ...] | None:

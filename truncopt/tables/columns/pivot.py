@@ -63,7 +63,13 @@ def pivoted(
             choice.left_out[name] = f"constant for each {key.name}"
             warn(f"Left out {name!r}, which is constant for each {listed(keys)}.")
     columns = [
-        Column(clean_name(f"{name} {label}" if len(grids) > 1 else label), row, measured=True)
+        Column(
+            clean_name(f"{name} {label}" if len(grids) > 1 else label),
+            row,
+            order=choice.columns[name].order,
+            unordered=choice.columns[name].unordered,
+            measured=True,
+        )
         for name, grid in grids.items()
         for label, row in zip(labels, grid, strict=True)
     ]

@@ -25,6 +25,7 @@ MOST_SPELLINGS = 4
 @dataclass
 class Choice:
     variables: dict[str, Floats] = field(default_factory=dict)
+    columns: dict[str, Column] = field(default_factory=dict)  # that the variables came from
     left_out: dict[str, str] = field(default_factory=dict)  # name: reason
     asked: set[str] = field(default_factory=set)  # by name, so never left out by a guess
 
@@ -71,7 +72,7 @@ def choose(
         elif not asked and (kind := labels.get(column) or roles.label_kind(column, parsed)):
             choice.left_out[name] = guessed[name] = kind
         else:
-            choice.variables[name] = parsed.values
+            choice.variables[name], choice.columns[name] = parsed.values, column
             strays += [(column, parsed)] * bool(parsed.words)
             if asked:
                 choice.asked.add(name)

@@ -27,7 +27,10 @@ def read_parquet(content: bytes) -> pd.DataFrame:
         frame: pd.DataFrame = file.read().to_pandas()
         for column in (file.schema_arrow.pandas_metadata or {}).get("columns", ()):
             ordered = (column.get("metadata") or {}).get("ordered")
-            if ordered and frame.get(column["name"], pd.Series()).dtype.kind in "iuf":
+            numbers = frame.get(column["name"], pd.Series()).dtype.kind in "iuf"
+            if numbers and column.get("pandas_type") == "categorical" and not ordered:
+                frame[column["name"]] = frame[column["name"]].astype("category")
+            if numbers and ordered:
                 warn(
                     f"{column['name']!r} is an ordered category of numbers, whose order Parquet "
                     "does not keep, so they rank as numbers. Give it words for another order."
@@ -56,7 +59,12 @@ def frame_sheet(frame: pd.DataFrame) -> Sheet:
     limits.check_cells(frame.size)
     names = [" ".join(map(str, n)) if isinstance(n, tuple) else str(n) for n in frame.columns]
     columns = named_columns(names, [_content(series) for _, series in frame.items()])
-    return Sheet([replace(c, order=_order(t)) for c, t in zip(columns, frame.dtypes, strict=True)])
+    return Sheet(
+        [
+            replace(column, order=_order(kind), unordered=_is_unordered(kind))
+            for column, kind in zip(columns, frame.dtypes, strict=True)
+        ]
+    )
 
 
 def index_dates(frame: pd.DataFrame) -> Sequence[str] | None:
@@ -80,6 +88,10 @@ def _order(kind: Any) -> tuple[str, ...]:
         return ()
     rising = kind.categories.dtype.kind in "iuf" and kind.categories.is_monotonic_increasing
     return () if rising else tuple(map(as_text, kind.categories))
+
+
+def _is_unordered(kind: Any) -> bool:
+    return isinstance(kind, pd.CategoricalDtype) and not kind.ordered
 
 
 def _content(series: "pd.Series[Any]") -> Sequence[str] | Floats:

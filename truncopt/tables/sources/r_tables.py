@@ -24,14 +24,20 @@ def read_r_table(content: bytes, options: Options) -> Sheet:
     options.refuse("delimiter", "encoding", "header", "skip", reading="an R file")
     table = _chosen(read_objects(content), options.sheet)
     with or_refused("The R object is not a sound table. Save as.data.frame() of it with saveRDS."):
-        names, contents, orders = zip(*_columns(table, ""), strict=True)
+        names, contents, vectors = zip(*_columns(table, ""), strict=True)
         if len(set(map(len, contents))) > 1:
             raise ValueError("its columns differ in length")
         limits.check_cells(len(contents) * len(contents[0]))
         columns = named_columns(names, [cells[: options.rows] for cells in contents])
         dates = _row_dates(table, len(contents[0]))
-    ordered = [replace(c, order=order) for c, order in zip(columns, orders, strict=True)]
-    return Sheet(ordered, dates=dates and dates[: options.rows])
+    return Sheet(list(map(_with_order, columns, vectors)), dates=dates and dates[: options.rows])
+
+
+def _with_order(column: Column, vector: RValue) -> Column:
+    classes = vector.attribute("class")
+    if "ordered" in classes:
+        return replace(column, order=tuple(label or "" for label in vector.attribute("levels")))
+    return replace(column, unordered="factor" in classes)
 
 
 def _chosen(objects: dict[str, RValue], asked: str | None) -> RValue:
@@ -60,11 +66,10 @@ def _is_table(value: RValue) -> bool:
     )
 
 
-def _columns(value: RValue, name: str) -> Iterator[tuple[str, Content, tuple[str, ...]]]:
-    """Names, contents, and the order of an ordered factor. A column may be a table itself."""
+def _columns(value: RValue, name: str) -> Iterator[tuple[str, Content, RValue]]:
+    """Each column's name, its content and the R vector that holds it. It may be a table itself."""
     if not _is_table(value):
-        ordered = "ordered" in value.attribute("class")
-        yield name, _content(value), tuple(value.attribute("levels")) if ordered else ()
+        yield name, _content(value), value
     elif value.kind == "list":
         for own, member in zip(value.attribute("names"), value.items, strict=True):
             yield from _columns(member, f"{name} {own or ''}".strip())
@@ -74,7 +79,7 @@ def _columns(value: RValue, name: str) -> Iterator[tuple[str, Content, tuple[str
         cells, own_names = _content(value), _dimension_names(value, 1)
         for at in range(count):
             own = (own_names[at] or "") if own_names else name and str(at + 1)
-            yield f"{name} {own}".strip(), cells[at * rows : (at + 1) * rows], ()
+            yield f"{name} {own}".strip(), cells[at * rows : (at + 1) * rows], RValue()
 
 
 def _content(value: RValue) -> Content:
