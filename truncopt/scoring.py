@@ -49,6 +49,8 @@ def read_for_score(
     from .tables.as_fitted import read_for_likelihood
 
     runs, options = [fit.settings for fit in fits], dict(options)
+    if not all(run.missing for run in runs if run.estimator):  # Complete rows suit every run.
+        runs = [replace(run, missing=None) for run in runs]
     if asked.estimator == "grid":  # It takes complete rows at their average ranks.
         runs = [replace(run, missing=None, discrete=()) for run in runs]
     elif all(run.estimator in (None, "grid") for run in runs):  # These made no choice about ties.
