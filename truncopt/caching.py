@@ -19,10 +19,19 @@ PREPARING = (
 def cache_folder() -> Path | None:
     for place in (functools.partial(user_cache_path, "truncopt"), _private_temporary):
         with suppress(OSError, RuntimeError):
-            (folder := place()).mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-            return folder
+            if can_write(folder := place()):
+                return folder
     return None
+
+
+def can_write(folder: Path) -> bool:
+    """Make the folder and try it. A full disk or quota often still takes an empty file."""
+    with suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=folder) as file:
+            file.write(bytes(4096))
+        return True
+    return False
 
 
 @functools.cache
@@ -31,8 +40,17 @@ def say_preparing() -> None:
     logging.getLogger("truncopt").warning(PREPARING)
 
 
+@functools.cache
+def say_not_kept(reason: str | None) -> None:
+    logging.getLogger("truncopt").warning(
+        "Cannot write to the cache in %s: %s. Until that is mended, each fit starts slowly.",
+        cache_folder(),
+        reason,
+    )
+
+
 def _private_temporary() -> Path:
-    """For a read-only home. What is cached gets run, so no other user may write there."""
+    """For a read-only or full home. What is cached gets run, so no one else may write there."""
     user = os.getuid() if hasattr(os, "getuid") else None  # Windows gives each user a folder
     folder = Path(tempfile.gettempdir(), f"truncopt-{user}")
     folder.mkdir(mode=0o700, exist_ok=True)

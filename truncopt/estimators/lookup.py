@@ -9,7 +9,6 @@ A variant is a copula turned by 180° (bit 1) and with its arguments swapped (bi
 
 import functools
 import os
-import zipfile
 import zlib
 from contextlib import suppress
 from dataclasses import dataclass
@@ -19,7 +18,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ..caching import cache_folder, say_preparing
+from ..caching import cache_folder, say_not_kept, say_preparing
 from ..compiling import prepare
 from ..families import FAMILIES, Charge, Families
 from ..linalg import svd
@@ -90,7 +89,8 @@ def lookup() -> Lookup:
     recipe = repr((list(catalogue()), version("pyvinecopulib"), RANK, ALONG, ACROSS)).encode()
     stamp = zlib.crc32(recipe + Path(__file__).read_bytes())
     path = (folder := cache_folder()) and folder / f"copulas-{stamp:08x}.npz"
-    with suppress(OSError, ValueError, EOFError, TypeError, zipfile.BadZipFile):
+    # The file has checksums, but damage raises errors of many types on the way to them.
+    with suppress(Exception):
         if path:
             with path.open("rb") as file:
                 return Lookup(**np.load(file, allow_pickle=False))
@@ -98,12 +98,14 @@ def lookup() -> Lookup:
     built = _build()
     if path:
         draft = path.with_suffix(f".{os.getpid()}.npz")
-        with suppress(OSError):
-            try:
-                np.savez(draft, **vars(built))
-                draft.replace(path)
-            finally:
-                draft.unlink(missing_ok=True)
+        try:
+            np.savez(draft, **vars(built))
+            draft.replace(path)
+        except OSError as error:
+            say_not_kept(error.strerror)
+        finally:
+            with suppress(OSError):
+                draft.unlink()
     return built
 
 
