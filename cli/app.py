@@ -15,6 +15,7 @@ import truncopt
 from truncopt.wording import in_flags
 
 from .output import note
+from .repeats import WarnsOfRepeats
 
 # Each command is a function of that name in one of these modules.
 MODULES = {
@@ -39,7 +40,7 @@ def make_app(names: Iterable[str] = COMMANDS) -> typer.Typer:
     for name in names:
         module = importlib.import_module(f".commands.{COMMANDS[name]}", __package__)
         command = getattr(module, "import_" if name == "import" else name)
-        app.command(name)(_guarded(command))
+        app.command(name, cls=WarnsOfRepeats)(_guarded(command))
     return app
 
 
@@ -97,8 +98,21 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
             except MemoryError:
                 note("Error: Memory ran out. Use fewer rows or columns, or a lower --level.")
                 raise typer.Exit(1) from None
+            except EOFError as error:  # which Typer would take for Ctrl-D, and print as "Aborted!"
+                note(f"Error: {_unexpected_end(error)}")
+                raise typer.Exit(1) from None
             except KeyboardInterrupt:
                 note("Interrupted.")
                 raise typer.Exit(130) from None
 
     return guarded
+
+
+def _unexpected_end(error: EOFError) -> str:
+    import traceback
+
+    place = traceback.extract_tb(error.__traceback__)[-1]
+    return (
+        f"A file or a connection ended too early ({error!r} in {place.filename}, line "
+        f"{place.lineno}). Check that your files are whole, and repeat the command."
+    )

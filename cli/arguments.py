@@ -1,9 +1,12 @@
 """Arguments and options that several commands take."""
 
 import re
+from collections import Counter
 from typing import Annotated, Literal
 
 import typer
+
+from truncopt.errors import warn
 
 Format = Literal["table", "json", "csv"]
 
@@ -41,6 +44,9 @@ def key_values(option: str, items: list[str] | None) -> dict[str, str]:
     for key, equals, _ in pairs:
         if not key or not equals:
             raise typer.BadParameter(f"write it as KEY=VALUE, not {key!r}", param_hint=option)
+    for key, count in Counter(key for key, _, _ in pairs).items():
+        if count > 1:
+            warn(f"{option} was given {count} times for {key!r}. Only the last is used.")
     return {key: value for key, _, value in pairs}
 
 

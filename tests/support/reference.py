@@ -10,6 +10,7 @@ HEAD = """# Commands
 
 Answers go to stdout; notes, warnings and progress to stderr. Through a pipe each row is one line.
 In CSV, text that a spreadsheet would run as a formula gets a leading apostrophe; JSON is unchanged.
+If a flag that takes one value, or a key in `K=V`, is given twice, the last is used, with a warning.
 
 | Exit code | Meaning |
 |---|---|
