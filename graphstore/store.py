@@ -10,6 +10,7 @@ from truncopt import Fit
 from truncopt.api import OneFitOptions, ScoreOptions
 from truncopt.ensemble import Ensemble
 from truncopt.errors import warn
+from truncopt.files import protects_inputs
 from truncopt.keywords import spelled_out
 from truncopt.questions.independence import Independence, Independences, Side, Unconditional
 from truncopt.rows import Rows
@@ -238,6 +239,7 @@ class Store:
         """A batch of subsamples or levels as one model: the mixture of its runs."""
         return ensemble_of(self._backend, batch)
 
+    @protects_inputs
     @spelled_out
     def simulate(
         self,
@@ -280,6 +282,7 @@ class Store:
         """
         return run_cypher(self._backend, query, parameters or {})
 
+    @protects_inputs
     @spelled_out
     def plot(
         self,
@@ -308,6 +311,7 @@ class Store:
         choices = {"level": level, "around": around, "pair": pair, "data": data}
         return saved(partial(draw, self._backend, subject, kind, choices, options), to)
 
+    @protects_inputs
     @spelled_out
     def report(
         self,

@@ -13,6 +13,7 @@ from filelock import FileLock, Timeout
 
 from truncopt import TruncOptError
 from truncopt.errors import warn
+from truncopt.files import check_not_beside_store
 
 from ..filekinds import LADYBUG, kind_of
 
@@ -70,6 +71,7 @@ class StoreFile:
 
     def check_writable(self, growth: int = 0) -> None:
         """Ladybug aborts the whole process when it cannot write its log, so look first."""
+        check_not_beside_store(self.path)
         folder = self.path.parent
         if not folder.is_dir():
             raise self._unwritable(f"the folder {folder} does not exist. Create it")

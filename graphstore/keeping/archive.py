@@ -57,7 +57,7 @@ def write_archive(path: str | os.PathLike[str], records: Iterable[Record]) -> No
         raise TruncOptError(
             f"Cannot use {path}: {error.strerror}. Choose another `--to`."
         ) from error
-    write_whole(target, map(str.encode, _pieces(records)))
+    write_whole(target, map(str.encode, _pieces(records)), archive=True)
 
 
 def read_archive(path: str | os.PathLike[str]) -> list[Record]:

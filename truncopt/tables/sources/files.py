@@ -1,35 +1,21 @@
 """From a file or standard input to bytes, and from bytes to text. Loads without pandas."""
 
-import bz2
 import codecs
-import gzip
 import io
-import lzma
 import os
 import re
 import sys
 import zipfile
-import zlib
-from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from ...errors import TruncOptError, quoted, warn
+from ...files import PACKINGS, UNPACKING_ERRORS, ZIP, check_not_output
 from .. import limits
 from .kinds import binary, check_text
 
-ZIP = b"PK\x03\x04"
 HEAD = 64
-PACKINGS: dict[bytes, Callable[[Any], Any]] = {
-    b"\x1f\x8b": gzip.open,
-    rb"BZh\d1AY": bz2.open,
-    b"\xfd7zXZ": lzma.open,
-}
-UNPACKING_ERRORS = (
-    *(OSError, EOFError, ValueError, RuntimeError),
-    *(zlib.error, lzma.LZMAError, zipfile.BadZipFile),
-)
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -63,6 +49,7 @@ def read_bytes(source: Any) -> bytes:
             limits.check_bytes(path.stat().st_size)
             with path.open("rb") as file:
                 content = _bounded(file)
+        check_not_output(sys.stdin if source == "-" else source, content)
     except (OSError, ValueError, RuntimeError) as error:
         cause = getattr(error, "strerror", None) or error
         raise TruncOptError(f"Cannot read {str(source)!r}: {cause}. Check the path.") from error

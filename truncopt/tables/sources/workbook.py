@@ -6,11 +6,11 @@ from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple
 
+from ...files import ZIP
 from .. import limits
 from ..cells import as_text, is_number
 from ..options import Options
 from ..sheet import Line
-from .files import ZIP
 from .opening import chosen, or_refused
 
 DAMAGED = (
