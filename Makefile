@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
 # Tests start Python many times, so it may keep its bytecode.
-PYTEST := PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadgroup
+PYTEST := PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2
 
 .PHONY: install demo test test-all test-neo4j lint commands wheel neo4j
 
@@ -20,13 +20,13 @@ demo: $(INSTALLED)
 
 test: $(INSTALLED)
 	@echo "This leaves out the slow tests and those on Neo4j. 'make test-all' runs them too."
-	$(PYTEST) -m "not slow and not neo4j"
+	$(PYTEST) --dist worksteal -m "not slow and not neo4j"
 
 test-all: $(INSTALLED)
-	$(PYTEST)
+	$(PYTEST) --dist loadgroup
 
 test-neo4j: $(INSTALLED)
-	TRUNCOPT_REQUIRE_NEO4J=1 $(PYTEST) -m neo4j
+	TRUNCOPT_REQUIRE_NEO4J=1 $(PYTEST) --dist loadgroup -m neo4j
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -18,6 +18,8 @@ from tests.support.tables import needs_r
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(sh|python|r)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 RUNNERS = {"sh": ["bash", "-eo", "pipefail", "-c"], "r": ["Rscript", "-e"]}
+# Each command on a page starts Python anew, so only `make test-all` runs the longer pages.
+QUICK_PAGES = {"README.md", "concepts.md", "exchange.md", "graph.md", "python.md", "tables.md"}
 
 
 def examples(page):
@@ -28,7 +30,7 @@ def examples(page):
 
 def pages_with(*languages):
     return [
-        pytest.param(page, id=page.name)
+        pytest.param(page, id=page.name, marks=() if page.name in QUICK_PAGES else pytest.mark.slow)
         for page in PAGES
         if any(language in languages for language, _ in examples(page))
     ]

@@ -21,6 +21,7 @@ LOOPBACK = {"host": "127.0.0.1", "dashboard_address": None}
 LOOPBACK["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
 
 
+@pytest.mark.slow
 def test_cores_and_a_cluster_that_loses_a_worker_give_the_same_runs():
     frame, killed = sample_frame(5, 160), []
     with (
@@ -48,6 +49,17 @@ def test_cores_and_a_cluster_that_loses_a_worker_give_the_same_runs():
         one, two, dask = (list(map(store.load, runs)) for runs in batches)
     assert killed and len(one) == 6
     assert one == two == dask
+
+
+def test_a_cluster_gives_the_runs_that_one_core_gives():
+    frame, options = sample_frame(4), {"subsamples": 3, "level": 3, "estimator": "gaussian"}
+    with (
+        graphstore.open("runs.db") as store,
+        LocalCluster(n_workers=1, threads_per_worker=1, **LOOPBACK) as cluster,
+    ):
+        here = store.batch(frame, "here", **options)
+        there = store.batch(frame, "there", scheduler=cluster.scheduler_address, **options)
+        assert len(here) == 3 and list(map(store.load, here)) == list(map(store.load, there))
 
 
 def test_a_dead_scheduler_is_named(monkeypatch):
@@ -80,6 +92,7 @@ def test_quick_fits_share_a_transaction_and_slow_ones_do_not(monkeypatch):
         assert len(writes) == due and runs == store.runs(batch=name)
 
 
+@pytest.mark.slow
 def test_ctrl_c_stops_all_workers_and_keeps_what_is_done(csv_file):
     command = [
         sys.executable,

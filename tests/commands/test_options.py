@@ -12,7 +12,9 @@ from typer.main import get_command
 
 import graphstore
 import truncopt
+from graphstore.records import new_record
 from tests.support.samples import ROOT, quick_fit, sample_frame
+from tests.support.stored import add
 from truncopt import TruncOptError, TruncOptWarning
 from truncopt.settings import Settings
 from truncopt.wording import ADVICE, in_flags, worded
@@ -34,11 +36,12 @@ def test_a_setting_reaches_everywhere(name):
         assert name in inspect.signature(function).parameters
     store, fit = graphstore.open(), quick_fit(level=2)
     value = {"seed": 7, "effort": 7, "discrete": ("x1",)}.get(name, "other")
-    store.save(fit, "usual")
-    run = store.save(replace(fit, settings=replace(fit.settings, **{name: value})), "changed")
+    changed = replace(fit, settings=replace(fit.settings, **{name: value}))
+    add(store, [new_record(fit, "usual"), new_record(changed, "changed")])  # one write, not two
+    run = store.runs()[1]
     assert getattr(store.load(run).settings, name) == value
     value = list(value) if name == "discrete" else value
-    assert getattr(run, name) == getattr(store.runs()[1], name) == value
+    assert (run.name, getattr(run, name)) == ("changed", value)
     assert {"v": value} in store.cypher(f"MATCH (r:Run) RETURN r.`{name}` AS v")
     assert store.compare("usual", "changed").settings[1][name] == value
     store.export(run, to="a.json")

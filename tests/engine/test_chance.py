@@ -13,6 +13,7 @@ from tests.support.samples import cluster_sets
 from tests.support.simulation import random_vinecop, simulate, true_levels
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_a_markov_tree_is_found_and_nothing_above_it(seed):
     vinecop = random_vinecop(20, 2, seed)
@@ -48,6 +49,7 @@ def test_a_fixed_criterion_chooses_as_pyvinecopulib_does(criterion):
     assert len(set(theirs)) == 2 and sum(map(str.__eq__, ours, theirs)) >= 23
 
 
+@pytest.mark.slow
 def test_seeds_agree_on_a_rich_table():
     frame = load_breast_cancer(as_frame=True).data
     fits = [truncopt.fit(frame, level=4, families="parametric", seed=seed) for seed in range(3)]

@@ -23,6 +23,7 @@ def homeless(monkeypatch, tmp_path):
     monkeypatch.delenv("XDG_CACHE_HOME", raising=False)
 
 
+@pytest.mark.slow
 def test_it_says_so_once_and_hears_ctrl_c(homeless, csv_file):
     command = "-m", "truncopt_cli", "fit", csv_file, "--level", 3
     first = start(*command, preexec_fn=hears_ctrl_c)

@@ -35,6 +35,7 @@ def mixed():
     return frame.assign(x5=np.cos(2 * frame["x1"] + frame["x3"]) + 0.3 * frame["x5"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "estimator"), CASES)
 def test_weights_are_near_the_truth(kind, estimator):
     settings = {"level": 3, "estimator": estimator, "effort": 0.3}

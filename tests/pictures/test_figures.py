@@ -103,7 +103,15 @@ def test_the_overlap_check_can_fail(check):
 
 @pytest.mark.parametrize("kind", ["junction", "vine", "pairs"])
 @pytest.mark.parametrize(
-    "shape", [(2, 2), (7, 4, LONG), (30, 3, LONG), (30, 24), (100, 5)], ids=lambda s: str(s[:2])
+    "shape",
+    [
+        (2, 2),
+        (7, 4, LONG),
+        pytest.param((30, 3, LONG), marks=pytest.mark.slow),
+        pytest.param((30, 24), marks=pytest.mark.slow),
+        pytest.param((100, 5), marks=pytest.mark.slow),
+    ],
+    ids=lambda s: str(s[:2]),
 )
 def test_no_labels_overlap(check, kind, shape):
     check(fitted(*shape).plot(kind))

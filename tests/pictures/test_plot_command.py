@@ -76,6 +76,7 @@ def test_stability_shows_each_pairs_share(filled):
         assert cells.get((pair.a, pair.b), "0") == f"{100 * pair.share:.0f}"
 
 
+@pytest.mark.slow
 def test_files_are_the_same_in_every_process_and_pyplot_stays_out(path, tmp_path, monkeypatch):
     script = (
         "import sys, graphstore\n"

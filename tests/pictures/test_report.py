@@ -88,6 +88,7 @@ def test_names_stay_text_and_every_answer_is_pythons(local, visit, awkward):
                 assert "does not show that they are dependent" in said
 
 
+@pytest.mark.slow
 def test_a_hundred_variables_make_a_small_file_with_every_independence(local, visit):
     fit = Fit(random_levels(100, 5), Settings("imported"))
     path = local.report(local.save(fit), to="r.html")
@@ -95,6 +96,7 @@ def test_a_hundred_variables_make_a_small_file_with_every_independence(local, vi
     assert listed(visit(path)) == expected(fit, 5)
 
 
+@pytest.mark.slow
 def test_a_comparison_switches_between_runs(local, visit):
     fits = {"deep": quick_fit(level=3), "small": quick_fit(sample_frame(4), level=2)}
     page = visit(local.report([local.save(f, name=n) for n, f in fits.items()], to="r.html"))
@@ -107,6 +109,7 @@ def test_a_comparison_switches_between_runs(local, visit):
         assert page.locator("pre:visible").count() == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("plan", [{"subsamples": 3, "level": 2}, {"levels": range(2, 4)}], ids=str)
 def test_a_batch_opens_on_its_typical_run(local, visit, plan):
     runs = local.batch(sample_frame(), "many", method="greedy", estimator="gaussian", **plan)

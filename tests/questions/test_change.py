@@ -60,6 +60,7 @@ def test_stability_finds_places_and_pins_it(step, cli):
     assert cli.json("stability", "w")["p_value"] is None
 
 
+@pytest.mark.slow
 def test_pictures_and_reports_mark_only_what_the_test_finds(step, store, cli):
     frame, pair = step
     for names, marks in (pair, [1.5]), (list(frame)[:2], []):
@@ -119,6 +120,7 @@ def test_unconditional_asks_given_nothing(step, store, cli):
     assert "--given" in cli.refuses("track", *pair, "--unconditional", "--given", frame.columns[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", ROWS)
 def test_it_holds_its_level(case, monkeypatch):
     monkeypatch.setattr("truncopt.questions.change.SHUFFLES", 499)

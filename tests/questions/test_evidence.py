@@ -15,6 +15,7 @@ def rejections(draw, rows, given, repeats):
     return sum(measure(t, ("a",), ("b",), t.variables[2:])[1] < 0.05 for t in samples)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", INDEPENDENT)
 @pytest.mark.parametrize("given", [1, 2])
 def test_it_holds_its_level(case, given):

@@ -112,6 +112,7 @@ def test_a_rows_influence_is_what_leaving_it_out_does(draw):
     assert np.std(whole[:60] - jackknife) < 0.5 * np.std(own[:60] - jackknife)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::truncopt.TruncOptWarning")
 @pytest.mark.parametrize("case", ["heavy-tailed", "AR(0.5)"])
 def test_it_holds_its_level(case):

@@ -70,6 +70,7 @@ def test_points_that_pyvinecopulib_accepts_are_exact():
     assert_alike(draws, MIXED.sample_conditional(np.tile([0.9, 0.3], (8000, 1)), seeds=[1]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["parametric", "tll"])
 def test_ranges_agree_with_rejection_sampling(kind):
     fit = as_fit(MIXED)

@@ -192,6 +192,7 @@ def test_the_jars_take_over(engine):
     assert server.process.poll() is not None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("required", "code", "outcome"), [("", 0, "skipped"), ("1", 1, "error")])
 def test_pytest_shows_why_no_server_starts(engine, no_java, monkeypatch, required, code, outcome):
     engine.refusals["start"] = "denied for {password}"

@@ -49,6 +49,7 @@ def extra_delays(store):
     return [longest * (n / EXTRA_KILLS) ** 2 for n in range(EXTRA_KILLS)]
 
 
+@pytest.mark.slow
 def test_a_killed_save_is_whole_or_absent(store, fit):
     add(store, [new_record(fit, "bystander"), new_record(fit, "target")])
     moments = [("SIGKILL", statement, 0) for statement in (9, 25)]
@@ -66,6 +67,7 @@ def test_a_killed_save_is_whole_or_absent(store, fit):
     assert store.load(store.save(fit)) == fit
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", ["delete", "bulk"])
 def test_a_killed_delete_or_bulk_import_leaves_all_or_nothing(store, fit, change):
     kept = [new_record(fit, "bystander")]
@@ -122,6 +124,7 @@ def test_ctrl_c_in_a_fit_stores_nothing(tmp_path, csv_file):
     assert err.strip() == "Interrupted." and list(tmp_path.iterdir()) == [csv_file]
 
 
+@pytest.mark.slow
 def test_eight_processes_lose_nothing_and_one_wins_a_name(location, request, fit):
     if "://" in location:  # as on a server that has never seen a store
         driver = request.getfixturevalue("neo4j").driver
@@ -280,6 +283,7 @@ def test_a_reader_that_may_not_write_waits_for_a_writer(fit, monkeypatch):
             assert "still busy" in finish(reader, 1)[0]
 
 
+@pytest.mark.slow
 def test_a_fit_is_stored_under_a_limit_on_address_space(csv_file):
     def limit():
         resource.setrlimit(resource.RLIMIT_AS, (3 * 10**9, 3 * 10**9))

@@ -42,6 +42,7 @@ def runs(store):
     return sorted((record.run for record in records), key=lambda run: (run.created, run.id))
 
 
+@pytest.mark.slow
 def test_runs_are_those_that_python_would_choose(store, runs):
     rng, start = random.Random(1), next(run.fingerprint for run in runs if run.rows)[:8]
     rules = [
@@ -104,6 +105,7 @@ def test_an_archives_times_are_kept_in_utc(store):
     assert [run.created[:16] for run in store.runs(until="2024-12-31")] == ["2024-12-31T23:00"]
 
 
+@pytest.mark.slow
 def test_a_question_about_one_run_or_batch_fetches_no_more_as_the_store_grows(store, monkeypatch):
     store.batch(sample_frame(4), "b", window=100, level=3, estimator="gaussian", tags={"a": "b"})
     fetched, read = [], store._backend.read

@@ -79,6 +79,7 @@ def test_a_replace_that_fails_keeps_the_old_run(store):
     assert census(store) == before
 
 
+@pytest.mark.slow
 def test_runs_of_every_kind_are_added_and_replaced_in_bulk(store, monkeypatch):
     monkeypatch.setattr("graphstore.graph.writing.FEWEST_IN_BULK", 0)
     add(store, (records := every_kind())[:1])

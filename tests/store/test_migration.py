@@ -69,6 +69,7 @@ def stored_format(store):
     return store.cypher("MATCH (m:TruncOptStore) RETURN m.format AS format")[0]["format"]
 
 
+@pytest.mark.slow
 def test_its_unfinished_batch_is_tested_for_change(cli, store, old):
     found = cli.json("stability", "b", "--test", "rain.csv")
     assert (found["runs"], found["planned"], len(found["changes"])) == (2, 4, 1)
@@ -76,6 +77,7 @@ def test_its_unfinished_batch_is_tested_for_change(cli, store, old):
     assert "not the batch's" in cli.refuses("stability", "b", "--test", "rain.csv", "--rows", 300)
 
 
+@pytest.mark.slow
 def test_it_reads_as_it_is_and_its_first_write_migrates_it(cli, store, old, release):
     def assert_whole():
         for now, then in zip(cli.json("runs"), old[0], strict=False):
@@ -119,6 +121,7 @@ def test_it_reads_as_it_is_and_its_first_write_migrates_it(cli, store, old, rele
     assert {(run.ties, run.variables) for run in runs} == {("average", ("x1", "x2", "x3", "x4"))}
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's signals")
 def test_a_killed_migration_loses_nothing(store, old, release):
     write_archive("fit.json", [new_record(small_fit(), "fit")])

@@ -159,6 +159,7 @@ def test_an_archive_reads_alike_in_any_pieces_and_any_order_of_keys(monkeypatch,
         read_archive(path)
 
 
+@pytest.mark.slow
 def test_a_transfer_holds_only_a_few_runs_at_once(monkeypatch):
     set_room(monkeypatch, 2000)
     alive, most, made = weakref.WeakValueDictionary(), [], Record.__post_init__
@@ -180,6 +181,7 @@ def test_a_transfer_holds_only_a_few_runs_at_once(monkeypatch):
     assert Path("in.json").read_bytes() == Path("out.json").read_bytes()
 
 
+@pytest.mark.slow
 def test_bulk_loading_stores_what_a_save_stores(monkeypatch):
     texts = [
         *ODD,
@@ -211,6 +213,7 @@ def test_bulk_loading_stores_what_a_save_stores(monkeypatch):
         assert contents(store) == with_origins(records) and not store.check()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fewest_copied", [0, 10**6])
 def test_numbers_that_resist_compression_survive_among_those_that_do_not(
     monkeypatch, fewest_copied
