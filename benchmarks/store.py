@@ -19,8 +19,8 @@ import psutil
 
 import graphstore
 from graphstore.backends.contract import pages
-from graphstore.keeping.archive import write_archive
-from graphstore.keeping.saving import save_records
+from graphstore.persistence.archive import write_archive
+from graphstore.persistence.saving import save_records
 from graphstore.records import Batch, Membership, new_record
 from tests.support import neo4j_server
 from tests.support.samples import quick_fit, sample_frame

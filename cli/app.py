@@ -25,7 +25,7 @@ MODULES = {
     "compare": ["compare", "score"],
     "independence": ["independent", "independences", "track"],
     "batch": ["batch", "stability"],
-    "what_if": ["simulate", "probability"],
+    "simulation": ["simulate", "probability"],
     "plot": ["plot", "report"],
     "transfer": ["export", "import", "copy"],
     "housekeeping": ["tag", "rename", "delete", "check"],

@@ -10,11 +10,11 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TextIO
 
+from truncopt._support.rows import Printable, guarded
+from truncopt._support.rows import cell as cell
+from truncopt._support.rows import plain as plain
+from truncopt._support.rows import shown_parameters as shown_parameters
 from truncopt.errors import quoted as quoted
-from truncopt.rows import Printable, guarded
-from truncopt.rows import cell as cell
-from truncopt.rows import plain as plain
-from truncopt.rows import shown_parameters as shown_parameters
 from truncopt.settings import Progress, silent
 
 from .arguments import Format

@@ -7,35 +7,35 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TextIO, Unpack
 
 from truncopt import Fit
+from truncopt._support.files import protects_inputs
+from truncopt._support.keywords import spelled_out
+from truncopt._support.rows import Rows
 from truncopt.api import OneFitOptions, ScoreOptions
 from truncopt.ensemble import Ensemble
 from truncopt.errors import warn
-from truncopt.files import protects_inputs
-from truncopt.keywords import spelled_out
-from truncopt.questions.independence import Independence, Independences, Side, Unconditional
-from truncopt.rows import Rows
+from truncopt.markov.independence import Independence, Independences, Side, Unconditional
 from truncopt.settings import Progress, silent
-from truncopt.simulation.asking import DRAWS, Probability, WhatIfOptions
 from truncopt.simulation.conditions import Conditions
+from truncopt.simulation.query import DRAWS, Probability, WhatIfOptions
 from truncopt.tables.options import ReadOptions
 
+from .analysis.compare import Comparison, compare_runs
+from .analysis.data_for_tests import TestOptions, batch_rows, checked_trial
+from .analysis.one_run import Details, VineMatrix, details_of, matrix_of
+from .analysis.score import Scored, score_runs
+from .analysis.simulation import ensemble_of, model_of, simulated
+from .analysis.stability import THRESHOLD, Stability, batch_stability
+from .analysis.track import Track, TrackOptions, track
+from .analysis.user_cypher import run_cypher
 from .backends.connecting import connect
 from .backends.contract import Backend
 from .graph.fetching import Runs, filtered_runs, fit_of
 from .graph.filters import Filters
-from .keeping.batching import BatchOptions, BatchRuns, fit_batch
-from .keeping.checking import Problems, check_store
-from .keeping.housekeeping import delete_runs, rename_run, tag_run
-from .keeping.saving import fit_and_save, save_fit, stored_structure
-from .keeping.transfer import Transferred, copy_runs, export_runs, import_file, runs_to_take
-from .questions.compare import Comparison, compare_runs
-from .questions.one_run import Details, VineMatrix, details_of, matrix_of
-from .questions.own_cypher import run_cypher
-from .questions.score import Scored, score_runs
-from .questions.stability import THRESHOLD, Stability, batch_stability
-from .questions.testing import TestOptions, batch_rows, checked_trial
-from .questions.track import Track, TrackOptions, track
-from .questions.what_if import ensemble_of, model_of, simulated
+from .persistence.batching import BatchOptions, BatchRuns, fit_batch
+from .persistence.checking import Problems, check_store
+from .persistence.housekeeping import delete_runs, rename_run, tag_run
+from .persistence.saving import fit_and_save, save_fit, stored_structure
+from .persistence.transfer import Transferred, copy_runs, export_runs, import_file, runs_to_take
 from .records import Run
 from .views.subject import find_subject
 

@@ -12,6 +12,8 @@ from tests.support import neo4j_server
 from tests.support.samples import sample_frame
 from truncopt_cli.app import make_app
 
+pytest_plugins = ["tests.support.structures"]
+
 settings.register_profile("quick", max_examples=40, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
 

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any, Unpack
 
+from ._support.keywords import Option, check_known, spelled_out
 from .exchange.importing import imported_levels
-from .keywords import Option, check_known, spelled_out
 from .model import Fit
 from .provenance import Origin
 from .settings import (
@@ -56,8 +56,8 @@ def fit_checked(
     check: Callable[["Table", Request], None],
 ) -> Fit:
     """`check` sees the table before the long work starts."""
-    from .given import fit_given
-    from .selection import fit_table, prepared
+    from .fitting.given_structure import fit_given
+    from .fitting.selection import fit_table, prepared
 
     check_known(options, OneFitOptions)
     asked = checked_request(options)
@@ -70,7 +70,7 @@ def fit_checked(
 @spelled_out
 def information(data: Any, *, estimator: str = "copula", **options: Unpack[ScoreOptions]) -> float:
     """The information content of all the columns together, in bits."""
-    from .selection import prepared, table_information
+    from .fitting.selection import prepared, table_information
 
     check_known(options, ScoreOptions)
     asked = checked_request({"estimator": estimator, **options})

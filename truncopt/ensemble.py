@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Unpack
 
-from .keywords import check_known, spelled_out
+from ._support.keywords import check_known, spelled_out
 from .model import Fit, LoglikOptions
 from .settings import Progress, silent
-from .simulation.asking import DRAWS, Model, Probability, WhatIfOptions
 from .simulation.conditions import Conditions
+from .simulation.query import DRAWS, Model, Probability, WhatIfOptions
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,7 +29,7 @@ class Ensemble:
         self, data: Any, *, level: int | None = None, **options: Unpack[LoglikOptions]
     ) -> float:
         """As `Fit.loglik`, but on complete rows only."""
-        from .questions.likelihood import mixture_loglik
+        from .inference.likelihood import mixture_loglik
         from .tables.as_fitted import read_for_likelihood
 
         check_known(options, LoglikOptions)

@@ -6,12 +6,10 @@ from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
-from .criterion import LevelSummary, summarise
+from ._support.keywords import check_known, spelled_out
+from ._support.rows import Rows
 from .errors import TruncOptError, warn
-from .keywords import check_known, spelled_out
-from .matrix import vine_matrix
-from .provenance import Dataset, Origin  # released pickles look for these here
-from .questions.independence import (
+from .markov.independence import (
     Independence,
     Independences,
     Side,
@@ -20,12 +18,14 @@ from .questions.independence import (
     given_or_nothing,
     list_statements,
 )
-from .rows import Rows
+from .provenance import Dataset, Origin  # released pickles look for these here
 from .settings import Progress, RowOptions, Settings, silent
-from .simulation.asking import DRAWS, Model, Probability, WhatIfOptions
 from .simulation.conditions import Conditions
+from .simulation.query import DRAWS, Model, Probability, WhatIfOptions
 from .structure import Levels
 from .tables.options import ReadOptions
+from .vine.matrix import vine_matrix
+from .vine.mbicv import LevelSummary, summarise
 
 if TYPE_CHECKING:
     import numpy as np
@@ -98,7 +98,7 @@ class Fit:
 
         Discrete columns, weights and gaps are treated as in the fit, unless `options` differ.
         """
-        from .questions.likelihood import data_loglik
+        from .inference.likelihood import data_loglik
 
         check_known(options, LoglikOptions)
         return data_loglik(self.levels, self.settings, level, data, options)
@@ -195,7 +195,7 @@ class Fit:
 
         With `discrete` it has `var_types`, and takes a second column for each discrete variable.
         """
-        from .vinecopulib import to_vinecop
+        from .vine.vinecopulib import to_vinecop
 
         if not self.levels.has_copulas:
             warn(

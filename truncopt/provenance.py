@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from .version import VERSION
+from ._support.version import VERSION
 
 
 @dataclass(frozen=True)

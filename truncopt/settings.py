@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Annotated, Any, TypedDict
 
+from ._support.keywords import Option, picked
+from .bicop.families import checked_families
 from .errors import TruncOptError, unknown
-from .families import checked_families
-from .keywords import Option, picked
 
 METHODS = ("anneal", "greedy", "dissmann")
 ESTIMATORS = ("copula", "gaussian", "knn", "grid")

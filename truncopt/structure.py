@@ -8,8 +8,8 @@ from itertools import chain
 from operator import itemgetter
 from typing import Generic, TypeVar
 
+from .dependence_measures import kendalls_tau, tail_dependence
 from .errors import TruncOptError
-from .measures import kendalls_tau, tail_dependence
 
 Item = TypeVar("Item", bound=Hashable)
 Names = tuple[str, ...]

@@ -12,8 +12,8 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from truncopt import TruncOptError
+from truncopt._support.files import check_not_beside_store
 from truncopt.errors import warn
-from truncopt.files import check_not_beside_store
 
 from ..filekinds import LADYBUG, kind_of
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from truncopt.rows import plain
+from truncopt._support.rows import plain
 
 from ..backends.contract import Backend, Query
 from ..backends.hints import match_key

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence
 
-from truncopt.questions.separation import Link
+from truncopt.markov.separation import Link
 
 from ..backends.contract import Query, pages, stored_format
 from ..backends.hints import each_key

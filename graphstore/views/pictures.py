@@ -6,9 +6,9 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from truncopt import TruncOptError
+from truncopt._support.keywords import check_known, picked
 from truncopt.ensemble import mixture_of
 from truncopt.errors import unknown
-from truncopt.keywords import check_known, picked
 from truncopt.plots.check import plot_check
 from truncopt.plots.heat import plot_shares
 from truncopt.plots.kinds import plot_levels
@@ -17,13 +17,13 @@ from truncopt.plots.tracks import Point, Step, plot_correlation, plot_track
 from truncopt.settings import silent
 from truncopt.tables.options import ReadOptions
 
+from ..analysis.compare import Comparison, compare_runs
+from ..analysis.data_for_tests import BatchRows, TestOptions, batch_rows, checked_trial
+from ..analysis.simulation import model_of
+from ..analysis.stability import Stability, batch_stability
+from ..analysis.track import Measured, track_pair
 from ..backends.contract import Backend
 from ..graph.fetching import fit_of
-from ..questions.compare import Comparison, compare_runs
-from ..questions.stability import Stability, batch_stability
-from ..questions.testing import BatchRows, TestOptions, batch_rows, checked_trial
-from ..questions.track import Measured, track_pair
-from ..questions.what_if import model_of
 from .subject import Subject
 
 OPTIONS = {

@@ -85,8 +85,10 @@ def test_quick_fits_share_a_transaction_and_slow_ones_do_not(monkeypatch):
     write = store._backend.write
     monkeypatch.setattr(store._backend, "write", lambda work: writes.append(write(work)))
     for name, seconds, due in ("quick", 1e9, 1), ("slow", 0, 3):
-        monkeypatch.setattr("graphstore.keeping.batching.UNSAVED_SECONDS", seconds)
-        monkeypatch.setattr("graphstore.keeping.batching.time", SimpleNamespace(monotonic=float))
+        monkeypatch.setattr("graphstore.persistence.batching.UNSAVED_SECONDS", seconds)
+        monkeypatch.setattr(
+            "graphstore.persistence.batching.time", SimpleNamespace(monotonic=float)
+        )
         writes.clear()
         runs = store.batch(sample_frame(), name, subsamples=3, level=2, estimator="gaussian")
         assert len(writes) == due and runs == store.runs(batch=name)

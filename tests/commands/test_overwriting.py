@@ -16,12 +16,12 @@ from typer.main import get_command
 
 import graphstore
 import truncopt
-from graphstore.keeping.saving import save_or_rescue
+from graphstore.persistence.saving import save_or_rescue
 from graphstore.records import new_record
 from tests.support.samples import sample_frame
 from truncopt import TruncOptError
+from truncopt._support.files import STORE_SUFFIXES
 from truncopt.ensemble import Ensemble
-from truncopt.files import STORE_SUFFIXES
 from truncopt_cli.app import make_app
 
 # Each line that reads a table and writes a file, and the ending that the file needs.

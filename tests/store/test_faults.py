@@ -22,8 +22,8 @@ from filelock import FileLock
 
 import graphstore
 from graphstore.backends import memory, store_file
-from graphstore.keeping.archive import read_archive, write_archive
-from graphstore.keeping.saving import save_or_rescue
+from graphstore.persistence.archive import read_archive, write_archive
+from graphstore.persistence.saving import save_or_rescue
 from graphstore.records import new_record
 from tests.support.samples import quick_fit, sample_frame
 from tests.support.stored import QUICK, add, contents, finish, hears_ctrl_c, small_fit, start

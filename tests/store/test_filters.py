@@ -8,7 +8,7 @@ from functools import partial
 
 import pytest
 
-from graphstore.keeping.archive import write_archive
+from graphstore.persistence.archive import write_archive
 from graphstore.records import Batch, Membership, new_record
 from tests.support.samples import quick_fit, random_levels, sample_frame
 from tests.support.stored import ODD, add, small_fit

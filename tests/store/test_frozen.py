@@ -7,7 +7,7 @@ from pathlib import Path
 
 import graphstore
 from graphstore.graph.fetching import records_of
-from graphstore.keeping.archive import read_archive, write_archive
+from graphstore.persistence.archive import read_archive, write_archive
 from graphstore.records import new_record
 from tests.support.samples import ROOT
 from tests.support.stored import contents, finish, small_fit, start, with_origins

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 
-from graphstore.keeping.archive import read_archive, write_archive
+from graphstore.persistence.archive import read_archive, write_archive
 from graphstore.records import new_record
 from tests.support.samples import ROOT
 from tests.support.stored import add, census, contents, every_kind, finish, small_fit, start

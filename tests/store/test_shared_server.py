@@ -15,7 +15,7 @@ from graphstore.backends import server
 from graphstore.backends.server import BEGIN_CHANGE, SETTLE, STATE
 from graphstore.graph.catalogue import resolve
 from graphstore.graph.loading import load_records
-from graphstore.keeping.saving import save_or_rescue
+from graphstore.persistence.saving import save_or_rescue
 from graphstore.records import new_record
 from tests.support.samples import quick_fit, sample_frame
 from tests.support.stored import (

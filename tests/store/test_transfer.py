@@ -11,8 +11,8 @@ import pytest
 
 import graphstore
 from graphstore.backends.store_file import STORAGE_VERSION
-from graphstore.keeping import archive
-from graphstore.keeping.archive import read_archive, write_archive
+from graphstore.persistence import archive
+from graphstore.persistence.archive import read_archive, write_archive
 from graphstore.records import Record, new_record
 from tests.support.samples import quick_fit, sample_frame
 from tests.support.stored import (
@@ -144,7 +144,7 @@ def test_a_reformatted_archive_is_sound(tmp_path):
 
 @pytest.mark.parametrize("chunk", [1, 7, 1000])
 def test_an_archive_reads_alike_in_any_pieces_and_any_order_of_keys(monkeypatch, chunk):
-    monkeypatch.setattr("graphstore.keeping.json_stream.CHUNK", chunk)
+    monkeypatch.setattr("graphstore.persistence.json_stream.CHUNK", chunk)
     path, records = Path("in.json"), every_kind()
     write_archive(path, records)
     text = json.dumps(dict(reversed(json.loads(path.read_text()).items())), indent=1)

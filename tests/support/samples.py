@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from truncopt.matrix import levels_from_matrix
+from truncopt.vine.matrix import levels_from_matrix
 
 ROOT = Path(__file__).parents[2]
 DATA = Path(os.environ.get("TRUNCOPT_DATA", ROOT.parent / "shared" / "data")).resolve()

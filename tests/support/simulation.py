@@ -5,7 +5,7 @@ import pandas as pd
 import pyvinecopulib as pv
 
 from tests.support.samples import names
-from truncopt.matrix import levels_from_matrix
+from truncopt.vine.matrix import levels_from_matrix
 
 FAMILIES = ("gaussian", "student", "clayton", "gumbel", "frank", "joe")
 

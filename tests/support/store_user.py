@@ -13,7 +13,7 @@ from contextlib import redirect_stdout
 import graphstore
 import truncopt_cli.app
 from graphstore.graph import writing
-from graphstore.keeping.archive import read_archive
+from graphstore.persistence.archive import read_archive
 from truncopt import TruncOptError
 
 

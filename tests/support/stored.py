@@ -9,8 +9,8 @@ from functools import cache
 
 from graphstore.backends.contract import stored_format
 from graphstore.graph.fetching import records_of
-from graphstore.keeping.saving import save_records
-from graphstore.keeping.transfer import add_records
+from graphstore.persistence.saving import save_records
+from graphstore.persistence.transfer import add_records
 from graphstore.records import Batch, Membership, Score, new_record
 from graphstore.schema import KEY, LINKS, MARKER, NODES, SKETCH
 from tests.support.samples import ROOT, quick_fit, random_levels, sample_frame

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import TYPE_CHECKING, Annotated, TypedDict
 
+from .._support.keywords import Option
 from ..errors import TruncOptError, warn
-from ..keywords import Option
 from ..settings import whole
 
 if TYPE_CHECKING:
@@ -102,7 +102,7 @@ class Plan:
 
 
 def _levels(levels: Iterable[int], table: "Table") -> list[Part]:
-    from ..selection import check_size
+    from ..fitting.selection import check_size
 
     if isinstance(levels, str) or not isinstance(levels, Iterable):
         raise TruncOptError(f"Give levels as in range(3, 11), not as {levels!r}.")

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import TruncOptError
+from ..inference.blocks import Indices
 from ..model import Fit
 from ..provenance import Dataset
-from ..questions.blocks import Indices
 from ..settings import Progress
 from ..tables.as_fitted import read_as_fitted
 from ..tables.options import ReadOptions

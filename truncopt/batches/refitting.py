@@ -5,15 +5,15 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 
+from .._support.workers import leave_interrupts_to_caller, on_cores
 from ..errors import TruncOptError, unworded
+from ..fitting.selection import fit_table
 from ..model import Fit
-from ..selection import fit_table
 from ..settings import Request
 from ..structure import Levels
 from ..tables.columns.ranks import check_fittable
 from ..tables.columns.ties import with_discrete
 from ..tables.table import Table
-from ..workers import leave_interrupts_to_caller, on_cores
 from .cluster import RESUME, on_cluster
 from .plans import Part
 

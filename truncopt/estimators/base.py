@@ -5,10 +5,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
+from .._support.arrays import Floats as Floats
+from .._support.arrays import effective_sample_size
+from ..margins.pseudo_observations import Sample
 from ..structure import PairCopula
-from ..tables.table import effective_rows
-from .sample import Floats as Floats
-from .sample import Sample
 
 BARRED = 10.0  # bits off the score of a pair with too few rows in common
 INDEPENDENCE = PairCopula("indep", 0, (), 0.0)
@@ -80,7 +80,7 @@ class Estimator(ABC):
             complete = present[columns_of(node.mask)].all(axis=0)
             node.rows = int(complete.sum())
             node.effective_rows = (
-                node.rows if weights is None else effective_rows(weights[complete])
+                node.rows if weights is None else effective_sample_size(weights[complete])
             )
         enough = [node for node in nodes if self.sample.suffices(node.rows, node.mask)]
         for node in set(nodes).difference(enough):

@@ -6,13 +6,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from ..families import Charge, Families
-from ..vinecopulib import from_bicop, to_bicop
+from .._support.arrays import Floats
+from ..bicop.evaluation import BivariateCopula
+from ..bicop.families import Charge, Families
+from ..bicop.pair_sample import PairSample, total_loglik
+from ..bicop.selection import fit_pair
+from ..bicop.starting_values import Menu
+from ..bicop.vinecopulib import from_bicop
+from ..margins.pseudo_observations import Sample
 from .base import Estimator, Join, Node, inherited
-from .offers import Menu
-from .pair_data import Pair
-from .pair_fit import fit_pair
-from .sample import Floats, Sample
 
 Column = Floats
 
@@ -27,14 +29,18 @@ class ExactCopulas(Estimator):
     def __init__(self, sample: Sample, families: Families, charge: Charge) -> None:
         super().__init__(sample)
         self.families, self.charge = families, charge
-        self._columns = [sample.column(index) for index in range(len(self.leaves))]
+        self._columns = [sample.score_column(index) for index in range(len(self.leaves))]
         self._cache: OrderedDict[Node, tuple[Column, Column]] = OrderedDict()
         self._capacity = CACHE_BYTES // (2 * max(column.nbytes for column in self._columns) + 400)
         self._menu = Menu(families, charge)
 
     def weigh(self, nodes: list[Node]) -> None:
         def fit(arguments: tuple[Column, Column]) -> tuple[Any, float]:
-            return fit_pair(Pair(*arguments, self.sample.weights), self._menu)
+            bicop, loglik = fit_pair(PairSample(*arguments, self.sample.weights), self._menu)
+            if bicop.family.name == "gaussian":  # The fit clips the tails, and the model does not.
+                log_densities = BivariateCopula(from_bicop(bicop)).log_density(*arguments)
+                loglik = total_loglik(log_densities, self.sample.weights)
+            return bicop, loglik
 
         fitted = self.spread(fit, self.arguments([node.parents for node in nodes]))  # type: ignore[misc]
         for node, (bicop, loglik) in zip(nodes, fitted, strict=True):
@@ -78,4 +84,8 @@ class ExactCopulas(Estimator):
 
 def _conditioned(node: Node, columns: tuple[Column, Column]) -> tuple[Column, Column]:
     assert node.copula
-    return Pair(*columns).conditioned(to_bicop(node.copula))
+    first, second = columns
+    return (
+        BivariateCopula(node.copula).h_function(first, second),
+        BivariateCopula(node.copula, swapped=True).h_function(second, first),
+    )

@@ -1,12 +1,12 @@
 """The estimator that a fit's settings name."""
 
-from ..families import Charge, Families
+from ..bicop.families import Charge, Families
+from ..margins.pseudo_observations import Sample
 from ..settings import Settings
 from .base import Estimator
 from .gaussian import Gaussian
 from .grid import Grid
 from .knn import Knn
-from .sample import Sample
 
 
 def make_estimator(sample: Sample, level: int, settings: Settings, charge: Charge) -> Estimator:

@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from ..linalg import log_determinant, solve
+from .._support.arrays import Floats
+from .._support.linalg import log_determinant, solve
+from ..margins.pseudo_observations import Sample
 from ..structure import PairCopula
 from .base import Node, SetEstimator, columns_of, own_columns
-from .sample import Floats, Sample
 
 RIDGE = 1e-12  # keeps the determinant of collinear columns above zero
 

@@ -5,9 +5,10 @@ import math
 import numpy as np
 from scipy.spatial import KDTree
 
+from .._support.arrays import Floats
+from ..margins.pseudo_observations import Sample
 from .base import SetEstimator
 from .neighbours import distances_to
-from .sample import Floats, Sample
 
 NEIGHBOUR = 5
 

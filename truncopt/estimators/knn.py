@@ -7,11 +7,13 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import digamma, ndtri
 
-from ..linalg import whitening
+from .._support.arrays import Floats
+from .._support.linalg import whitening
+from .._support.normal import mean_scores
+from ..margins.pseudo_observations import Sample, untied_ranks
 from .base import SetEstimator
 from .gaussian import RIDGE, correlation, gaussian_bits
 from .neighbours import counts_within, distances_to
-from .sample import Floats, Sample, mean_scores, untied_ranks
 
 NEIGHBOUR = 5
 BASELINE_ROWS = 8000  # independent rows to average the baseline over

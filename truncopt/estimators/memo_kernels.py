@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..compiling import Array, kernel, step
+from .._support.compiling import Array, kernel, step
 
 NONE = -1
 

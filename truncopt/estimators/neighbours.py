@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..workers import in_pieces
-from .sample import Floats
+from .._support.arrays import Floats
+from .._support.workers import in_pieces
 
 POINTS_AT_ONCE = 256  # in many dimensions, each point may visit most of the tree
 

@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from .lookup import new_scratch
-from .lookup_kernels import SIDE, SMOOTH_REACH, Tables
+from .._support.arrays import Floats
+from ..bicop.lookup import new_scratch
+from ..bicop.lookup_kernels import SIDE, SMOOTH_REACH, Tables
+from ..margins.pseudo_observations import Sample
 from .memo_kernels import NODE, NONE, TALLY, Memo, rehash
 from .pool_kernels import ASK, GAUSSIAN, LOOKUP, SLOT, STATE, Pool
-from .sample import Floats, Sample
 
 CACHE_BYTES = 64 * 2**20
 FIRST_ROOM = 2**14

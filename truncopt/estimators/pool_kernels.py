@@ -5,9 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..compiling import Array, inlined, kernel, step
-from .base import BARRED
-from .lookup_kernels import (
+from .._support.compiling import Array, inlined, kernel, step
+from ..bicop.lookup_kernels import (
     F32,
     Scratch,
     Tables,
@@ -18,6 +17,7 @@ from .lookup_kernels import (
     locate,
     smooth_fit,
 )
+from .base import BARRED
 from .memo_kernels import NONE, Memo, side
 
 ASK, GAUSSIAN, LOOKUP = range(3)  # who weighs: Python, a correlation matrix, or the tables

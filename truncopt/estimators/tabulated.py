@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ..families import Charge, Families
+from ..bicop.families import Charge, Families
+from ..bicop.lookup import lookup, tables_for
+from ..margins.pseudo_observations import Sample
 from .base import BARRED, Estimator, Node, inherited
-from .lookup import lookup, tables_for
 from .memo_kernels import join_all
 from .pool import lookup_pool, with_room
 from .pool_kernels import weigh_new
-from .sample import Sample
 
 SEARCH_COST = 20  # for each row and edge; Dissmann's selection takes about 300
 

@@ -6,11 +6,11 @@ import json
 import re
 from pathlib import Path
 
+from .._support.files import write_whole
+from .._support.rows import guarded
 from ..errors import unknown
-from ..files import write_whole
-from ..matrix import vine_matrix
-from ..rows import guarded
 from ..structure import Levels
+from ..vine.matrix import vine_matrix
 from .r_model import r_source
 
 KINDS = ("vinecopulib", "r", "graphml")
@@ -31,7 +31,7 @@ def write_vine(levels: Levels, path: Path, kind: str, level: int | None, graph: 
 
 
 def _vinecopulib(levels: Levels, level: int) -> str:
-    from ..vinecopulib import to_vinecop
+    from ..vine.vinecopulib import to_vinecop
     from .model_json import NAMES_KEY
 
     model = json.loads(to_vinecop(levels, level).to_json())

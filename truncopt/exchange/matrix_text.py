@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from .._support.rows import unguarded
 from ..errors import TruncOptError, warn
-from ..matrix import levels_from_matrix
-from ..rows import unguarded
 from ..structure import Levels
+from ..vine.matrix import levels_from_matrix
 
 BLANKS = ("", "NA", "nan", "None")
 DEFAULT_NAME = re.compile(r"[VX]?\d+")

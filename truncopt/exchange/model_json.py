@@ -4,10 +4,10 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from ..bicop.vinecopulib import from_bicop, to_bicop
 from ..errors import TruncOptError
-from ..matrix import Matrix, levels_from_matrix
 from ..structure import Levels, PairCopula, with_copulas
-from ..vinecopulib import from_bicop, to_bicop
+from ..vine.matrix import Matrix, levels_from_matrix
 from .matrix_text import default_names
 
 NAMES_KEY = "variable_names"  # ours; pyvinecopulib ignores it

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ..families import FAMILIES, HIGHEST_GUMBEL_IN_R, ROTATIONLESS
+from ..bicop.families import FAMILIES, HIGHEST_GUMBEL_IN_R, ROTATIONLESS
 from ..structure import PairCopula
 
 CODES = {"indep": 0} | {name: code for code, name in enumerate(FAMILIES, start=1) if name != "tawn"}

@@ -10,9 +10,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from ..errors import TruncOptError, quoted, warn
-from ..matrix import Matrix, vine_matrix
 from ..structure import Levels, PairCopula, with_copulas
 from ..tables.sources.r_values import RValue
+from ..vine.matrix import Matrix, vine_matrix
 from .matrix_text import Sheet
 from .r_copulas import Coded, from_r, to_r
 
@@ -167,7 +167,7 @@ def _copula(pair: Pair, code: float, par: float, par2: float) -> PairCopula:
 
 
 def _with_copulas(levels: Levels, copulas: Mapping[Pair, PairCopula]) -> Levels:
-    from ..vinecopulib import to_bicop
+    from ..bicop.vinecopulib import to_bicop
 
     unheld = {}
     for pair, copula in copulas.items():

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..errors import TruncOptError, unknown
-from ..simulation.asking import Model
+from ..simulation.query import Model
 from ..tables.options import ReadOptions
 from .canvas import GREY, SIZE, SMALL, add_axes, finish, new_figure, styled
 from .labels import Labels, titled
@@ -20,7 +20,9 @@ SIDE, REACH = 112, 3.7
 def plot_check(
     model: Model, data: Any, reading: ReadOptions, around: str | None, name: str | None
 ) -> Figure:
-    from ..simulation.misfit import misfit  # it loads pyplot, which other pictures do without
+    from ..inference.goodness_of_fit import (
+        misfit,  # it loads pyplot, which other pictures do without
+    )
 
     if data is None:
         raise TruncOptError("The check picture sets a table beside the model. Add `--data DATA`.")

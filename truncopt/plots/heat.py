@@ -12,7 +12,7 @@ from matplotlib.colors import BoundaryNorm, ListedColormap, Normalize, to_rgb
 from matplotlib.figure import Figure
 
 from ..errors import unknown
-from ..questions.separation import links_of
+from ..markov.separation import links_of
 from ..structure import Levels
 from .canvas import FAINT, SIZE, SMALL, add_axes, add_scale, finish, new_figure, styled
 from .labels import Labels, shortened, titled

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from .._support.files import write_whole
 from ..errors import TruncOptError, warn
-from ..files import write_whole
 from .canvas import MISSING_GLYPH, styled
 
 UNDATED = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..questions.significance import ALPHA
+from ..inference.significance import ALPHA
 from .canvas import GREY, SMALL, add_axes, finish, new_figure, styled
 from .labels import printable, shortened, titled
 from .lines import COLOURS

@@ -13,7 +13,7 @@ from typing import Any
 import networkx as nx
 from matplotlib.figure import Figure
 
-from ..questions.separation import Names
+from ..markov.separation import Names
 from ..structure import Cluster, Level, Levels
 from .boxes import Box, draw_tree
 from .canvas import finish, styled

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..compiling import Array, prepare
+from .._support.compiling import Array, prepare
 from ..estimators.base import Estimator, Spread, Vine
 from ..estimators.gaussian import Gaussian
 from ..estimators.memo_kernels import NONE, join_all

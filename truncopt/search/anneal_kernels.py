@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..compiling import Array, inlined, kernel, step
+from .._support.compiling import Array, inlined, kernel, step
 from ..estimators.memo_kernels import NONE, Memo, join, settled
 from ..estimators.pool_kernels import Pool, weigh_new
 

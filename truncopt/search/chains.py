@@ -6,8 +6,8 @@ import numpy as np
 
 from ..estimators.base import Vine
 from ..estimators.copula import ExactCopulas
-from ..estimators.sample import Sample
 from ..estimators.tabulated import TabulatedCopulas
+from ..margins.pseudo_observations import Sample
 from ..settings import Progress
 from .anneal import Chain, anneal
 from .trees import Shape, best_tree, built, grow, merit, shape_of

@@ -6,10 +6,11 @@ from functools import partial
 
 import numpy as np
 from pyvinecopulib.utils import wdm
+from scipy.special import ndtr
 
 from ..estimators.base import Estimator, Node, Tree, columns_of
 from ..estimators.copula import Column, ExactCopulas
-from ..estimators.sample import Sample
+from ..margins.pseudo_observations import Sample
 from ..settings import Progress
 from ..structure import Forest
 from .trees import BATCH, join_all, possible_joins, stage_above
@@ -35,7 +36,7 @@ def dissmann_tree(copulas: Estimator, tree: Tree, progress: Progress) -> Tree:
 
 def _strength(sample: Sample, join: tuple[Node, Node, Column, Column]) -> float:
     a, b, *columns = join
-    first, second = (np.atleast_2d(column).mean(axis=0, dtype=float) for column in columns)
+    first, second = (np.atleast_2d(ndtr(column)).mean(axis=0, dtype=float) for column in columns)
     weights = np.empty(0) if sample.weights is None else sample.weights
     if sample.present is not None:
         if sample.present[columns_of(a.mask ^ b.mask)].all(axis=0).sum() < sample.fewest_in_common:

@@ -3,11 +3,11 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from ..bicop.families import Charge, Families
 from ..estimators.base import Estimator, SetEstimator, Spread, Vine
 from ..estimators.factory import make_estimator
 from ..estimators.gaussian import Gaussian
-from ..estimators.sample import Sample
-from ..families import Charge, Families
+from ..margins.pseudo_observations import Sample
 from ..settings import Progress, Settings
 from .exhaustive import MOST_VARIABLES, exhaustive
 from .greedy import greedy_tree
@@ -27,7 +27,7 @@ class Search:
     def charge(self) -> Charge:
         if self.settings.estimator != "copula":
             return Charge()
-        from .chance import charge_for
+        from .penalty import charge_for
 
         return charge_for(self.sample, self.settings, self._during("Setting the charge"))
 
@@ -36,7 +36,7 @@ class Search:
         return self.weighed(shape_of(vine)) if self.settings.estimator == "gaussian" else vine
 
     def at_best_level(self) -> Vine:
-        from .chance import choose_level, copula_pilot
+        from .penalty import choose_level, copula_pilot
 
         settings = self.settings
         if settings.estimator == "gaussian":

@@ -7,9 +7,9 @@ from itertools import combinations
 import numpy as np
 from scipy.sparse.csgraph import minimum_spanning_tree
 
+from .._support.linalg import svd
 from ..estimators.base import Estimator, Join, Node, Tree, Vine, columns_of
-from ..estimators.sample import Sample
-from ..linalg import svd
+from ..margins.pseudo_observations import Sample
 from ..settings import Progress
 from ..structure import Forest
 from ..tables.columns.ranks import overlap_correlations

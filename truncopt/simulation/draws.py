@@ -8,16 +8,17 @@ import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
+from .._support.keywords import check_known, picked
+from .._support.workers import one_blas_thread
 from ..errors import warn
-from ..keywords import check_known, picked
+from ..margins.base import Margins
+from ..margins.reading import read_margins
 from ..settings import Progress, whole
 from ..tables.options import ReadOptions
-from ..workers import one_blas_thread
-from .asking import Model, WhatIfOptions
-from .conditioned import Conditioned
 from .conditions import Conditions, parsed
-from .given_margins import read_margins
-from .scales import Margins, Span, spans_of
+from .importance_sampling import ConditionalSampler
+from .query import Model, WhatIfOptions
+from .score_intervals import Span, spans_of
 
 MOST_ROWS, CELLS_AT_ONCE = 20_000, 2**22
 SHARE_ERROR = 0.015
@@ -44,7 +45,7 @@ class Draws:
         for done, levels in enumerate(model.vines):
             progress("Conditioning", done, len(model.vines))
             with one_blas_thread():
-                self._vines.append(vine := Conditioned(levels, spans, margins, self._rng))
+                self._vines.append(vine := ConditionalSampler(levels, spans, margins, self._rng))
                 logs.append(vine.estimate(SHARE_ERROR).log if spans and model.vines[1:] else 0)
         self._shares, self.exact = softmax(logs), all(vine.exact for vine in self._vines)
 

@@ -11,19 +11,26 @@ from typing import Any
 import numpy as np
 from scipy.special import logsumexp, softmax
 
+from .._support.arrays import Floats
+from .._support.keywords import check_known, picked
+from .._support.workers import one_blas_thread
 from ..errors import TruncOptError
-from ..estimators.sample import Floats
-from ..keywords import check_known, picked
+from ..margins.base import Margins
+from ..margins.reading import read_margins
 from ..settings import Progress, whole
 from ..structure import Levels
 from ..tables.options import ReadOptions
-from ..workers import one_blas_thread
-from .asking import Model, Probability, WhatIfOptions
-from .conditioned import MOST_STRAINED, Conditioned, Estimate, impossible
+from ..vine.evaluator import WeightedRows
 from .conditions import Condition, Conditions, parsed
-from .given_margins import read_margins
-from .scales import Margins, Span, spans_of
-from .walk import NOTHING, Walk
+from .importance_sampling import (
+    MOST_CLIPPED,
+    ConditionalSampler,
+    Estimate,
+    impossible,
+    is_impossible,
+)
+from .query import Model, Probability, WhatIfOptions
+from .score_intervals import Span, spans_of
 
 Spans = dict[str, Span]
 AIM, WORST = 0.004, 0.1  # relative errors
@@ -57,7 +64,7 @@ def probability(
     for done, levels in enumerate(model.vines):
         progress("Estimating", done, len(model.vines))
         with one_blas_thread():
-            alone = Conditioned(levels, known, margins, rng).estimate(aim)
+            alone = ConditionalSampler(levels, known, margins, rng).estimate(aim)
             found.append((_union(levels, ways, margins, aim, rng), alone))
     return _answer(found, question)
 
@@ -84,27 +91,27 @@ def _union(
 ) -> Estimate:
     """The sum over the ways, in which a row counts less for each other way that it meets too."""
 
-    def share(walk: Walk) -> Floats:
+    def share(rows: WeightedRows) -> Floats:
         met = [
-            np.all([(s.low <= walk.scores[n]) & (walk.scores[n] <= s.high) for n, s in way], axis=0)
+            np.all([(s.low <= rows.scores[n]) & (rows.scores[n] <= s.high) for n, s in way], axis=0)
             for way in map(dict.items, ways)
         ]
         return np.asarray(-np.log(np.maximum(np.sum(met, axis=0), 1)))
 
-    watched, each = set(chain(*ways)), aim * math.sqrt(len(ways))
-    vines = (Conditioned(levels, way, margins, rng, watched) for way in ways)
+    of_interest, each = set(chain(*ways)), aim * math.sqrt(len(ways))
+    vines = (ConditionalSampler(levels, way, margins, rng, of_interest) for way in ways)
     return _sum([vine.estimate(each, share) for vine in vines])
 
 
 def _sum(estimates: Sequence[Estimate]) -> Estimate:
-    logs, errors, strained = np.transpose(estimates)
+    logs, errors, clipped = np.transpose(estimates)
     shares = softmax(logs)
-    return Estimate(float(logsumexp(logs)), math.hypot(*shares * errors), float(shares @ strained))
+    return Estimate(float(logsumexp(logs)), math.hypot(*shares * errors), float(shares @ clipped))
 
 
 def _answer(found: Sequence[tuple[Estimate, Estimate]], question: str) -> Probability:
     both, alone = (_sum(estimates) for estimates in zip(*found, strict=True))
-    if min(both.log, alone.log) < NOTHING / 2 or max(both.strained, alone.strained) > MOST_STRAINED:
+    if is_impossible(min(both.log, alone.log)) or max(both.clipped, alone.clipped) > MOST_CLIPPED:
         raise impossible()
     if (error := math.hypot(both.relative_error, alone.relative_error)) > WORST:
         raise TruncOptError(

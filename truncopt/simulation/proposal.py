@@ -7,9 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp, softmax
 
-from ..estimators.sample import Floats
-from ..linalg import eigen
-from ..tables.table import effective_rows
+from .._support.arrays import Floats, effective_sample_size
+from .._support.linalg import eigen
 
 WIDE_SHARE, WIDENED = 0.08, 1.5  # of a copy of the whole that guards its tails
 LEARNED_FROM = 0.15  # of the rows, at least
@@ -54,7 +53,7 @@ def learned(
         log_weights = log_weights_of(noise) + correction
         if not done and np.ptp(log_weights) < 1e-9:
             return proposal, True
-        efficiency = effective_rows(softmax(log_weights)) / rows
+        efficiency = effective_sample_size(softmax(log_weights)) / rows
         # The typical log-weight rises as long as the proposal is still on its way.
         travelling = efficiency < LEARNED_FROM and np.median(log_weights) > peak + 0.5
         idle = 0 if travelling or efficiency > 1.1 * record else idle + 1
@@ -73,7 +72,7 @@ def _flattened(log_weights: Floats) -> Floats:
     """Raised to a power at which enough rows count. That aims part of the way to the target."""
     for power in 0.8 ** np.arange(60):
         weights: Floats = softmax(power * log_weights)
-        if effective_rows(weights) >= LEARNED_FROM * len(weights):
+        if effective_sample_size(weights) >= LEARNED_FROM * len(weights):
             break
     return weights
 
@@ -94,7 +93,10 @@ def _fitted(noise: Floats, weights: Floats, count: int, rng: np.random.Generator
 def _normal(noise: Floats, weights: Floats, usual: Floats) -> Normal:
     """Where few rows count, the covariance leans on the usual one."""
     mean = noise @ weights / weights.sum()
-    centred, lean = noise - mean[:, None], len(noise) / (len(noise) + effective_rows(weights))
+    centred, lean = (
+        noise - mean[:, None],
+        len(noise) / (len(noise) + effective_sample_size(weights)),
+    )
     covariance = (centred * weights) @ centred.T / weights.sum()
     variances, axes = eigen((1 - lean) * covariance + lean * usual)
     return Normal(float(weights.sum()), mean, np.maximum(variances, 1e-10), axes)

@@ -8,9 +8,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TextIO
 
+from .._support.files import write_whole
+from .._support.rows import guarded
 from ..errors import TruncOptError
-from ..files import write_whole
-from ..rows import guarded
 from .draws import Draws, Piece
 
 

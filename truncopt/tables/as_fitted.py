@@ -8,8 +8,8 @@ options say otherwise.
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from .._support.keywords import picked
 from ..errors import TruncOptError, quoted, warn
-from ..keywords import picked
 from ..settings import Settings, Ties, checked_ties, checked_weights
 from .columns.ties import announce, with_discrete
 from .options import ReadOptions

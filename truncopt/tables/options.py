@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, TypedDict
 
+from .._support.keywords import Option, check_known
 from ..errors import TruncOptError, quoted
-from ..keywords import Option, check_known
 from ..settings import texts, whole
 
 DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from .._support.arrays import effective_sample_size
 from ..provenance import Dataset
 
 
@@ -57,7 +58,7 @@ class Table:
     @property
     def effective_rows(self) -> float:
         """The effective sample size under the observation weights."""
-        return len(self.values) if self.weights is None else effective_rows(self.weights)
+        return len(self.values) if self.weights is None else effective_sample_size(self.weights)
 
     def without(self, names: Collection[str], reason: str) -> "Table":
         kept = [index for index, name in enumerate(self.variables) if name not in names]
@@ -80,9 +81,4 @@ class Table:
         if self.weights is None:
             return Dataset(digest.hexdigest(), len(self.values))
         digest.update(self.weights.astype("<f8").tobytes())
-        return Dataset(digest.hexdigest(), len(self.values), effective_rows(self.weights))
-
-
-def effective_rows(weights: NDArray[np.float64]) -> float:
-    """Kish's: how many rows of equal weight would give a mean as precise."""
-    return float(weights.sum() ** 2 / (weights**2).sum()) if len(weights) else 0.0
+        return Dataset(digest.hexdigest(), len(self.values), effective_sample_size(self.weights))

@@ -4,18 +4,18 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from truncopt import Fit
-from truncopt.matrix import vine_matrix
+from truncopt._support.rows import cell, shown_parameters
+from truncopt.inference.significance import ALPHA
+from truncopt.markov.independence import Independences
+from truncopt.markov.separation import links_of
 from truncopt.plots.kinds import plot_levels
 from truncopt.plots.labels import printable
 from truncopt.plots.lines import MOST_PANELS
-from truncopt.questions.independence import Independences
-from truncopt.questions.separation import links_of
-from truncopt.questions.significance import ALPHA
-from truncopt.rows import cell, shown_parameters
+from truncopt.vine.matrix import vine_matrix
 
-from ...questions.batch_change import changed_pairs
-from ...questions.compare import TESTS, Comparison
-from ...questions.stability import MOST_SHOWN, Stability
+from ...analysis.batch_change import changed_pairs
+from ...analysis.compare import TESTS, Comparison
+from ...analysis.stability import MOST_SHOWN, Stability
 from ...records import Record, Run
 from ..pictures import draw_stability, draw_weights
 from .images import image

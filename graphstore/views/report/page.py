@@ -12,17 +12,17 @@ from jinja2 import Environment, StrictUndefined, Template
 from markupsafe import Markup
 
 from truncopt import TruncOptError, __version__
-from truncopt.files import write_whole
+from truncopt._support.files import write_whole
+from truncopt._support.rows import cell
 from truncopt.plots.labels import printable
-from truncopt.rows import cell
 from truncopt.settings import Progress
 
+from ...analysis.batch_change import changed_pairs
+from ...analysis.compare import compare_runs
+from ...analysis.data_for_tests import Trial, batch_rows
+from ...analysis.stability import batch_stability
 from ...backends.contract import Backend
 from ...graph.fetching import Runs, records_of
-from ...questions.batch_change import changed_pairs
-from ...questions.compare import compare_runs
-from ...questions.stability import batch_stability
-from ...questions.testing import Trial, batch_rows
 from ..pictures import draw_track
 from ..subject import Subject, find_subject
 from .content import (

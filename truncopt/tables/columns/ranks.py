@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..._support.arrays import effective_sample_size
 from ...errors import TruncOptError, quoted, warn
 from ..sheet import Floats
-from ..table import Table, effective_rows
+from ..table import Table
 
 NEAR_DUPLICATE = 0.9997  # Spearman's rho; a radius and an area, measured apart, stay below it
 SUSPECT = 0.95
@@ -42,7 +43,10 @@ def review(table: Table) -> None:
             "Copies count as new evidence, and so inflate every weight. If they are copies, "
             "delete them; to give a row more say, use `--weights`."
         )
-    if table.weights is not None and (worth := effective_rows(table.weights)) < FEW_ROWS <= rows:
+    if (
+        table.weights is not None
+        and (worth := effective_sample_size(table.weights)) < FEW_ROWS <= rows
+    ):
         warn(f"Under these weights the rows are worth {worth:.0f}, so the result is unreliable.")
     if rows < FEW_ROWS:
         warn(f"With only {rows} rows, the structure and its weights are unreliable.")

@@ -10,8 +10,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from ..._support.files import PACKINGS, UNPACKING_ERRORS, ZIP, check_not_output
 from ...errors import TruncOptError, quoted, warn
-from ...files import PACKINGS, UNPACKING_ERRORS, ZIP, check_not_output
 from .. import limits
 from .kinds import binary, check_text
 

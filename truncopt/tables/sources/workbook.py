@@ -6,7 +6,7 @@ from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple
 
-from ...files import ZIP
+from ..._support.files import ZIP
 from .. import limits
 from ..cells import as_text, is_number
 from ..options import Options

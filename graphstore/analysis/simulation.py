@@ -1,0 +1,67 @@
+"""A stored run, or a batch, as a model to simulate from."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from truncopt import Fit, TruncOptError
+from truncopt.ensemble import Ensemble, mixture_of
+from truncopt.errors import warn
+from truncopt.settings import Progress
+from truncopt.simulation.conditions import Conditions
+from truncopt.simulation.query import check_copulas
+
+from ..backends.contract import Backend
+from ..graph.fetching import batch_runs, records_of
+from ..records import Run
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MIXED = ("subsamples", "levels")
+
+
+def ensemble_of(backend: Backend, batch: str) -> Ensemble:
+    runs, plan = backend.read(lambda query: batch_runs(query, batch))
+    if plan.kind not in MIXED:
+        raise TruncOptError(
+            f"The {plan.kind} of {batch!r} describe different rows, so they are not one model. "
+            f"Name one run, such as {runs[0].name!r}, or make a batch with `--subsamples`."
+        )
+    if len(runs) < plan.size:
+        warn(f"The mixture has only {len(runs)} of the {plan.size} runs planned for {batch!r}.")
+    return Ensemble(_fits(backend, runs))
+
+
+def model_of(backend: Backend, run: str | Run | None, batch: str | None) -> Ensemble:
+    """One run is a mixture of one."""
+    if run is not None and batch is None:
+        return Ensemble(_fits(backend, [run]))
+    if run is None and batch is not None:
+        return ensemble_of(backend, batch)
+    raise TruncOptError("Name either a run, such as 'latest', or a `--batch`.")
+
+
+def simulated(
+    model: Ensemble,
+    count: int,
+    given: Conditions,
+    to: Any,
+    form: str | None,
+    options: Mapping[str, Any],
+    progress: Progress,
+) -> "pd.DataFrame | None":
+    from truncopt.simulation.draws import as_frame, simulate
+    from truncopt.simulation.writing import write
+
+    draws = simulate(mixture_of(model.fits), count, given, options, progress)
+    if to is None:
+        return as_frame(draws)
+    write(draws, to, form)
+    return None
+
+
+def _fits(backend: Backend, runs: list[Any]) -> tuple[Fit, ...]:
+    records = records_of(backend, runs)
+    for record in records:
+        check_copulas(record.fit.levels, record.name)
+    return tuple(record.fit for record in records)

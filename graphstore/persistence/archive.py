@@ -1,0 +1,214 @@
+"""The JSON archive: runs in a form that needs no database to read."""
+
+import hashlib
+import json
+import os
+import re
+from collections.abc import Callable, Collection, Iterable, Iterator
+from dataclasses import dataclass, fields, is_dataclass, replace
+from datetime import datetime
+from pathlib import Path
+from typing import Any, TypeVar
+
+from truncopt import Cluster, Fit, TruncOptError
+from truncopt._support.files import write_whole
+from truncopt.provenance import Dataset, Origin
+from truncopt.settings import Progress, Settings, silent
+from truncopt.structure import Levels
+
+from ..filekinds import ARCHIVE, EMPTY, LADYBUG, kind_of
+from ..graph.conflicts import Claim
+from ..graph.shape import score_key
+from ..records import Membership, Record, Score, check_name, check_tags, in_utc
+from ..schema import ID_LENGTH
+from .json_stream import JsonStream
+from .typed_json import decode
+
+Value = TypeVar("Value")
+FORMAT = 2
+DEEPEST = 7
+IN_UTC = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d{6})?\+00:00")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A run in an archive. Separators and weights follow from the clusters."""
+
+    id: str
+    name: str
+    created: str
+    tags: dict[str, str]
+    settings: Settings
+    dataset: Dataset | None
+    origin: Origin
+    membership: Membership | None
+    scores: tuple[Score, ...]
+    variables: tuple[str, ...]
+    clusters: tuple[Cluster, ...]
+
+
+def write_archive(path: str | os.PathLike[str], records: Iterable[Record]) -> None:
+    """The file appears whole or not at all, and replaces nothing but an archive."""
+    target = Path(path).expanduser()
+    try:
+        if target.exists() and (kind := kind_of(target)) not in (ARCHIVE, EMPTY):
+            raise TruncOptError(f"{path} is {kind}, and would be lost. Choose another `--to`.")
+    except OSError as error:
+        raise TruncOptError(
+            f"Cannot use {path}: {error.strerror}. Choose another `--to`."
+        ) from error
+    write_whole(target, map(str.encode, _pieces(records)), archive=True)
+
+
+def read_archive(path: str | os.PathLike[str]) -> list[Record]:
+    return list(records_in(path, claims_in(path)))
+
+
+def claims_in(path: str | os.PathLike[str], progress: Progress = silent) -> dict[str, Claim]:
+    """The place of each run, by id, or an error if any part of the archive is damaged."""
+    listed = list(_each_run(path, _claim, progress, "Nothing was imported. "))
+    claims = dict(listed)
+    if not len(listed) == len(claims) == len({claim.name for claim in claims.values()}):
+        raise _damaged(path, "two runs have one id or one name", "Nothing was imported. ")
+    return claims
+
+
+def records_in(path: str | os.PathLike[str], ids: Collection[str]) -> Iterator[Record]:
+    """One at a time, from an archive that has passed `claims_in`."""
+
+    def wanted(raw: Any) -> Record | None:
+        return _record(raw) if not isinstance(raw, dict) or raw.get("id") in ids else None
+
+    return filter(None, _each_run(path, wanted, silent, ""))
+
+
+def _pieces(records: Iterable[Record]) -> Iterator[str]:
+    yield f'{{"archive": "truncopt", "format": {FORMAT}, "runs": ['
+    for index, record in enumerate(records):
+        fit = record.fit
+        entry = Entry(
+            id=record.id,
+            name=record.name,
+            created=record.created,
+            tags=dict(sorted(record.tags.items())),
+            settings=fit.settings,
+            dataset=fit.dataset,
+            origin=fit.origin,
+            membership=record.membership,
+            scores=record.scores,
+            variables=fit.variables,
+            clusters=tuple(fit.levels.clusters()),
+        )
+        raw = json.loads(json.dumps(entry, default=_as_json))
+        yield ",\n" if index else "\n"
+        yield json.dumps(raw | {"sha256": _checksum(raw)}, ensure_ascii=False)
+    yield "\n]}\n"
+
+
+def _as_json(value: Any) -> Any:
+    if is_dataclass(value):
+        return {field.name: getattr(value, field.name) for field in fields(value)}
+    return value.item()  # from NumPy
+
+
+def _checksum(raw: dict[str, Any]) -> str:
+    """Of the values, so that indenting the file or reordering its keys does no harm."""
+    return hashlib.sha256(json.dumps(raw, sort_keys=True).encode()).hexdigest()
+
+
+def _each_run(
+    path: str | os.PathLike[str], read: Callable[[Any], Value], progress: Progress, outcome: str
+) -> Iterator[Value]:
+    """Keys come in any order, so a run's fault waits until the file is known as an archive."""
+    source, head, fault = Path(path).expanduser(), dict[str, Any](), None
+    try:
+        size, kind = source.stat().st_size, kind_of(source)
+        if kind in (ARCHIVE, "a JSON file"):
+            with source.open(encoding="utf-8-sig", newline="") as file:
+                stream = JsonStream(file)
+                for number, raw in enumerate(_raw_runs(stream, head), start=1):
+                    progress("Verifying", stream.position, size)
+                    try:
+                        found = [] if fault else [read(raw)]
+                    except TruncOptError as error:
+                        found, fault = [], f"run {number}: {error}"
+                    yield from found
+    except OSError as error:
+        raise TruncOptError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+    except RecursionError:
+        reason = f"it nests deeper than an archive's {DEEPEST} levels"
+        raise _damaged(path, reason, outcome) from None
+    except ValueError as error:
+        raise _damaged(path, f"it is cut short or is not valid JSON ({error})", outcome) from None
+    if fault := _fault_of_head(path, kind, head) or fault:
+        raise _damaged(path, fault, outcome)
+
+
+def _raw_runs(stream: JsonStream, head: dict[str, Any]) -> Iterator[Any]:
+    """`head` gets the other keys, and an empty list for the runs."""
+    if stream.peek() != "{":
+        stream.value()
+        return
+    for key in stream.keys():  # noqa: SIM118
+        if key == "runs" and key not in head and stream.peek() == "[":
+            head[key] = []
+            yield from stream.items()
+        else:
+            head[key + "+" * (key in head)] = stream.value()
+
+
+def _fault_of_head(path: str | os.PathLike[str], kind: str, head: dict[str, Any]) -> str | None:
+    if head.get("archive") != "truncopt":
+        way_out = "Take a store's runs with `truncopt copy`"
+        if kind != LADYBUG:
+            way_out = "Give a file that `truncopt export` wrote"
+        raise TruncOptError(f"{path} is {kind}, not a TruncOpt archive. {way_out}.")
+    version = head.get("format")
+    if type(version) is int and version > FORMAT:
+        raise TruncOptError(
+            f"{path} has the newer archive format {version}, and this TruncOpt reads "
+            f"formats up to {FORMAT}. Upgrade TruncOpt."
+        )
+    if type(version) is not int or version < 1 or head.get("runs") != [] or len(head) != 3:
+        return "it must hold 'archive', a 'format' number and a list of 'runs'"
+    return None
+
+
+def _claim(raw: Any) -> tuple[str, Claim]:
+    """The checksum vouches for the clusters, so they are not read twice."""
+    if not isinstance(raw, dict) or raw.pop("sha256", None) != _checksum(raw):
+        _record(raw)  # its own complaint says more
+        raise TruncOptError("its values do not match its checksum")
+    entry = _entry(raw | {"clusters": []})
+    check_name(entry.name)
+    check_tags(entry.tags)
+    return entry.id, Claim(entry.name, entry.membership)
+
+
+def _entry(raw: Any) -> Entry:
+    entry = decode(Entry, raw)
+    if not re.fullmatch(f"[0-9a-f]{{{ID_LENGTH}}}", entry.id):
+        raise TruncOptError(f"its id must be {ID_LENGTH} hexadecimal digits")
+    try:
+        created = in_utc(datetime.fromisoformat(entry.created))
+    except ValueError:
+        raise TruncOptError("'created' must be an ISO 8601 time") from None
+    if len({score_key(entry.id, s) for s in entry.scores if s.weights}) != len(entry.scores):
+        raise TruncOptError("a score is repeated or has no weights")
+    return entry if IN_UTC.fullmatch(entry.created) else replace(entry, created=created)
+
+
+def _record(raw: Any) -> Record:
+    if isinstance(raw, dict):
+        raw.pop("sha256", None)
+    entry = _entry(raw)
+    fit = Fit(Levels(entry.variables, entry.clusters), entry.settings, entry.dataset, entry.origin)
+    return Record(
+        entry.id, entry.name, entry.created, fit, entry.tags, entry.scores, entry.membership
+    )
+
+
+def _damaged(path: str | os.PathLike[str], reason: str, outcome: str) -> TruncOptError:
+    return TruncOptError(
+        f"{path} is a damaged archive: {reason.rstrip('.')}. {outcome}Export it again."
+    )

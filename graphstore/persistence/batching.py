@@ -1,0 +1,251 @@
+"""Fitting a batch, and storing its runs as they finish."""
+
+import hashlib
+import json
+import time
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Annotated, Any
+
+from truncopt import Fit, TruncOptError
+from truncopt._support.keywords import Option, check_known, picked
+from truncopt._support.rows import Rows, plain
+from truncopt.api import FitOptions
+from truncopt.batches.plans import Part, Plan, PlanOptions, window_label
+from truncopt.errors import warn
+from truncopt.settings import Progress, Request, Settings, Ties, checked_request, silent
+from truncopt.tables.options import ReadOptions
+from truncopt.wording import worded
+
+from ..backends.contract import Backend, Query
+from ..graph.catalogue import batch_named
+from ..graph.conflicts import Claim, displaced
+from ..graph.fetching import fit_of, list_runs
+from ..records import Batch, Membership, Record, Run, check_name, check_tags, new_record
+from .housekeeping import delete_runs
+from .saving import rehearse, save_or_rescue, stand_in
+
+if TYPE_CHECKING:
+    from truncopt.batches.refitting import Outcome
+    from truncopt.tables.table import Table
+
+SETTINGS_OF_FORMAT_1 = 5
+UNSAVED_SECONDS = 2.0  # of work, at most, before the next run is due
+
+
+class BatchOptions(PlanOptions, FitOptions, total=False):
+    scheduler: Annotated[str | None, Option("Fit on this Dask cluster.", "ADDRESS")]
+
+
+@dataclass(frozen=True)
+class Failure:
+    label: str
+    reason: str
+
+
+class BatchRuns(Rows[Run]):
+    """A batch's runs in its order. `failed` lists the windows or groups that gave none."""
+
+    failed: Rows[Failure]
+    resumed: int  # how many were stored before
+
+
+def fit_batch(
+    backend: Backend,
+    data: Any,
+    name: str,
+    tags: Mapping[str, str],
+    options: BatchOptions,
+    progress: Progress,
+    *,
+    replace: bool,
+) -> BatchRuns:
+    from truncopt.tables.columns.ties import announce, with_discrete
+    from truncopt.tables.reading import read_table
+
+    check_known(options, BatchOptions)
+    plan = Plan(**picked(options, PlanOptions))
+    kind, asked = plan.kind, checked_request(options)
+    if kind == "levels" and asked.level is not None:
+        raise TruncOptError("`--levels` sets each run's level. Leave out `--level` and `--trees`.")
+    check_name(name)
+    check_tags(tags)
+    backend.check_writable()
+    table = read_table(
+        data, group=plan.by, weights=asked.settings.weights, **picked(options, ReadOptions)
+    )
+    parts = plan.parts(table, asked.settings.seed or 0)
+    if older := _of_format_1(backend, name, table, parts, asked, options.get("ties")):
+        table, parts, asked, recipe = older
+    else:
+        recipe = _recipe(table, parts, asked)
+    announce(table, asked.ties)
+    table = with_discrete(table, asked.ties)
+    job = _Job(backend, Batch(name, kind, recipe, len(parts)), table, parts, asked, tags, replace)
+    backend.read(job.look_up)
+    job.run(asked.level, asked.jobs, options.get("scheduler"), progress)
+    return job.result()
+
+
+@dataclass
+class _Job:
+    """One call's work on a batch."""
+
+    backend: Backend
+    batch: Batch
+    table: "Table"
+    parts: list[Part]
+    asked: Request
+    tags: Mapping[str, str]
+    replace: bool
+    done: dict[int, Run] = field(default_factory=dict)
+    failed: dict[int, Failure] = field(default_factory=dict)
+    outdated: list[Run] = field(default_factory=list)
+    resumed: int = 0
+    unsaved: dict[int, Record] = field(default_factory=dict)
+
+    def look_up(self, query: Query) -> None:
+        """Find what is stored already, and refuse now what a save would refuse later."""
+        held, members = _stored(query, self.batch.name)
+        if held == self.batch:
+            self.done = {run.position or 0: run for run in members}
+        elif members and not self.replace:
+            raise TruncOptError(
+                f"There is a batch {self.batch.name!r} of other data or settings already. "
+                "Use another `--name`, or overwrite it with `--replace`."
+            )
+        else:
+            self.outdated = members
+        self.resumed = len(self.done)
+        taken = {self._name(part) for part in self._missing()} - {r.name for r in self.outdated}
+        if taken:
+            displaced(query, [Claim(name) for name in taken], replace=self.replace)
+
+    def run(self, level: int | None, jobs: int, scheduler: str | None, progress: Progress) -> None:
+        from truncopt.batches.refitting import Task, climb, runner
+        from truncopt.fitting.selection import check_size
+
+        if not self._missing():
+            return
+        check_size(self.table, level or 2)
+        sample, leaving = stand_in(self.table, self.asked), [run.id for run in self.outdated]
+        records = [self._record(part, sample) for part in self._missing()[:2]]
+        rehearse(self.backend, records, replace=self.replace, leaving=leaving)
+        serial = self.batch.kind == "levels"
+        with runner(self.table, jobs=jobs, scheduler=scheduler, serial=serial) as run:
+            if level is None and not serial:
+                progress("Choosing the level", 0, 1)
+                level = self._common_level(jobs)
+            tasks = [Task(part, part.level or level, self.asked) for part in self._missing()]
+            progress("Fitting", len(self.done), len(self.parts))
+            try:
+                self._collect(climb(run, tasks, self._fit_at) if serial else run(tasks), progress)
+            finally:
+                self._save()
+
+    def _collect(self, outcomes: Iterable["Outcome"], progress: Progress) -> None:
+        """Quick fits share a transaction. Where one is slow, they wait as long as it took."""
+        due, size = time.monotonic() + UNSAVED_SECONDS, 0
+        for part, fit in outcomes:
+            if isinstance(fit, str):
+                self.failed[part.position] = Failure(part.label, worded(fit))
+                warn(f"No run for {part.label!r}. {fit}")
+            else:
+                record = self.unsaved[part.position] = self._record(part, fit)
+                size += record.size
+            if (start := time.monotonic()) >= due or size >= self.backend.room:
+                self._save()
+                end = time.monotonic()
+                due, size = end + max(UNSAVED_SECONDS, end - start), 0
+            count = len(self.done) + len(self.unsaved) + len(self.failed)
+            progress("Fitting", count, len(self.parts))
+
+    def _save(self) -> None:
+        records, self.unsaved = self.unsaved, {}
+        if records:
+            if self.outdated:  # kept until there is something to put in their place
+                delete_runs(self.backend, self.outdated, None, silent, dry_run=False)
+                self.outdated = []
+            save_or_rescue(self.backend, list(records.values()), replace=self.replace)
+            self.done |= {position: record.run for position, record in records.items()}
+
+    def _record(self, part: Part, fit: Fit) -> Record:
+        membership = Membership(self.batch, part.position, part.label)
+        return new_record(fit, self._name(part), self.tags, membership)
+
+    def _fit_at(self, position: int) -> Fit:
+        if position in self.unsaved:
+            return self.unsaved[position].fit
+        return fit_of(self.backend, self.done[position])
+
+    def result(self) -> BatchRuns:
+        runs = BatchRuns(run for _, run in sorted(self.done.items()))
+        runs.failed = Rows(failure for _, failure in sorted(self.failed.items()))
+        runs.resumed = self.resumed
+        if not runs:
+            raise TruncOptError(f"No part of the batch could be fitted. {runs.failed[0].reason}")
+        return runs
+
+    def _common_level(self, jobs: int) -> int:
+        """Shares across runs mean most at one level: the choice made on the largest part."""
+        from truncopt.batches.refitting import Task, fit_part
+
+        if self.done:
+            return next(iter(self.done.values())).level
+        for part in sorted(self.parts, key=lambda part: -part.size):
+            _, fit = fit_part(self.table, Task(part, None, self.asked), jobs)
+            if not isinstance(fit, str):
+                return fit.level
+        return 2  # every part fails, and will say why
+
+    def _missing(self) -> list[Part]:
+        return [part for part in self.parts if part.position not in self.done]
+
+    def _name(self, part: Part) -> str:
+        return f"{self.batch.name}/{part.suffix}"
+
+
+def _stored(query: Query, name: str) -> tuple[Batch | None, list[Run]]:
+    batch = batch_named(query, name)
+    return batch, list_runs(query, {"batch": name}) if batch else []
+
+
+def _recipe(table: "Table", parts: list[Part], asked: Request) -> str:
+    """Settings at their defaults are left out, so that a new one changes no recipe."""
+    usual = vars(Settings(asked.settings.method))
+    settings = {k: v for k, v in vars(asked.settings).items() if k == "method" or v != usual[k]}
+    named = sorted(asked.ties.discrete), sorted(asked.ties.continuous)
+    return _digest(table.dataset.fingerprint, table.groups, parts, asked.level, settings, named)
+
+
+def _of_format_1(
+    backend: Backend, name: str, table: "Table", parts: list[Part], asked: Request, ties: str | None
+) -> tuple["Table", list[Part], Request, str] | None:
+    """How to resume a batch that format 1 began: at average ranks, by AIC, without Booleans."""
+    settings = asked.settings
+    if ties == "auto" or asked.ties.discrete or settings.weights or settings.missing:
+        return None
+    if settings.criterion == "bic":
+        return None
+    batch, members = backend.read(lambda query: _stored(query, name))
+    if not batch or not members or not set(members[0].variables) <= set(table.variables):
+        return None
+    left_out = fit_of(backend, members[0]).origin.columns_left_out
+    table = table.without([column for column, reason in left_out if reason == "text"], "text")
+    dataset = {"fingerprint": table.dataset.fingerprint, "rows": table.dataset.rows}
+    old = dict(list(vars(settings).items())[:SETTINGS_OF_FORMAT_1])
+    if batch.kind == "windows":  # labelled by dates as they were written, or else by rows
+        by_rows = all((run.label or "").startswith("rows ") for run in members)
+        dated = replace(table, dates=None if by_rows else table.written_dates)
+        parts = [replace(p, label=window_label(dated, p.start, p.size)) for p in parts]
+    if _digest(dataset, table.groups, parts, asked.level, old) != batch.recipe:
+        return None
+    criterion = settings.criterion and "aic"
+    average = replace(
+        asked, settings=replace(settings, ties="average", criterion=criterion), ties=Ties("average")
+    )
+    return table, parts, average, batch.recipe
+
+
+def _digest(*ingredients: Any) -> str:
+    return hashlib.sha256(json.dumps(plain(ingredients)).encode()).hexdigest()

@@ -1,0 +1,216 @@
+"""Moving runs: to an archive, from an archive, and between stores."""
+
+import dataclasses
+import os
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import partial
+from itertools import chain
+from typing import Any
+
+from truncopt import TruncOptError, read_vine
+from truncopt._support.rows import Rows
+from truncopt.errors import quoted, warn
+from truncopt.settings import Progress, silent
+
+from ..backends.connecting import connect
+from ..backends.contract import Backend, Query
+from ..filekinds import holds_vine
+from ..graph.catalogue import batch_named, describe, no_runs
+from ..graph.conflicts import Claim, displaced
+from ..graph.fetching import READ_AT_ONCE, Runs, chosen_runs, fit_of, in_groups, run_size, streamed
+from ..graph.shape import score_key
+from ..graph.subgraphs import subgraphs
+from ..graph.writing import present_keys
+from ..records import Membership, Record, Run, new_record
+from .archive import claims_in, records_in, write_archive
+from .prefetch import ahead
+from .saving import save_records
+
+# Gives the runs with these ids, a few at a time. A transfer holds little more than their names.
+Fetch = Callable[[Collection[str]], Iterable[Record]]
+PIECES = 8  # of the next transaction, which are read while this one is written
+
+
+@dataclass(frozen=True)
+class Transferred:
+    """What became of a run: "added", "replaced", "unchanged", or "kept" if the two differ."""
+
+    id: str
+    name: str
+    outcome: str
+
+
+def export_runs(
+    backend: Backend,
+    chosen: Sequence[Run],
+    to: str | os.PathLike[str],
+    kind: str,
+    level: int | None,
+    graph: str,
+    progress: Progress,
+) -> Rows[Run]:
+    if kind == "archive":
+        if level is not None:
+            raise TruncOptError("An archive holds whole runs. Leave out `--level`.")
+        write_archive(to, streamed(backend, chosen, "Exporting", progress))
+        return Rows(chosen)
+    if len(chosen) > 1:
+        raise TruncOptError(f"`--as {kind}` holds one run, not {len(chosen)}. Name one.")
+    fit_of(backend, chosen[0]).export(to, kind, level=level, graph=graph)
+    return Rows(chosen)
+
+
+def import_file(
+    backend: Backend,
+    path: str | os.PathLike[str],
+    name: str | None,
+    vine: Mapping[str, Any],
+    progress: Progress,
+    *,
+    replace: bool,
+) -> Rows[Transferred]:
+    """`vine` holds the keywords of `read_vine`."""
+    if holds_vine(path):
+        fit = read_vine(path, **vine)
+        return add_records(backend, [new_record(fit, name)], replace=replace)
+    claims = claims_in(path, progress)
+    if any(value is not None for value in vine.values()):
+        raise TruncOptError(
+            f"{path} is an archive. Leave out `--from`, `--trees` and `--variable`."
+        )
+    if name is None:
+        fetch = partial(records_in, path)
+        return _receive(backend, claims, fetch, "Importing", progress, replace=replace)
+    if len(claims) != 1:
+        raise TruncOptError(f"{path} holds {len(claims)} runs, so leave out `--name`.")
+    renamed = [dataclasses.replace(record, name=name) for record in records_in(path, claims)]
+    return add_records(backend, renamed, replace=replace)
+
+
+def copy_runs(
+    backend: Backend,
+    chosen: Sequence[Run],
+    to: Backend | str | os.PathLike[str],
+    progress: Progress,
+    *,
+    replace: bool,
+) -> Rows[Transferred]:
+    def fetch(ids: Collection[str]) -> Iterator[Record]:
+        return streamed(backend, [run for run in chosen if run.id in ids], "", silent)
+
+    claims = backend.read(partial(_claims, chosen))
+    with ExitStack() as opened:
+        if isinstance(to, str | os.PathLike):
+            to = connect(to)
+            opened.callback(to.close)
+        return _receive(to, claims, fetch, "Copying", progress, replace=replace)
+
+
+def add_records(
+    backend: Backend, records: Sequence[Record], *, replace: bool = False
+) -> Rows[Transferred]:
+    def fetch(ids: Collection[str]) -> list[Record]:
+        return [record for record in records if record.id in ids]
+
+    claims = {record.id: Claim(record.name, record.membership) for record in records}
+    return _receive(backend, claims, fetch, "", silent, replace=replace)
+
+
+def _receive(
+    backend: Backend,
+    claims: Mapping[str, Claim],
+    fetch: Fetch,
+    stage: str,
+    progress: Progress,
+    *,
+    replace: bool,
+) -> Rows[Transferred]:
+    """Every conflict is found before the first write."""
+    held = backend.read(lambda query: present_keys(query, "Run", list(claims)))
+    same = _unchanged(backend, fetch(held), len(held), progress) if held else set()
+    wanted = {key: claims[key] for key in claims if key not in (same if replace else held)}
+
+    def making_room(query: Query) -> list[Run]:
+        leaving = [key for key in wanted if key in held]
+        return describe(
+            query, displaced(query, [*wanted.values()], replace=replace, leaving=leaving)
+        )
+
+    # What a run replaces counts towards its transaction.
+    ousted = {key: run_size(run) for run in backend.read(making_room) for key in (run.id, run.name)}
+
+    def size(record: Record) -> int:
+        return record.size + ousted.get(record.id, 0) + ousted.get(record.name, 0)
+
+    done, pieces = 0, in_groups(fetch(wanted) if wanted else (), size, backend.room // PIECES)
+    try:
+        with ahead(pieces, PIECES) as coming:
+            for records in in_groups(chain.from_iterable(coming), size, backend.room):
+                progress(stage, done, len(wanted))
+                save_records(backend, records, replace=replace)
+                done += len(records)
+                records.clear()
+    except TruncOptError as error:
+        if not done:
+            raise
+        raise TruncOptError(f"{error} {done} runs are in; repeat for the rest.") from error
+    if done < len(wanted):
+        raise TruncOptError(f"The source changed after {done} runs. Repeat for the rest.")
+    report = Rows[Transferred]()
+    for key, (name, _) in claims.items():
+        outcome = "replaced" if key in ousted or name in ousted else "added"
+        if key not in wanted:
+            outcome = "unchanged" if key in same else "kept"
+        report.append(Transferred(key, name, outcome))
+    if kept := [line.name for line in report if line.outcome == "kept"]:
+        warn(
+            f"{backend.location} has {quoted(kept)} already, with another name, tags or scores, "
+            "and keeps its own. `--replace` overwrites them."
+        )
+    return report
+
+
+def runs_to_take(backend: Backend, runs: Sequence[Runs], batch: str | None) -> list[Run]:
+    if chosen := chosen_runs(backend, runs, batch):
+        return chosen
+    if runs:
+        raise TruncOptError("The list of runs is empty. Name some, or none to take all.")
+    raise no_runs("There is nothing to take", backend.location)
+
+
+def _claims(runs: Sequence[Run], query: Query) -> dict[str, Claim]:
+    batches = {name: batch_named(query, name) for name in {run.batch for run in runs} if name}
+    claims = {}
+    for run in runs:
+        batch = batches.get(run.batch or "")
+        member = Membership(batch, run.position or 0, run.label or "") if batch else None
+        claims[run.id] = Claim(run.name, member)
+    return claims
+
+
+def _unchanged(
+    backend: Backend, offered: Iterable[Record], count: int, progress: Progress
+) -> set[str]:
+    """Those with the same line in the catalogue, the same batch and the same scores."""
+
+    def alike(records: list[Record], query: Query) -> Iterator[str]:
+        ids = [record.id for record in records]
+        runs, graphs = describe(query, ids), subgraphs(query, ids, ["Score"], [])
+        lines, claims = {run.id: run for run in runs}, _claims(runs, query)
+        for record in records:
+            scores = {key: row["created"] for key, row in graphs[record.id].nodes["Score"].items()}
+            if (
+                lines.get(record.id) == record.run
+                and claims[record.id].membership == record.membership
+                and scores == {score_key(record.id, s): s.created for s in record.scores}
+            ):
+                yield record.id
+
+    same, done = set[str](), 0
+    for records in in_groups(offered, lambda record: record.size, READ_AT_ONCE):
+        progress("Comparing", done, count)
+        same |= backend.read(lambda query: set(alike(records, query)))  # noqa: B023
+        done += len(records)
+    return same

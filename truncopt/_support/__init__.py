@@ -1,0 +1,1 @@
+"""What the statistics rest on: options, caches, workers, linear algebra and printed tables."""

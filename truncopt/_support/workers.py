@@ -1,0 +1,82 @@
+"""Using more cores, in ways that change no result and stop on Ctrl-C."""
+
+import functools
+import signal
+import threading
+import warnings
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import AbstractContextManager, contextmanager
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+from threadpoolctl import ThreadpoolController
+
+from ..errors import TruncOptError
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+ROWS_AT_ONCE = 2**14
+
+_controller = functools.cache(ThreadpoolController)
+_worker = threading.local()
+
+
+def one_blas_thread() -> AbstractContextManager[Any]:
+    """Our products are too small to share, and a shared sum rounds by the number of threads."""
+    limit: AbstractContextManager[Any] = _controller().limit(limits=1, user_api="blas")
+    return limit
+
+
+@contextmanager
+def threads(count: int) -> Iterator[Any]:
+    """A `map` over that many threads."""
+    if count == 1:
+        yield map
+        return
+    abandoned = threading.Event()
+    pool = ThreadPoolExecutor(count, initializer=lambda: setattr(_worker, "abandoned", abandoned))
+    try:
+        yield pool.map
+    finally:
+        abandoned.set()
+        pool.shutdown(cancel_futures=True)
+
+
+def on_cores(
+    function: Callable[[Item], Result], items: Iterable[Item], way_out: str, **options: Any
+) -> Generator[Result, None, None]:
+    """A `map` over processes, with joblib's `options`. `way_out` is for a worker's death."""
+    from joblib import Parallel, delayed
+
+    outcomes = Parallel(batch_size=1, **options)(delayed(function)(item) for item in items)
+    try:
+        # Not `yield from`, which would close the outcomes before their warning is silenced.
+        for outcome in outcomes:  # noqa: UP028
+            yield outcome
+    except BrokenProcessPool:
+        raise TruncOptError(f"A worker died, perhaps for lack of memory. {way_out}") from None
+    finally:
+        with warnings.catch_warnings(action="ignore"):
+            outcomes.close()
+
+
+def in_pieces(
+    function: Callable[..., Any], *arrays: NDArray[Any], size: int = ROWS_AT_ONCE
+) -> NDArray[Any]:
+    """A compiled function of each row, with a chance to stop between pieces.
+
+    Only the main thread hears Ctrl-C, and none does inside such a call.
+    """
+    pieces = []
+    for start in range(0, len(arrays[0]) or 1, size):
+        if hasattr(_worker, "abandoned") and _worker.abandoned.is_set():
+            raise CancelledError
+        pieces.append(function(*(array[start : start + size] for array in arrays)))
+    return np.concatenate(pieces)
+
+
+def leave_interrupts_to_caller() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)

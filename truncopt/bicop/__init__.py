@@ -1,0 +1,1 @@
+"""Pair copulas: their families, their evaluation, and their selection and estimation."""

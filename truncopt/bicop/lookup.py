@@ -1,0 +1,184 @@
+"""Scores a pair of columns under thousands of copulas at once, by table lookup.
+
+Log-densities and h-functions are tabulated in normal scores (x, y), on a grid along (x + y) / 2
+and (x − y) / 2. Bin a sample onto that grid, and one matrix product gives every log-likelihood.
+Copulas are sorted into bands by strength, each band with a grid as narrow as its copulas.
+Rotations and reflections of a copula are flips of the grid, so they need no rows of their own.
+A variant is a copula turned by 180° (bit 1) and with its arguments swapped (bit 0).
+"""
+
+import functools
+import os
+import zlib
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from .._support.arrays import Floats
+from .._support.caching import cache_folder, say_not_kept, say_preparing
+from .._support.compiling import prepare
+from .._support.linalg import svd
+from .families import FAMILIES, Charge, Families
+from .lookup_catalogue import catalogue
+from .lookup_kernels import ACROSS, ALONG, CELLS, QUARTER, RANK, REACH, SIDE, Scratch, Tables
+
+# Fisher's z of the correlation at the middle of each band.
+STRENGTHS = np.array([0.04, 0.15, 0.3, 0.48, 0.68, 0.9, 1.15, 1.45, 1.8, 2.2, 2.7, 3.3, 4.2])
+BORDERS = np.tanh((STRENGTHS[1:] + STRENGTHS[:-1]) / 2)
+WIDTHS = 1.2 * np.sqrt((1 - np.tanh(STRENGTHS)) / 2)
+
+
+def warp(gap: Any) -> Any:
+    """Even near 0 and wider far out, like arcsinh, but from square roots, which vectorise."""
+    return gap / (1 + gap**2) ** 0.375
+
+
+SPANS = warp(REACH / WIDTHS)
+
+
+@dataclass(frozen=True, eq=False)
+class Lookup:
+    """The arrays that `Tables` describes, with each row's family and parameters."""
+
+    starts: Any
+    families: Any
+    parameters: Any
+    bases: Any
+    loadings: Any
+    log_densities: Any
+    conditionals: Any
+
+    @functools.cached_property
+    def spans(self) -> list[dict[str, Any]]:
+        """For each band, each family's rows, counted from the band's first."""
+        bands = np.split(self.families, self.starts[1:-1])
+        return [{name: np.flatnonzero(band == name) for name in set(band)} for band in bands]
+
+
+def tables_for(families: Families, charge: Charge) -> Tables:
+    """Without any parametric family, all of them stand in for `tll`."""
+    prepare(meanwhile=lookup)
+    table = lookup()
+    counts, costs = np.full((2, len(table.families)), np.inf, np.float32)
+    for name in families.parametric or FAMILIES:
+        own, count = table.families == name, families.count(name)
+        if families.for_r and name == "tawn":
+            own &= table.parameters[:, 1] > 1 - 1e-9
+        counts[own], costs[own] = count, charge.of(name, count)
+    served = np.flatnonzero(np.minimum.reduceat(costs, table.starts[:-1]) < np.inf)
+    nearest = served[np.abs(served - np.arange(len(STRENGTHS))[:, None]).argmin(axis=1)]
+    scales = np.column_stack([0.5 / WIDTHS, (ACROSS - 1) / 2 / SPANS]).astype(np.float32)
+    arrays = table.starts, table.bases, table.loadings, table.log_densities, table.conditionals
+    return Tables(BORDERS, nearest, scales, *arrays, counts, costs)
+
+
+def new_scratch(rows: int, widest_band: int) -> Scratch:
+    shapes = (2, rows), CELLS, (4, QUARTER), RANK, (4, widest_band), (3, SIDE**2)
+    return Scratch(np.zeros(rows, np.uint32), *(np.zeros(shape, np.float32) for shape in shapes))
+
+
+@functools.cache
+def lookup() -> Lookup:
+    """Building takes seconds, so the table is kept in the user's cache where that is possible."""
+    from importlib.metadata import version
+
+    recipe = repr((list(catalogue()), version("pyvinecopulib"), RANK, ALONG, ACROSS)).encode()
+    stamp = zlib.crc32(recipe + Path(__file__).read_bytes())
+    path = (folder := cache_folder()) and folder / f"copulas-{stamp:08x}.npz"
+    # The file has checksums, but damage raises errors of many types on the way to them.
+    with suppress(Exception):
+        if path:
+            with path.open("rb") as file:
+                return Lookup(**np.load(file, allow_pickle=False))
+    say_preparing()
+    built = _build()
+    if path:
+        draft = path.with_suffix(f".{os.getpid()}.npz")
+        try:
+            np.savez(draft, **vars(built))
+            draft.replace(path)
+        except OSError as error:
+            say_not_kept(error.strerror)
+        finally:
+            with suppress(OSError):
+                draft.unlink()
+    return built
+
+
+def _build() -> Lookup:
+    import pyvinecopulib as pv
+
+    entries = [
+        (name, values, pv.Bicop(getattr(pv.BicopFamily, name), 0, np.array([values], float).T))
+        for name, values in catalogue()
+    ]
+    strengths = np.arctanh(np.sin(np.pi / 2 * np.array([entry[2].tau for entry in entries])))
+    starts, chosen, log_densities, conditionals, factors = [0], [], [], [], []
+    for band, middle in enumerate(STRENGTHS):
+        along, across = np.linspace(-REACH, REACH, ALONG)[:, None], _across(band)
+        points = np.asfortranarray(ndtr([along + across, along - across]).reshape(2, -1).T)
+        # Outliers lower a sample's correlation, so a band reaches further up than down.
+        near = (strengths > 0.75 * middle - 0.12) & (strengths < 1.3 * middle + 0.15)
+        for name, values, bicop in (entries[index] for index in np.flatnonzero(near)):
+            chosen.append((name, values))
+            log_density = np.log(np.nan_to_num(bicop.pdf(points)).clip(1e-60, 1e10))
+            log_densities.append(_parities(_sharpened(log_density)) / 4)
+            x, y = (
+                _sharpened(ndtri(np.nan_to_num(h(points), nan=0.5).clip(1e-10, 1 - 1e-10)))
+                for h in (bicop.hfunc2, bicop.hfunc1)
+            )
+            conditionals.append((x + 1j * y).astype(np.complex64))
+        mass = (
+            np.exp(-(along**2) / 2) * np.gradient(across) / (1 + (across / WIDTHS[band]) ** 2) ** 2
+        )
+        factors.append(_factors(np.array(log_densities[starts[-1] :]), _parities(mass)[0]))
+        starts.append(len(chosen))
+    loadings = np.zeros((len(STRENGTHS), 4, RANK, np.diff(starts).max()), np.float32)
+    for band, (_, coefficients) in enumerate(factors):
+        loadings[band, :, :, : coefficients.shape[2]] = coefficients
+    return Lookup(
+        starts=np.array(starts),
+        families=np.array([name for name, _ in chosen]),
+        parameters=np.array([(*values, 0, 0)[:3] for _, values in chosen]),
+        bases=np.array([basis for basis, _ in factors], dtype=np.float32),
+        loadings=loadings,
+        log_densities=np.array(log_densities, dtype=np.float32),
+        conditionals=np.array(conditionals),
+    )
+
+
+def _across(band: int) -> Floats:
+    """Half the difference of the two scores, at each column of a band's grid."""
+    gaps = np.sinh(np.linspace(-8, 8, 200_001))
+    steps = np.linspace(-SPANS[band], SPANS[band], ACROSS)
+    return np.asarray(WIDTHS[band] * np.interp(steps, warp(gaps), gaps))
+
+
+def _parities(values: Floats) -> Floats:
+    grid = values.reshape(ALONG, ACROSS)
+    flips = (grid, grid[:, ::-1], grid[::-1], grid[::-1, ::-1])
+    a, b, c, d = (flip[: ALONG // 2, : ACROSS // 2].ravel() for flip in flips)
+    return np.array([a + b + c + d, a + b - c - d, a - b + c - d, a - b - c + d])
+
+
+def _factors(log_densities: Floats, mass: Floats) -> tuple[Floats, Floats]:
+    """Of low rank for each parity, and most exact where points fall."""
+    root = np.sqrt(mass / mass.max()) + 1e-3
+    bases, loadings = np.zeros((4, RANK, QUARTER)), np.zeros((4, RANK, len(log_densities)))
+    for parity in range(4):
+        left, sizes, right = svd(log_densities[:, parity] * root)
+        bases[parity, : len(sizes)] = right[:RANK] / root
+        loadings[parity, : len(sizes)] = (left[:, :RANK] * sizes[:RANK]).T
+    return bases, loadings
+
+
+def _sharpened(values: Floats) -> Floats:
+    """Linear interpolation is off by a twelfth of the second difference on average. Undo that."""
+    grid = values.reshape(ALONG, ACROSS)
+    grid[1:-1] -= (np.diff(grid, 2, axis=0) / 12).clip(-0.2, 0.2)
+    grid[:, 1:-1] -= (np.diff(grid, 2, axis=1) / 12).clip(-0.2, 0.2)
+    return grid.ravel()

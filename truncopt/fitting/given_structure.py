@@ -1,0 +1,88 @@
+"""Pair copulas on a structure that the user brings."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ..errors import TruncOptError, quoted
+from ..exchange.importing import imported_levels
+from ..exchange.matrix_text import default_names
+from ..model import Fit
+from ..settings import Progress, Request
+from ..structure import Cluster, Levels
+from ..tables.table import Table
+from .selection import prepared, weigh_levels
+
+
+@dataclass(frozen=True)
+class Named:
+    """A structure, and what the run is to call it."""
+
+    levels: Levels
+    name: str | None
+
+
+def fit_given(
+    data: Any,
+    asked: Request,
+    options: Mapping[str, Any],
+    progress: Progress,
+    check: Callable[[Table, Request], None],
+) -> Fit:
+    if options.get("method") or options.get("paper") or options.get("effort", 1) != 1:
+        raise TruncOptError(
+            "With `--structure` there is no search. Leave out `--method`, `--paper` and `--effort`."
+        )
+    given = _named(options["structure"])
+    levels = _at_level(given.levels, asked.level)
+    names = list(levels.variables)
+    numbered = names in (default_names(len(names)), [str(n + 1) for n in range(len(names))])
+    table = prepared(data, asked, options, None if numbered else names)
+    if not set(names) <= set(table.variables):
+        if len(names) != len(table.variables):
+            raise TruncOptError(
+                f"The structure has {len(names)} variables without names, and the table has "
+                f"{len(table.variables)}: {quoted(table.variables)}. Choose with `--columns`."
+            )
+        levels = _renamed(levels, dict(zip(names, table.variables, strict=True)))
+    table = table.without([n for n in table.variables if n not in levels.variables], "not chosen")
+    settings = replace(asked.settings, method="given", effort=None)
+    check(table, replace(asked, settings=settings))
+    in_order = Levels(table.variables, levels.clusters())
+    fit = weigh_levels(in_order, table, settings, jobs=asked.jobs, progress=progress)
+    return replace(fit, origin=replace(fit.origin, structure=given.name))
+
+
+def _named(structure: Any) -> Named:
+    if isinstance(structure, Named):
+        return structure
+    if isinstance(structure, Fit):
+        return Named(structure.levels, None)
+    return Named(*imported_levels(structure, None, None, None)[:2])
+
+
+def _at_level(levels: Levels, level: int | None) -> Levels:
+    """A path has only one tree above it, so the first tree of a D-vine is enough."""
+    top = levels.resolve(None)
+    if level is None or level <= top:
+        return Levels(levels.variables, levels.clusters(level))
+    if level > len(levels.variables) or any(s.multiplicity > 2 for s in levels[top].separators):
+        raise TruncOptError(
+            f"The structure ends at level {top}, and does not fix level {level}. "
+            "Lower `--level`, or leave it out."
+        )
+    above = []
+    for separator in levels[top].separators:
+        both = [c.variables for c in levels[top].clusters if separator.variables in c.parents]
+        (first,), (second,) = (set(names).difference(separator.variables) for names in both)
+        above.append(Cluster((*separator.variables, first, second), (first, second)))
+    bare = (Cluster(cluster.variables, cluster.pair) for cluster in levels.clusters())
+    return _at_level(Levels(levels.variables, [*bare, *above]), level)
+
+
+def _renamed(levels: Levels, names: Mapping[str, str]) -> Levels:
+    clusters = (
+        Cluster(tuple(names[name] for name in c.variables), (names[c.pair[0]], names[c.pair[1]]))
+        for c in levels.clusters()
+    )
+    return Levels(list(names.values()), clusters)

@@ -1,0 +1,102 @@
+"""Weighing a stored structure on a table, and telling which weights can be compared."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from ..errors import warn
+from ..model import Fit
+from ..provenance import Dataset
+from ..settings import Progress, Settings, silent
+
+if TYPE_CHECKING:
+    from ..tables.table import Table
+
+SEEDED = ("grid", "knn")  # the estimators whose figures depend on the seed
+
+
+class Yardstick(NamedTuple):
+    """All that a weight depends on beside the structure. Weights compare where it is equal.
+
+    The fingerprint covers observation weights and gaps.
+    """
+
+    data: str
+    estimator: str | None
+    families: str | None
+    seed: int | None
+    top_level: int | None
+    discrete: frozenset[str]
+
+
+def yardstick(dataset: Dataset, how: Any, level: int) -> Yardstick:
+    """`how` is a fit's settings, or a score."""
+    seed = how.seed if how.estimator in SEEDED else None
+    top = level if how.estimator == "grid" else None
+    return Yardstick(
+        dataset.fingerprint, how.estimator, how.families, seed, top, frozenset(how.discrete)
+    )
+
+
+def read_for_score(
+    data: Any, fits: Sequence[Fit], asked: Settings, options: Mapping[str, Any]
+) -> tuple["Table", Settings]:
+    """One table for runs on the same variables, and the settings under which it is weighed.
+
+    The table is read as the runs read their own, as far as the `asked` estimator allows.
+    """
+    from ..tables.as_fitted import read_for_likelihood
+
+    runs, options = [fit.settings for fit in fits], dict(options)
+    if not all(run.missing for run in runs if run.estimator):  # Complete rows suit every run.
+        runs = [replace(run, missing=None) for run in runs]
+    if asked.estimator == "grid":  # It takes complete rows at their average ranks.
+        runs = [replace(run, missing=None, discrete=()) for run in runs]
+    elif all(run.estimator in (None, "grid") for run in runs):  # These made no choice about ties.
+        options["ties"] = options.get("ties") or "auto"
+    table = read_for_likelihood(data, fits[0].variables, runs, options)
+    weighted_by = next((name for name, role in table.columns_left_out if role == "weights"), None)
+    if weighted_by and asked.estimator in ("knn", "grid"):
+        warn(
+            f"The {asked.estimator} estimator takes no observation weights, so all rows whose "
+            f"{weighted_by!r} is above 0 weigh the same. `--estimator copula` uses the weights."
+        )
+        table, weighted_by = replace(table, weights=None), None
+    pairwise = options.get("missing") is None and any(run.missing for run in runs)
+    missing = "pairwise" if pairwise else asked.missing
+    return table, replace(asked, weights=asked.weights or weighted_by, missing=missing)
+
+
+def reweigh(fit: Fit, table: "Table", settings: Settings, progress: Progress) -> Fit:
+    from .selection import weigh_levels
+
+    return weigh_levels(fit.levels, table, settings, progress=progress)
+
+
+def held_out_loglik(fit: Fit, table: "Table") -> float | None:
+    """The log-likelihood of new rows under the fit's own pair copulas, in nats.
+
+    None without pair copulas, and on the fit's own rows.
+    """
+    from ..inference.likelihood import table_loglik
+
+    if not fit.levels.has_copulas or was_fitted_on(fit, table):
+        return None
+    return table_loglik(fit.levels, fit.level, table)
+
+
+def was_fitted_on(fit: Fit, table: "Table") -> bool:
+    """Sorting or rescaling a table changes its fingerprint, but not the weight of a structure."""
+    from ..inference.likelihood import table_loglik
+
+    if fit.dataset == table.dataset:
+        return True
+    if len(table.values) != fit.rows or fit.weight is None:
+        return False
+    as_fitted = replace(table, discrete=fit.settings.discrete)
+    if fit.estimator == "gaussian":  # its weight is a closed form, not quite this likelihood
+        again = reweigh(fit, as_fitted, fit.settings, silent).summary()[-1].loglik
+    else:
+        again = table_loglik(fit.levels, fit.level, as_fitted)
+    return math.isclose(again or 0, fit.summary()[-1].loglik or 0, rel_tol=1e-6)

@@ -1,0 +1,1 @@
+"""Marginal distributions: pseudo-observations, empirical margins and given distributions."""

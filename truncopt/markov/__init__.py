@@ -1,0 +1,1 @@
+"""What a vine implies: separation, conditional independences, and agreement of structures."""

@@ -1,1 +1,0 @@
-"""Questions about one structure, or about several."""

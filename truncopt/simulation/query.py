@@ -1,0 +1,80 @@
+"""What a question to a model is made of, and its answer. It loads no numerical library."""
+
+import shlex
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any, NamedTuple
+
+from .._support.keywords import Option
+from .._support.rows import Part, Printable
+from ..errors import TruncOptError
+from ..settings import Settings, whole
+from ..structure import Levels
+from ..tables.options import ReadOptions
+
+DRAWS = 1000
+
+
+class WhatIfOptions(ReadOptions, total=False):
+    margins: Annotated[Any, Option("Take units and margins from this table.", "DATA")]
+    seed: Annotated[int, Option("The same seed gives the same answer.", "S", default=0)]
+    level: Annotated[int | None, Option("Cut the run at this level.", "T")]
+
+
+class Model(NamedTuple):
+    """Vines on the same variables, in equal shares, and how their table's rows were treated."""
+
+    vines: Sequence[Levels]
+    settings: Settings
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return self.vines[0].variables
+
+    def at(self, level: int | None) -> "Model":
+        for levels in self.vines:
+            check_copulas(levels)
+        if level is None:
+            return self
+        level = whole("`--level`", level, least=2)
+        return self._replace(vines=[Levels(v.variables, v.clusters(level)) for v in self.vines])
+
+
+def check_copulas(levels: Levels, name: str | None = None) -> None:
+    if not levels.has_copulas:
+        run = "RUN" if name is None else shlex.quote(name)
+        raise TruncOptError(
+            f"{'This run' if name is None else repr(name)} has no pair copulas, only a structure. "
+            f"Fit them first: `truncopt fit DATA --structure {run}`"
+        )
+
+
+@dataclass(frozen=True, repr=False)
+class Probability(Printable):
+    """`standard_error` is that of the simulation alone. The event comes `once_in` so many rows.
+
+    For a mixture, `lowest` and `highest` are the range over its runs.
+    """
+
+    probability: float
+    standard_error: float
+    once_in: float | None
+    lowest: float | None = None
+    highest: float | None = None
+    question: str = ""
+
+    def __float__(self) -> float:
+        return self.probability
+
+    def parts(self) -> Sequence[Part]:
+        line = f"P({self.question}) = {self.probability:.4g}"
+        if self.standard_error:
+            line += f", with a standard error of {self.standard_error:.2g} from simulation"
+        if self.once_in:
+            rows = float(f"{self.once_in:.3g}")
+            line += (
+                f": once in {rows:,.0f} rows" if 100 <= rows < 1e15 else f": once in {rows:g} rows"
+            )
+        if self.lowest is None:
+            return [f"{line}.", "That takes the model and its margins as true."]
+        return [f"{line}.", f"The single runs give {self.lowest:.3g} to {self.highest:.3g}."]
