@@ -1,17 +1,40 @@
-"""Tables in, truncated vine structures out. The names in `__all__` are the public interface."""
+"""Find the dependence structure of a table, as a truncated vine copula.
 
+`fit` selects a sequence of cherry trees and their pair copulas, and returns a `Fit`, which
+answers questions about independence, simulates and exports. The package `graphstore` keeps
+fits in a graph database. The names in `__all__` are the public interface.
+"""
+
+from ._support.rows import Rows
 from ._support.version import VERSION as __version__
 from .api import fit, information, read_vine
+from .ensemble import Ensemble
 from .errors import TruncOptError, TruncOptWarning
+from .markov.independence import Evidence, Independence, Independences
 from .model import Fit
-from .structure import Cluster, Level, PairCopula, Separator
+from .provenance import Dataset, Origin
+from .settings import Settings
+from .simulation.query import Probability
+from .structure import Cluster, Level, Levels, PairCopula, Separator
+from .vine.mbicv import LevelSummary
 
 __all__ = [
     "Cluster",
+    "Dataset",
+    "Ensemble",
+    "Evidence",
     "Fit",
+    "Independence",
+    "Independences",
     "Level",
+    "LevelSummary",
+    "Levels",
+    "Origin",
     "PairCopula",
+    "Probability",
+    "Rows",
     "Separator",
+    "Settings",
     "TruncOptError",
     "TruncOptWarning",
     "__version__",

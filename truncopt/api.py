@@ -8,11 +8,11 @@ from .exchange.importing import imported_levels
 from .model import Fit
 from .provenance import Origin
 from .settings import (
+    EstimationOptions,
     Progress,
     Request,
     SearchOptions,
     Settings,
-    WeighOptions,
     checked_request,
     silent,
 )
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from .tables.table import Table
 
 
-class ScoreOptions(WeighOptions, ReadOptions, total=False):
+class ScoreOptions(EstimationOptions, ReadOptions, total=False):
     """The keywords of whatever weighs a table without a search."""
 
 

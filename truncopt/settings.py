@@ -38,7 +38,7 @@ class RowOptions(TypedDict, total=False):
     weights: Annotated[str | None, Option("The column of observation weights.", "C")]
 
 
-class WeighOptions(RowOptions, total=False):
+class EstimationOptions(RowOptions, total=False):
     """What decides a structure's weight, beside the estimator."""
 
     families: Annotated[
@@ -114,7 +114,7 @@ class Request:
 
 
 def checked_request(options: Mapping[str, Any]) -> Request:
-    asked = picked(options, SearchOptions) | picked(options, WeighOptions)
+    asked = picked(options, SearchOptions) | picked(options, EstimationOptions)
     asked["missing"] = "pairwise" if options.get("missing") == "pairwise" else None
     asked["pivot"] = None if options.get("pivot") is None else str(options["pivot"])
     asked["transform"] = None if options.get("transform") == "none" else options.get("transform")
