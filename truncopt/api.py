@@ -57,24 +57,24 @@ def fit_checked(
 ) -> Fit:
     """`check` sees the table before the long work starts."""
     from .fitting.given_structure import fit_given
-    from .fitting.selection import fit_table, prepared
+    from .fitting.selection import fit_table, prepare_table
 
     check_known(options, OneFitOptions)
     asked = checked_request(options)
     if options.get("structure") is not None:
         return fit_given(data, asked, options, progress, check)
-    check(table := prepared(data, asked, options), asked)
+    check(table := prepare_table(data, asked, options), asked)
     return fit_table(table, asked.level, asked.settings, jobs=asked.jobs, progress=progress)
 
 
 @spelled_out
 def information(data: Any, *, estimator: str = "copula", **options: Unpack[ScoreOptions]) -> float:
     """The information content of all the columns together, in bits."""
-    from .fitting.selection import prepared, table_information
+    from .fitting.selection import prepare_table, table_information
 
     check_known(options, ScoreOptions)
     asked = checked_request({"estimator": estimator, **options})
-    return table_information(prepared(data, asked, options), asked.settings)
+    return table_information(prepare_table(data, asked, options), asked.settings)
 
 
 def read_vine(

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from truncopt.errors import quoted
-from truncopt.fitting.scoring import Yardstick, yardstick
+from truncopt.fitting.scoring import ComparabilityKey, comparability_key
 
 from ..records import Record
 
@@ -47,7 +47,7 @@ def common_footing(records: Sequence[Record]) -> tuple[str, list[Weighing]] | No
     offers = [_weighings(record) for record in records]
     scores = [(score, record.fit.level) for record in records for score in record.scores]
     for s, level in sorted(scores, key=lambda item: item[0].created, reverse=True):
-        stick = yardstick(s.dataset, s, level)
+        stick = comparability_key(s.dataset, s, level)
         if all(stick in offer for offer in offers):
             table = f"{s.dataset.rows} rows" + (f" of {s.source}" if s.source else "")
             return f"scores under {s.estimator} on {table}", [offer[stick] for offer in offers]
@@ -99,16 +99,16 @@ def winner(records: Sequence[Record], weighings: Sequence[Weighing]) -> tuple[st
     return best[0], f"{best[0]!r} has {merit}."
 
 
-def _own_yardstick(record: Record) -> Yardstick | None:
+def _own_yardstick(record: Record) -> ComparabilityKey | None:
     fit = record.fit
     if fit.dataset is None or fit.weight is None:
         return None
-    return yardstick(fit.dataset, fit.settings, fit.level)
+    return comparability_key(fit.dataset, fit.settings, fit.level)
 
 
-def _weighings(record: Record) -> dict[Yardstick | None, Weighing]:
+def _weighings(record: Record) -> dict[ComparabilityKey | None, Weighing]:
     found = {_own_yardstick(record): as_fitted(record)}
     for s in record.scores:
-        stick = yardstick(s.dataset, s, record.fit.level)
+        stick = comparability_key(s.dataset, s, record.fit.level)
         found[stick] = Weighing(s.weights, s.parameters, s.mbicv, s.held_out_loglik)
     return found

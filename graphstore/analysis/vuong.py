@@ -24,14 +24,14 @@ class Tested(NamedTuple):
 def tested_leads(
     records: Sequence[Record], data: Any, reading: ReadOptions, progress: Progress
 ) -> Tested:
-    from truncopt.fitting.vuong_comparison import contest
+    from truncopt.fitting.vuong_comparison import compare_fits
 
-    found = contest({record.name: record.fit for record in records}, data, reading, progress)
-    own = [lead for lead in found.leads if lead.a == found.leads[0].a]
+    found = compare_fits({record.name: record.fit for record in records}, data, reading, progress)
+    own = [lead for lead in found.tests if lead.a == found.tests[0].a]
     close = [lead.b for lead in own if lead.p_value >= ALPHA]
     caveat = _caveat(found.chosen_here, found.same_file)
     words = f"On {found.rows} rows, {_outcome(own, close)} {caveat}"
-    return Tested(Rows(found.leads), (own[0].a, *close), words)
+    return Tested(Rows(found.tests), (own[0].a, *close), words)
 
 
 def _outcome(leads: Sequence[Lead], close: Sequence[str]) -> str:

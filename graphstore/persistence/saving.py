@@ -99,9 +99,9 @@ def stored_structure(backend: Backend, structure: Any) -> Any:
         (record,) = records_of(backend, [structure])
     except TruncOptError as error:
         raise TruncOptError(f"`--structure` names no file. {error}") from error
-    from truncopt.fitting.given_structure import Named
+    from truncopt.fitting.given_structure import NamedStructure
 
-    return Named(record.fit.levels, record.name)
+    return NamedStructure(record.fit.levels, record.name)
 
 
 def save_or_rescue(backend: Backend, records: Sequence[Record], *, replace: bool = False) -> None:

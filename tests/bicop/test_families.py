@@ -14,7 +14,7 @@ from truncopt import PairCopula, TruncOptWarning
 from truncopt.bicop.families import FAMILIES, ROTATIONLESS
 from truncopt.bicop.lookup_catalogue import catalogue
 from truncopt.bicop.pair_sample import PairSample
-from truncopt.bicop.tll import leaves_structure
+from truncopt.bicop.tll import smooth_test_rejects
 from truncopt.bicop.vinecopulib import from_bicop, to_bicop
 
 
@@ -101,11 +101,11 @@ def test_tll_is_spared_only_where_a_family_fits(weighted):
     rng, bicop = np.random.default_rng(0), to_bicop(PairCopula("clayton", 90, (2,), 1))
     weights = rng.exponential(size=500) if weighted else None
     pairs = (PairSample(*ndtri(bicop.sample(500, seeds=[seed]).T), weights) for seed in range(100))
-    assert sum(leaves_structure(pair, bicop) for pair in pairs) <= 15
+    assert sum(smooth_test_rejects(pair, bicop) for pair in pairs) <= 15
     x = rng.random(500)
     for waves in (1, 2, 4):
         y = np.cos(2 * np.pi * waves * x) + rng.normal(size=500) / 2
-        assert leaves_structure(
+        assert smooth_test_rejects(
             PairSample(*ndtri(pv.to_pseudo_obs(np.c_[x, y]).T), weights), pv.Bicop()
         )
         assert copulas(truncopt.fit(np.c_[x, y]))[0].family == "tll"

@@ -5,10 +5,10 @@ from scipy.special import ndtri
 
 import truncopt
 from tests.support.oracles import closed_forms
-from truncopt.bicop.families import Charge, Families
+from truncopt.bicop.families import Families, Penalty
 from truncopt.bicop.pair_sample import PairSample
 from truncopt.bicop.selection import fit_pair
-from truncopt.bicop.starting_values import Menu
+from truncopt.bicop.starting_values import CandidateFamilies
 from truncopt.bicop.vinecopulib import from_bicop, to_bicop
 from truncopt.estimators import copula, pool
 from truncopt.estimators.copula import ExactCopulas
@@ -44,7 +44,7 @@ def test_estimates_are_near_closed_forms(estimator):
 def test_a_pair_is_fitted_as_well_as_pyvinecopulib_fits_its_true_family(pair):
     sample = bicop(*pair).sample(800, seeds=[1])
     theirs = bicop(*pair).fit(sample)
-    ours, loglik = fit_pair(PairSample(*ndtri(sample.T)), Menu(PARAMETRIC, Charge()))
+    ours, loglik = fit_pair(PairSample(*ndtri(sample.T)), CandidateFamilies(PARAMETRIC, Penalty()))
     assert loglik == pytest.approx(ours.loglik(sample))
     assert loglik - ours.npars > theirs.loglik(sample) - theirs.npars - 0.5
 
@@ -52,7 +52,9 @@ def test_a_pair_is_fitted_as_well_as_pyvinecopulib_fits_its_true_family(pair):
 @pytest.mark.parametrize("pair", [*PAIRS[:2], ("gumbel", 90, [1.2]), ("bb1", 0, [1, 2])], ids=str)
 def test_the_parameters_are_those_of_maximum_likelihood(pair):
     sample = bicop(*pair).sample(800, seeds=[4])
-    ours, _ = fit_pair(PairSample(*ndtri(sample.T)), Menu(Families((pair[0],)), Charge()))
+    ours, _ = fit_pair(
+        PairSample(*ndtri(sample.T)), CandidateFamilies(Families((pair[0],)), Penalty())
+    )
     theirs = pv.Bicop(ours.family, ours.rotation).fit(sample)
     assert ours.parameters == pytest.approx(theirs.parameters, rel=0.004)
 
@@ -60,8 +62,8 @@ def test_the_parameters_are_those_of_maximum_likelihood(pair):
 @pytest.mark.parametrize("pair", PAIRS, ids=str)
 def test_the_lookup_follows_the_exact_fit(pair):
     uniforms = np.c_[bicop(*pair).sample(800, seeds=[2]), np.random.default_rng(0).random(800)]
-    quick = TabulatedCopulas(Sample(uniforms, {}), PARAMETRIC, Charge())
-    exact = ExactCopulas(Sample(uniforms, {}), PARAMETRIC, Charge())
+    quick = TabulatedCopulas(Sample(uniforms, {}), PARAMETRIC, Penalty())
+    exact = ExactCopulas(Sample(uniforms, {}), PARAMETRIC, Penalty())
     gains = []
     for estimator in (quick, exact):
         a, b, c = estimator.leaves
@@ -122,6 +124,6 @@ def test_the_kernel_stand_in_follows_tll():
     x = rng.normal(size=1500)
     pair = pv.to_pseudo_obs(np.column_stack([x, x**2 + rng.normal(size=1500)]))
     tll = pv.Bicop(pv.BicopFamily.tll).fit(pair)
-    estimator = TabulatedCopulas(Sample(pair, {}), PARAMETRIC, Charge(), smooth=True)
+    estimator = TabulatedCopulas(Sample(pair, {}), PARAMETRIC, Penalty(), smooth=True)
     (node,) = estimator.join([tuple(estimator.leaves)])
     assert node.score * 1500 * np.log(2) == pytest.approx(tll.loglik(pair) - tll.npars, rel=0.15)

@@ -14,11 +14,11 @@ import truncopt
 from tests.support.samples import quick_fit, sample_frame
 from tests.support.tied import KINDS, chain, chain_bits, copula_scale, latent_vine, tied
 from truncopt import TruncOptError, TruncOptWarning
-from truncopt.bicop.discrete_likelihood import Cells
-from truncopt.bicop.families import Charge, Families
+from truncopt.bicop.discrete_likelihood import DiscreteLikelihood
+from truncopt.bicop.families import Families, Penalty
 from truncopt.bicop.pair_sample import PairSample
 from truncopt.bicop.selection import fit_pair
-from truncopt.bicop.starting_values import Menu
+from truncopt.bicop.starting_values import CandidateFamilies
 from truncopt.margins.pseudo_observations import Sample
 
 CASES = [(kind, "copula") for kind in KINDS] + [
@@ -85,10 +85,12 @@ def test_a_pair_is_fitted_as_well_as_pyvinecopulib_fits_it(kinds, family, rotati
     frame = pd.DataFrame(np.column_stack(columns))
     scale = copula_scale(frame, list(sample.intervals))
     theirs = true.with_var_types(pair.types).fit(scale)
-    ours, loglik = fit_pair(pair, Menu(Families.named("parametric"), Charge()))
+    ours, loglik = fit_pair(pair, CandidateFamilies(Families.named("parametric"), Penalty()))
     assert loglik == pytest.approx(ours.with_var_types(pair.types).loglik(scale))
     assert loglik - ours.npars > theirs.loglik(scale) - theirs.npars - 1
-    assert pair.total(Cells(pair).log_density(true)) == pytest.approx(pair.loglik(true), abs=0.1)
+    assert pair.total(DiscreteLikelihood(pair).log_density(true)) == pytest.approx(
+        pair.loglik(true), abs=0.1
+    )
 
 
 def test_the_model_gives_the_chance_that_all_are_wet():

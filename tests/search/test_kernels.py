@@ -11,7 +11,7 @@ from scipy.special import ndtri
 from tests.support.samples import sample_frame
 from tests.support.simulation import random_vinecop, simulate
 from truncopt.bicop import lookup_kernels as grid
-from truncopt.bicop.families import Charge, Families
+from truncopt.bicop.families import Families, Penalty
 from truncopt.bicop.lookup import SPANS, WIDTHS, new_scratch, tables_for, warp
 from truncopt.estimators.base import columns_of
 from truncopt.estimators.gaussian import Gaussian
@@ -64,7 +64,7 @@ def whole(parities):
 def test_correlating_locating_and_binning(band):
     x, y, mass = np.random.default_rng(band).normal(0, 2, (3, 300)).astype(np.float32)
     mass, scratch = np.abs(mass), new_scratch(300, 0)
-    grid.locate(x, y, ONE, -ONE, tables_for(PARAMETRIC, Charge()).scales[band], scratch)
+    grid.locate(x, y, ONE, -ONE, tables_for(PARAMETRIC, Penalty()).scales[band], scratch)
     grid.bin_points(mass, scratch)
     expected = plain_grid(x, -y, mass, band)
     assert scratch.grid.reshape(SHAPE) == pytest.approx(expected, abs=1e-3)
@@ -81,8 +81,8 @@ def test_what_is_no_number_stays_on_the_grid():
 
 @pytest.mark.parametrize("seed", range(8))
 def test_the_best_row_and_its_conditionals(seed):
-    sample, tables = drawn(seed), tables_for(PARAMETRIC, Charge())
-    copulas = TabulatedCopulas(sample, PARAMETRIC, Charge())
+    sample, tables = drawn(seed), tables_for(PARAMETRIC, Penalty())
+    copulas = TabulatedCopulas(sample, PARAMETRIC, Penalty())
     (tree,) = grow(best_tree, copulas, 2, silent)
     copulas.join(possible_joins(tree))
     node = copulas.pool.memo.nodes[copulas._index[tree[0]]]
@@ -109,7 +109,7 @@ def test_the_best_row_and_its_conditionals(seed):
 def test_the_kernel_estimate():
     x, noise = np.random.default_rng(0).normal(size=(2, 900))
     sample = Sample.of(np.c_[x, np.cos(3 * x) + noise / 3])
-    copulas = TabulatedCopulas(sample, PARAMETRIC, Charge(), smooth=True)
+    copulas = TabulatedCopulas(sample, PARAMETRIC, Penalty(), smooth=True)
     (node,) = copulas.join([tuple(copulas.leaves)])
     edges = np.linspace(-grid.SMOOTH_REACH, grid.SMOOTH_REACH, grid.SIDE + 1)
     counts, blur = np.histogram2d(*ndtri(sample.uniforms.T), edges)[0], copulas.pool.blur
@@ -142,7 +142,7 @@ def test_gaps_and_weights_are_the_complete_rows_alone():
     weights, gaps = rng.uniform(1, 3, 400), rng.random((400, 3)) < 0.2
     sample = Sample(np.where(gaps, np.nan, full.uniforms), {}, weights)
     found, expected = (
-        TabulatedCopulas(each, PARAMETRIC, Charge()) for each in (sample, sample.complete([0, 1]))
+        TabulatedCopulas(each, PARAMETRIC, Penalty()) for each in (sample, sample.complete([0, 1]))
     )
     (ours,), (plain,) = (each.join([tuple(each.leaves[:2])]) for each in (found, expected))
     assert (ours.gain, ours.effective_rows) == pytest.approx(
@@ -166,7 +166,7 @@ def test_every_move_leaves_a_vine_with_the_score_that_the_walk_has_kept(kind, le
     sample = Sample.of(sample_frame(9, 60, seed=level).to_numpy())
     estimator = {
         "gaussian": lambda: Gaussian(sample),
-        "lookup": lambda: TabulatedCopulas(sample, PARAMETRIC, Charge()),
+        "lookup": lambda: TabulatedCopulas(sample, PARAMETRIC, Penalty()),
         "knn": lambda: Knn(sample, seed=0),
     }[kind]
     searched, plain, seen = estimator(), estimator(), set()

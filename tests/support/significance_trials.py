@@ -11,7 +11,7 @@ import truncopt
 from graphstore.analysis import batch_change
 from graphstore.analysis.data_for_tests import BatchRows
 from tests.support.series import chain, framed, stepped
-from truncopt.fitting.vuong_comparison import contest
+from truncopt.fitting.vuong_comparison import compare_fits
 from truncopt.markov import agreement
 from truncopt.markov.independence import Statement
 from truncopt.markov.separation import links_of
@@ -39,7 +39,9 @@ def equal_models(rng, draw, rows=500):
         test.loc[flip] = test.loc[flip].to_numpy()[:, ::-1]
     mirrored = train.set_axis(train.columns[::-1], axis=1)
     fits = [truncopt.fit(frame, level=3, **QUICK) for frame in (train, mirrored)]
-    return contest(dict(zip("ab", fits, strict=True)), test, {}, silent).leads[0].p_value < 0.05
+    return (
+        compare_fits(dict(zip("ab", fits, strict=True)), test, {}, silent).tests[0].p_value < 0.05
+    )
 
 
 def answers(frame, pair, window=200, step=200):

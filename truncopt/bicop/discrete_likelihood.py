@@ -15,7 +15,7 @@ SMALLEST_DENSITY = 1e-12
 SWEEPS = 4
 
 
-class Cells:
+class DiscreteLikelihood:
     """Each row is a point, a line or a rectangle, and each kind is evaluated in one call."""
 
     def __init__(self, pair: PairSample) -> None:

@@ -50,7 +50,7 @@ class Families:
 
 
 @dataclass(frozen=True)
-class Charge:
+class Penalty:
     """What a pair copula must gain to be chosen, in nats."""
 
     each: float = 1.0  # of its first three parameters
@@ -63,7 +63,7 @@ class Charge:
             self.each * min(count, 3) + self.further * max(count - 3, 0) + self.tolls.get(family, 0)
         )
 
-    def in_search(self) -> "Charge":
+    def in_search(self) -> "Penalty":
         return replace(self, each=self.each + self.surcharge)
 
 

@@ -22,7 +22,7 @@ from .._support.arrays import Floats
 from .._support.caching import cache_folder, say_not_kept, say_preparing
 from .._support.compiling import prepare
 from .._support.linalg import svd
-from .families import FAMILIES, Charge, Families
+from .families import FAMILIES, Families, Penalty
 from .lookup_catalogue import catalogue
 from .lookup_kernels import ACROSS, ALONG, CELLS, QUARTER, RANK, REACH, SIDE, Scratch, Tables
 
@@ -59,7 +59,7 @@ class Lookup:
         return [{name: np.flatnonzero(band == name) for name in set(band)} for band in bands]
 
 
-def tables_for(families: Families, charge: Charge) -> Tables:
+def tables_for(families: Families, charge: Penalty) -> Tables:
     """Without any parametric family, all of them stand in for `tll`."""
     prepare(meanwhile=lookup)
     table = lookup()

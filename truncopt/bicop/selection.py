@@ -11,13 +11,13 @@ from .._support.arrays import Floats
 from .._support.linalg import solve
 from .._support.normal import mean_scores
 from .._support.workers import in_pieces
-from .discrete_likelihood import Cells
+from .discrete_likelihood import DiscreteLikelihood
 from .evaluation import SMALLEST_PROBABILITY
 from .families import FAMILIES, HIGHEST_GUMBEL_IN_R
 from .lookup_catalogue import highest_tawn_theta
 from .pair_sample import PairSample
-from .starting_values import Menu, Start, offers_for
-from .tll import discrete_tll, fit_tll, leaves_structure
+from .starting_values import CandidateFamilies, Start, offers_for
+from .tll import discrete_tll, fit_tll, smooth_test_rejects
 
 SHORTLIST = 4
 RESCORED = 12
@@ -33,7 +33,7 @@ class Likelihood:
     """What the optimiser climbs."""
 
     def __init__(self, pair: PairSample) -> None:
-        self.pair, self.cells = pair, Cells(pair) if pair.discrete else None
+        self.pair, self.cells = pair, DiscreteLikelihood(pair) if pair.discrete else None
 
     def terms(self, bicop: Any) -> Floats:
         if self.cells:
@@ -49,7 +49,7 @@ class Likelihood:
         return np.where(np.isfinite(slopes), slopes, 0)
 
 
-def fit_pair(pair: PairSample, menu: Menu) -> tuple[Any, float]:
+def fit_pair(pair: PairSample, menu: CandidateFamilies) -> tuple[Any, float]:
     """The menu's best `Bicop`, and its log-likelihood."""
 
     def penalised(fit: tuple[Any, float]) -> float:
@@ -87,7 +87,7 @@ def fit_pair(pair: PairSample, menu: Menu) -> tuple[Any, float]:
         smooth = discrete_tll(scores, likelihood.cells.latent(correlation, rows, seed=1), weights)
         fitted.append((smooth, exact(smooth)))
     elif "tll" in families and (
-        not fitted or leaves_structure(pair, max(fitted, key=penalised)[0])
+        not fitted or smooth_test_rejects(pair, max(fitted, key=penalised)[0])
     ):
         smooth = fit_tll(pair.values[rows], None if weights is None else weights[rows])
         fitted.append((smooth, exact(smooth)))
@@ -119,7 +119,7 @@ def _rough_correlation(pair: PairSample) -> float:
     )
 
 
-def _rescored(likelihood: Likelihood, start: Start, menu: Menu) -> float:
+def _rescored(likelihood: Likelihood, start: Start, menu: CandidateFamilies) -> float:
     """The lookup saw points that were only placed in their cells, and the cells must decide."""
     name, rotation, values = start
     family, lower, upper = _limits(name)

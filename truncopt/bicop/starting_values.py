@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._support.arrays import Floats
-from .families import FAMILIES, ROTATIONLESS, Charge, Families
+from .families import FAMILIES, ROTATIONLESS, Families, Penalty
 from .lookup import lookup, new_scratch, tables_for
 from .lookup_kernels import bin_points, correlation_of, locate
 
@@ -15,10 +15,10 @@ Start = tuple[str, int, Floats]  # family, rotation, parameters
 VARIANTS = np.array([[1, 1, 1, 1], [1, 1, -1, -1], [1, -1, -1, 1], [1, -1, 1, -1]], np.float32)
 
 
-class Menu:
+class CandidateFamilies:
     """The families that a fit may choose from, and what each costs."""
 
-    def __init__(self, families: Families, charge: Charge) -> None:
+    def __init__(self, families: Families, charge: Penalty) -> None:
         self.families, self._charge = families, charge
         self.only_gaussian = families.names == ("gaussian",)
         self.tables = None if self.only_gaussian else tables_for(families, charge)
@@ -31,7 +31,9 @@ class Menu:
         return self._charge.of(bicop.family.name, self.count(bicop))
 
 
-def offers_for(scores: Floats, weights: Floats | None, menu: Menu) -> list[tuple[float, Start]]:
+def offers_for(
+    scores: Floats, weights: Floats | None, menu: CandidateFamilies
+) -> list[tuple[float, Start]]:
     """Each with its log-likelihood less the charge. Best first."""
     table, tables = lookup(), menu.tables
     assert tables

@@ -18,7 +18,7 @@ DEGREES = (4, 9)  # for broad and for fine structure
 MISFIT = 2.0  # standard deviations
 
 
-def leaves_structure(pair: PairSample, bicop: Any) -> bool:
+def smooth_test_rejects(pair: PairSample, bicop: Any) -> bool:
     """Neyman's smooth test of a copula's Rosenblatt residuals, at a tenth of the cost of `tll`."""
     weights, squares = 1 if pair.weights is None else pair.weights, np.zeros((DEGREES[-1],) * 2)
     for own, residuals in zip(pair.values.T, (bicop.hfunc1, bicop.hfunc2), strict=True):

@@ -8,10 +8,10 @@ from typing import Any
 
 from .._support.arrays import Floats
 from ..bicop.evaluation import BivariateCopula
-from ..bicop.families import Charge, Families
+from ..bicop.families import Families, Penalty
 from ..bicop.pair_sample import PairSample, total_loglik
 from ..bicop.selection import fit_pair
-from ..bicop.starting_values import Menu
+from ..bicop.starting_values import CandidateFamilies
 from ..bicop.vinecopulib import from_bicop
 from ..margins.pseudo_observations import Sample
 from .base import Estimator, Join, Node, inherited
@@ -26,13 +26,13 @@ class ExactCopulas(Estimator):
 
     affordable = 0
 
-    def __init__(self, sample: Sample, families: Families, charge: Charge) -> None:
+    def __init__(self, sample: Sample, families: Families, charge: Penalty) -> None:
         super().__init__(sample)
         self.families, self.charge = families, charge
         self._columns = [sample.score_column(index) for index in range(len(self.leaves))]
         self._cache: OrderedDict[Node, tuple[Column, Column]] = OrderedDict()
         self._capacity = CACHE_BYTES // (2 * max(column.nbytes for column in self._columns) + 400)
-        self._menu = Menu(families, charge)
+        self._menu = CandidateFamilies(families, charge)
 
     def weigh(self, nodes: list[Node]) -> None:
         def fit(arguments: tuple[Column, Column]) -> tuple[Any, float]:

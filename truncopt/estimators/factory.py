@@ -1,6 +1,6 @@
 """The estimator that a fit's settings name."""
 
-from ..bicop.families import Charge, Families
+from ..bicop.families import Families, Penalty
 from ..margins.pseudo_observations import Sample
 from ..settings import Settings
 from .base import Estimator
@@ -9,7 +9,7 @@ from .grid import Grid
 from .knn import Knn
 
 
-def make_estimator(sample: Sample, level: int, settings: Settings, charge: Charge) -> Estimator:
+def make_estimator(sample: Sample, level: int, settings: Settings, charge: Penalty) -> Estimator:
     if settings.estimator == "grid":
         return Grid(sample, level=level, seed=settings.seed or 0)
     if settings.estimator == "knn":

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..bicop.families import Charge, Families
+from ..bicop.families import Families, Penalty
 from ..bicop.lookup import lookup, tables_for
 from ..margins.pseudo_observations import Sample
 from .base import BARRED, Estimator, Node, inherited
@@ -20,7 +20,7 @@ class TabulatedCopulas(Estimator):
         self,
         sample: Sample,
         families: Families,
-        charge: Charge,
+        charge: Penalty,
         *,
         seed: int = 0,
         smooth: bool = False,

@@ -11,11 +11,11 @@ from ..model import Fit
 from ..settings import Progress, Request
 from ..structure import Cluster, Levels
 from ..tables.table import Table
-from .selection import prepared, weigh_levels
+from .selection import prepare_table, weigh_levels
 
 
 @dataclass(frozen=True)
-class Named:
+class NamedStructure:
     """A structure, and what the run is to call it."""
 
     levels: Levels
@@ -37,7 +37,7 @@ def fit_given(
     levels = _at_level(given.levels, asked.level)
     names = list(levels.variables)
     numbered = names in (default_names(len(names)), [str(n + 1) for n in range(len(names))])
-    table = prepared(data, asked, options, None if numbered else names)
+    table = prepare_table(data, asked, options, None if numbered else names)
     if not set(names) <= set(table.variables):
         if len(names) != len(table.variables):
             raise TruncOptError(
@@ -53,12 +53,12 @@ def fit_given(
     return replace(fit, origin=replace(fit.origin, structure=given.name))
 
 
-def _named(structure: Any) -> Named:
-    if isinstance(structure, Named):
+def _named(structure: Any) -> NamedStructure:
+    if isinstance(structure, NamedStructure):
         return structure
     if isinstance(structure, Fit):
-        return Named(structure.levels, None)
-    return Named(*imported_levels(structure, None, None, None)[:2])
+        return NamedStructure(structure.levels, None)
+    return NamedStructure(*imported_levels(structure, None, None, None)[:2])
 
 
 def _at_level(levels: Levels, level: int | None) -> Levels:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 SEEDED = ("grid", "knn")  # the estimators whose figures depend on the seed
 
 
-class Yardstick(NamedTuple):
+class ComparabilityKey(NamedTuple):
     """All that a weight depends on beside the structure. Weights compare where it is equal.
 
     The fingerprint covers observation weights and gaps.
@@ -30,11 +30,11 @@ class Yardstick(NamedTuple):
     discrete: frozenset[str]
 
 
-def yardstick(dataset: Dataset, how: Any, level: int) -> Yardstick:
+def comparability_key(dataset: Dataset, how: Any, level: int) -> ComparabilityKey:
     """`how` is a fit's settings, or a score."""
     seed = how.seed if how.estimator in SEEDED else None
     top = level if how.estimator == "grid" else None
-    return Yardstick(
+    return ComparabilityKey(
         dataset.fingerprint, how.estimator, how.families, seed, top, frozenset(how.discrete)
     )
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from .._support.keywords import picked
 from .._support.workers import one_blas_thread, threads
-from ..bicop.families import Charge
+from ..bicop.families import Penalty
 from ..errors import TruncOptError, warn
 from ..estimators.base import Node, SetEstimator, Vine, columns_of, own_columns
 from ..estimators.factory import make_estimator
@@ -27,7 +27,7 @@ from ..tables.table import Table
 FEWEST_ROWS = 10
 
 
-def prepared(
+def prepare_table(
     data: Any, asked: Request, options: Mapping[str, Any], variables: Sequence[str] | None = None
 ) -> Table:
     """The table that a request means: all its usable columns, or else these `variables`."""
@@ -109,7 +109,7 @@ def table_information(table: Table, settings: Settings) -> float:
     )
     if likelihood or sample.present is not None:
         return fit_table(table, size, settings).weight or 0.0
-    estimator = make_estimator(sample, size, settings, Charge())
+    estimator = make_estimator(sample, size, settings, Penalty())
     assert isinstance(estimator, SetEstimator)
     return estimator.information(list(range(size)))
 

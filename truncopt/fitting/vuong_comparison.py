@@ -16,16 +16,16 @@ from ..tables.table import Table
 from .scoring import was_fitted_on
 
 
-class Contest(NamedTuple):
-    leads: list[Lead]
+class VuongComparison(NamedTuple):
+    tests: list[Lead]
     rows: int
     chosen_here: list[str]  # the runs that were fitted on these rows
     same_file: list[str]  # those that were fitted on a file of this name
 
 
-def contest(
+def compare_fits(
     fits: Mapping[str, Fit], data: Any, reading: ReadOptions, progress: Progress
-) -> Contest:
+) -> VuongComparison:
     fits = _entrants(fits)
     whole = _read(list(fits.values()), data, reading)
     table = whole.take(np.flatnonzero(~np.isnan(whole.values).any(axis=1)))
@@ -43,7 +43,9 @@ def contest(
     same = [
         name for name, fit in fits.items() if table.source and fit.origin.source == table.source
     ]
-    return Contest(list(leads(models, table, charges, progress)), len(table.values), own, same)
+    return VuongComparison(
+        list(leads(models, table, charges, progress)), len(table.values), own, same
+    )
 
 
 def _entrants(fits: Mapping[str, Fit]) -> dict[str, Fit]:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from ..bicop.families import Charge, Families
+from ..bicop.families import Families, Penalty
 from ..estimators.base import Estimator, SetEstimator, Spread, Vine
 from ..estimators.factory import make_estimator
 from ..estimators.gaussian import Gaussian
@@ -24,9 +24,9 @@ class Search:
     progress: Progress
 
     @cached_property
-    def charge(self) -> Charge:
+    def charge(self) -> Penalty:
         if self.settings.estimator != "copula":
-            return Charge()
+            return Penalty()
         from .penalty import charge_for
 
         return charge_for(self.sample, self.settings, self._during("Setting the charge"))
@@ -67,7 +67,7 @@ class Search:
         ):  # no closed form holds here
             from ..estimators.copula import ExactCopulas
 
-            estimator = ExactCopulas(self.sample, Families(("gaussian",)), Charge())
+            estimator = ExactCopulas(self.sample, Families(("gaussian",)), Penalty())
             estimator.spread = self.spread
         vine = built(estimator, shape, self.progress)
         for node in (node for tree in vine for node in tree):

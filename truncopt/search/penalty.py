@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit, logit, logsumexp, softmax
 
 from .._support.arrays import Floats
-from ..bicop.families import FAMILIES, ROTATIONLESS, Charge, Families
+from ..bicop.families import FAMILIES, ROTATIONLESS, Families, Penalty
 from ..estimators.base import Estimator, Join, Tree
 from ..estimators.tabulated import TabulatedCopulas
 from ..margins.pseudo_observations import Sample
@@ -35,26 +35,26 @@ ABOVE_BIC, SURCHARGE = 2.0, 1.0  # nats
 
 def copula_pilot(sample: Sample, *, smooth: bool) -> TabulatedCopulas:
     """It never chooses independence, so that every pair has a Bayes factor."""
-    return TabulatedCopulas(sample, Families(tuple(FAMILIES)), Charge(_bic(sample)), smooth=smooth)
+    return TabulatedCopulas(sample, Families(tuple(FAMILIES)), Penalty(_bic(sample)), smooth=smooth)
 
 
-def charge_for(sample: Sample, settings: Settings, progress: Progress) -> Charge:
+def charge_for(sample: Sample, settings: Settings, progress: Progress) -> Penalty:
     """Under "auto", parameters cost more where few pairs depend, and so do rare families."""
     bic = _bic(sample)
     if settings.criterion != "auto":
-        return Charge(bic, bic) if settings.criterion == "bic" else Charge()
+        return Penalty(bic, bic) if settings.criterion == "bic" else Penalty()
     _, above = _low_pairs(copula_pilot(sample, smooth=False), progress)
     share = float(softmax(_likelihoods(_figures(above)[2])) @ SHARES)
     each = 1 + (1 - share) ** 1.5 * (bic + ABOVE_BIC - 1)
     families = Families.named(settings.families or "all")
-    pilot = TabulatedCopulas(sample, families, Charge(each))
+    pilot = TabulatedCopulas(sample, families, Penalty(each))
     first, above = _low_pairs(pilot, progress)
     seen = Counter(pilot.families_of(first + above))
     odds = {
         name: (seen[name] + 1) / (1 if name in ROTATIONLESS else 2) for name in families.parametric
     }
     tolls = {name: math.log(max(odds.values()) / own) for name, own in odds.items()}
-    return Charge(each, tolls=tolls, surcharge=SURCHARGE)
+    return Penalty(each, tolls=tolls, surcharge=SURCHARGE)
 
 
 def choose_level(
