@@ -14,7 +14,7 @@ from ..graph.fetching import batch_runs, fit_of
 from ..records import Run
 
 if TYPE_CHECKING:
-    from truncopt.batches.recovering import Parted
+    from truncopt.batches.recovering import RecoveredBatch
 
 SHARED_ROWS = {
     "levels": "`truncopt compare` tests them against each other.",
@@ -34,7 +34,7 @@ class Trial(NamedTuple):
 class BatchRows(NamedTuple):
     batch: str
     runs: Sequence[Run]
-    rows: "Parted"
+    rows: "RecoveredBatch"
 
 
 def checked_trial(options: Mapping[str, Any]) -> Trial | None:

@@ -122,7 +122,7 @@ class _Job:
             displaced(query, [Claim(name) for name in taken], replace=self.replace)
 
     def run(self, level: int | None, jobs: int, scheduler: str | None, progress: Progress) -> None:
-        from truncopt.batches.refitting import Task, climb, runner
+        from truncopt.batches.refitting import Task, fit_levels_in_order, runner
         from truncopt.fitting.selection import check_size
 
         if not self._missing():
@@ -139,7 +139,10 @@ class _Job:
             tasks = [Task(part, part.level or level, self.asked) for part in self._missing()]
             progress("Fitting", len(self.done), len(self.parts))
             try:
-                self._collect(climb(run, tasks, self._fit_at) if serial else run(tasks), progress)
+                self._collect(
+                    fit_levels_in_order(run, tasks, self._fit_at) if serial else run(tasks),
+                    progress,
+                )
             finally:
                 self._save()
 

@@ -22,7 +22,7 @@ class Member(NamedTuple):
     dataset: Dataset
 
 
-class Parted(NamedTuple):
+class RecoveredBatch(NamedTuple):
     table: Table
     parts: list[Indices]  # the rows of each member
 
@@ -34,7 +34,7 @@ def recover(
     members: Sequence[Member],
     planned: int,
     progress: Progress,
-) -> Parted:
+) -> RecoveredBatch:
     """`sample` is any of the runs. Fingerprints catch a misread, so gaps need not be refused."""
     group = next((n for n, why in sample.origin.columns_left_out if why == "group"), None)
     reading = {**reading, "missing": reading.get("missing") or sample.settings.missing or "drop"}
@@ -50,7 +50,7 @@ def recover(
         parts = [np.flatnonzero(groups == member.label) for member in members]
     for member, part in zip(members, parts, strict=True):
         _check(table, part, member)
-    return Parted(table, parts)
+    return RecoveredBatch(table, parts)
 
 
 def _windows(

@@ -42,7 +42,9 @@ def fit_part(table: Table, task: Task, jobs: int = 1) -> Outcome:
         return task.part, unworded(error)
 
 
-def climb(run: Runner, tasks: list[Task], stored: Callable[[int], Fit]) -> Iterator[Outcome]:
+def fit_levels_in_order(
+    run: Runner, tasks: list[Task], stored: Callable[[int], Fit]
+) -> Iterator[Outcome]:
     """One level after another, each from the run before it, which the caller has stored by then."""
     for task in tasks:
         below = stored(task.part.position - 1).levels if task.part.position else None

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import TruncOptError, quoted, warn
 from ..inference.significance import Lead
-from ..inference.vuong import leads
+from ..inference.vuong import vuong_tests
 from ..model import Fit
 from ..settings import Progress
 from ..tables.as_fitted import read_as_fitted, weight_columns
@@ -44,7 +44,7 @@ def compare_fits(
         name for name, fit in fits.items() if table.source and fit.origin.source == table.source
     ]
     return VuongComparison(
-        list(leads(models, table, charges, progress)), len(table.values), own, same
+        list(vuong_tests(models, table, charges, progress)), len(table.values), own, same
     )
 
 

@@ -21,7 +21,7 @@ from .significance import ALPHA, Lead
 ROUNDING = 1e-7  # nats a row
 
 
-def leads(
+def vuong_tests(
     models: Mapping[str, Levels], table: Table, charges: Mapping[str, float], progress: Progress
 ) -> Iterator[Lead]:
     """Each two models, the better first, and the best one's before all others.

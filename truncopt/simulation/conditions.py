@@ -39,10 +39,10 @@ class Condition(NamedTuple):
         return number, is_quantile
 
 
-def parsed(conditions: Conditions, known: Collection[str]) -> list[list[Condition]]:
+def parse_conditions(conditions: Conditions, known: Collection[str]) -> list[list[Condition]]:
     """One list for each that was written, since a range has two ends.
 
-    >>> [list(map(str, c)) for c in parsed({"a": (1, "q0.9"), "b": 2}, "ab") + parsed("a<=3", "a")]
+    >>> [list(map(str, c)) for c in parse_conditions({"a": (1, "q0.9"), "b": 2}, "ab") + parse_conditions("a<=3", "a")]
     [['a>1', 'a<q0.9'], ['b=2'], ['a<=3']]
     """
     if conditions is None:

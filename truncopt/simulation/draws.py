@@ -15,10 +15,10 @@ from ..margins.base import Margins
 from ..margins.reading import read_margins
 from ..settings import Progress, whole
 from ..tables.options import ReadOptions
-from .conditions import Conditions, parsed
+from .conditions import Conditions, parse_conditions
 from .importance_sampling import ConditionalSampler
 from .query import Model, WhatIfOptions
-from .score_intervals import Span, spans_of
+from .score_intervals import ScoreInterval, score_intervals
 
 MOST_ROWS, CELLS_AT_ONCE = 20_000, 2**22
 SHARE_ERROR = 0.015
@@ -32,21 +32,23 @@ class Draws:
         self,
         model: Model,
         count: int,
-        spans: Mapping[str, Span],
+        intervals: Mapping[str, ScoreInterval],
         margins: Margins,
         seed: int,
         progress: Progress,
     ) -> None:
         self.variables, self.count, self.worth = model.variables, count, 0.0
-        self._spans, self._margins, self._progress = spans, margins, progress
+        self._intervals, self._margins, self._progress = intervals, margins, progress
         # The pieces hold an ordered category as its positions among these labels.
         self.labels = {name: margin.labels for name, margin in margins.items() if margin.labels}
         self._rng, self._vines, logs = np.random.default_rng(seed), [], []
         for done, levels in enumerate(model.vines):
             progress("Conditioning", done, len(model.vines))
             with one_blas_thread():
-                self._vines.append(vine := ConditionalSampler(levels, spans, margins, self._rng))
-                logs.append(vine.estimate(SHARE_ERROR).log if spans and model.vines[1:] else 0)
+                self._vines.append(
+                    vine := ConditionalSampler(levels, intervals, margins, self._rng)
+                )
+                logs.append(vine.estimate(SHARE_ERROR).log if intervals and model.vines[1:] else 0)
         self._shares, self.exact = softmax(logs), all(vine.exact for vine in self._vines)
 
     def __iter__(self) -> Iterator[Piece]:
@@ -75,7 +77,10 @@ class Draws:
         }
 
     def _in_units(self, name: str, scores: Any) -> Any:
-        values, given = self._margins[name].values(scores), self._spans.get(name, Span()).value
+        values, given = (
+            self._margins[name].values(scores),
+            self._intervals.get(name, ScoreInterval()).value,
+        )
         if given is None:
             return values
         return np.full(len(values), given, float if given % 1 else values.dtype)
@@ -88,11 +93,13 @@ def simulate(
     model, count = model.at(options.get("level")), whole("`--draws`", count, least=1)
     seed, conditions = (
         whole("`--seed`", options.get("seed", 0), least=0),
-        parsed(given, model.variables),
+        parse_conditions(given, model.variables),
     )
     reading = picked(options, ReadOptions)
     margins = read_margins(options.get("margins"), model.variables, model.settings, reading)
-    return Draws(model, count, spans_of(chain(*conditions), margins), margins, seed, progress)
+    return Draws(
+        model, count, score_intervals(chain(*conditions), margins), margins, seed, progress
+    )
 
 
 def as_frame(draws: Draws) -> pd.DataFrame:

@@ -18,8 +18,8 @@ from ..errors import TruncOptError
 from ..margins.base import Margins
 from ..structure import Levels
 from ..vine.evaluator import Interval, VineEvaluator, WeightedRows
-from .proposal import learned
-from .score_intervals import Span
+from .proposal import adapt_proposal
+from .score_intervals import ScoreInterval
 
 # These three bound the time and the memory of one answer.
 ROWS_AT_ONCE = 5000
@@ -51,26 +51,30 @@ class ConditionalSampler:
     def __init__(
         self,
         levels: Levels,
-        spans: Mapping[str, Span],
+        intervals: Mapping[str, ScoreInterval],
         margins: Margins,
         rng: np.random.Generator,
         of_interest: Collection[str] = (),
     ) -> None:
         """The variables `of_interest` are sampled along with the conditions, for `estimate`."""
         known = {
-            name for name, span in spans.items() if _is_one_value(span, margins[name].discrete)
+            name
+            for name, interval in intervals.items()
+            if _is_one_value(interval, margins[name].discrete)
         }
         priority = dict.fromkeys(of_interest, PRIORITY_OF_INTEREST)
-        priority |= dict.fromkeys(spans, PRIORITY_OF_RANGE) | dict.fromkeys(
+        priority |= dict.fromkeys(intervals, PRIORITY_OF_RANGE) | dict.fromkeys(
             known, PRIORITY_OF_VALUE
         )
         self._vine = VineEvaluator.of(levels, priority)
         self._marginal = self._vine.up_to(priority)
         self._drawn = [name for name in self._marginal.order if name not in known]
-        self._spans, self._rng = spans, rng
-        self._conditions = {name: Interval(span.low, span.high) for name, span in spans.items()}
+        self._intervals, self._rng = intervals, rng
+        self._conditions = {
+            name: Interval(interval.low, interval.high) for name, interval in intervals.items()
+        }
         self._discretisers = {name: m.discretise for name, m in margins.items() if m.discrete}
-        self._proposal, self.exact = learned(
+        self._proposal, self.exact = adapt_proposal(
             lambda noise: self._transformed(noise).log_weights, len(self._drawn), rng
         )
 
@@ -96,13 +100,13 @@ class ConditionalSampler:
             name: self._rng.standard_normal(rows) for name in self._vine.order if name not in fixed
         }
         found = self._vine.inverse_rosenblatt(noise, fixed, self._discretisers, rows=rows)
-        if self._spans and np.count_nonzero(found.clipped) > MOST_CLIPPED * rows + 1:
+        if self._intervals and np.count_nonzero(found.clipped) > MOST_CLIPPED * rows + 1:
             raise impossible()
         return found.scores | resampled, effective_size
 
     def _fixed(self, name: str, scores: Floats) -> Interval:
         """The condition that holds a variable at the values that it was drawn with."""
-        if name in self._discretisers and not self._spans.get(name, Span()).is_point:
+        if name in self._discretisers and not self._intervals.get(name, ScoreInterval()).is_point:
             upper, lower = self._discretisers[name](scores)
             return Interval(lower, upper)
         return Interval(scores, scores)
@@ -150,9 +154,9 @@ class ConditionalSampler:
         return scores, effective_size
 
 
-def _is_one_value(span: Span, discrete: bool) -> bool:
+def _is_one_value(interval: ScoreInterval, discrete: bool) -> bool:
     """An atom that the run takes as continuous is not: it hides a score, which must be drawn."""
-    return span.is_point or (span.value is not None and discrete)
+    return interval.is_point or (interval.value is not None and discrete)
 
 
 def is_impossible(log_probability: float) -> bool:

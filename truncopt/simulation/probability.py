@@ -21,7 +21,7 @@ from ..settings import Progress, whole
 from ..structure import Levels
 from ..tables.options import ReadOptions
 from ..vine.evaluator import WeightedRows
-from .conditions import Condition, Conditions, parsed
+from .conditions import Condition, Conditions, parse_conditions
 from .importance_sampling import (
     MOST_CLIPPED,
     ConditionalSampler,
@@ -30,9 +30,9 @@ from .importance_sampling import (
     is_impossible,
 )
 from .query import Model, Probability, WhatIfOptions
-from .score_intervals import Span, spans_of
+from .score_intervals import ScoreInterval, score_intervals
 
-Spans = dict[str, Span]
+Region = dict[str, ScoreInterval]
 AIM, WORST = 0.004, 0.1  # relative errors
 
 
@@ -47,14 +47,20 @@ def probability(
 ) -> Probability:
     check_known(options, WhatIfOptions)
     model, seed = model.at(options.get("level")), whole("`--seed`", options.get("seed", 0), least=0)
-    events, conditions = parsed(event, model.variables), [*chain(*parsed(given, model.variables))]
+    events, conditions = (
+        parse_conditions(event, model.variables),
+        [*chain(*parse_conditions(given, model.variables))],
+    )
     if not events:
         raise TruncOptError("A probability needs an event. Add one, as in `--event 'flow>900'`.")
     named = {condition.name for condition in chain(conditions, *events)}
     margins = _margins(model, named, options)
-    known, each = spans_of(conditions, margins), [spans_of(e, margins) for e in events]
-    for name, span in chain.from_iterable(spans.items() for spans in each):
-        if span.is_point:
+    known, each = (
+        score_intervals(conditions, margins),
+        [score_intervals(e, margins) for e in events],
+    )
+    for name, interval in chain.from_iterable(intervals.items() for intervals in each):
+        if interval.is_point:
             raise TruncOptError(f"One exact value of {name!r} has no chance. Ask for a range.")
     ways = [w for e in ([[e] for e in each] if any_of else [each]) if (w := _joined(known, e))]
     question = _question(events, conditions, any_of=any_of)
@@ -76,18 +82,18 @@ def _margins(model: Model, named: set[str], options: Mapping[str, Any]) -> Margi
     return read_margins(source, model.variables, model.settings, reading, needed)
 
 
-def _joined(known: Spans, events: Sequence[Spans]) -> Spans | None:
+def _joined(known: Region, events: Sequence[Region]) -> Region | None:
     """None if they rule each other out."""
     joined = dict(known)
-    for name, span in chain.from_iterable(spans.items() for spans in events):
-        if not (both := span.within(joined.get(name, Span()))):
+    for name, interval in chain.from_iterable(intervals.items() for intervals in events):
+        if not (both := interval.within(joined.get(name, ScoreInterval()))):
             return None
         joined[name] = both
     return joined
 
 
 def _union(
-    levels: Levels, ways: Sequence[Spans], margins: Margins, aim: float, rng: np.random.Generator
+    levels: Levels, ways: Sequence[Region], margins: Margins, aim: float, rng: np.random.Generator
 ) -> Estimate:
     """The sum over the ways, in which a row counts less for each other way that it meets too."""
 

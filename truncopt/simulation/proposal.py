@@ -41,7 +41,7 @@ class Proposal(NamedTuple):
         return noise, -(noise**2).sum(axis=0) / 2 - densities
 
 
-def learned(
+def adapt_proposal(
     log_weights_of: Callable[[Floats], Floats], size: int, rng: np.random.Generator
 ) -> tuple[Proposal, bool]:
     """The best proposal found, and whether all weights are equal, so that draws are exact."""

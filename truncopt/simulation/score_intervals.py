@@ -14,7 +14,7 @@ from .conditions import Condition
 BEYOND = "For tails beyond a table, Python takes a SciPy distribution as a margin."
 
 
-class Span(NamedTuple):
+class ScoreInterval(NamedTuple):
     """The scores between which a variable lies, and its value if that was given."""
 
     low: float = -math.inf
@@ -25,28 +25,28 @@ class Span(NamedTuple):
     def is_point(self) -> bool:
         return self.low == self.high
 
-    def within(self, other: "Span") -> "Span | None":
+    def within(self, other: "ScoreInterval") -> "ScoreInterval | None":
         """What both allow."""
         low, high = max(self.low, other.low), min(self.high, other.high)
         if self.is_point != other.is_point:
             point, wide = (self, other) if self.is_point else (other, self)
             return point if wide.low < point.low < wide.high else None
         if low < high or self[:2] == other[:2]:
-            return Span(low, high, other.value if self.value is None else self.value)
+            return ScoreInterval(low, high, other.value if self.value is None else self.value)
         return None
 
 
-def spans_of(conditions: Iterable[Condition], margins: Margins) -> dict[str, Span]:
-    spans: dict[str, Span] = {}
+def score_intervals(conditions: Iterable[Condition], margins: Margins) -> dict[str, ScoreInterval]:
+    intervals: dict[str, ScoreInterval] = {}
     for condition in conditions:
-        name, span = condition.name, _span(condition, margins[condition.name])
-        if not (both := span.within(spans.get(name, Span()))):
+        name, interval = condition.name, _interval(condition, margins[condition.name])
+        if not (both := interval.within(intervals.get(name, ScoreInterval()))):
             raise TruncOptError(f"No value of {name!r} meets all its conditions. Widen them.")
-        spans[name] = both
-    return spans
+        intervals[name] = both
+    return intervals
 
 
-def _span(condition: Condition, margin: Margin) -> Span:
+def _interval(condition: Condition, margin: Margin) -> ScoreInterval:
     relation, (value, is_quantile) = condition.relation, _number(condition, margin)
     if is_quantile or not margin.labels:
         _check_covered(condition, value, margin, is_quantile=is_quantile)
@@ -58,12 +58,16 @@ def _span(condition: Condition, margin: Margin) -> Span:
     else:
         (upper, lower), point = margin.cell(value), margin.point(value)  # type: ignore[assignment]
     if relation == "=" and point:
-        return Span(*point, value)
+        return ScoreInterval(*point, value)
     ends = {">": upper, ">=": lower, "<": lower, "<=": upper}
     if relation != "=":
-        span = Span(low=ends[relation]) if ">" in relation else Span(high=ends[relation])
-        if span.low < span.high:
-            return span
+        interval = (
+            ScoreInterval(low=ends[relation])
+            if ">" in relation
+            else ScoreInterval(high=ends[relation])
+        )
+        if interval.low < interval.high:
+            return interval
     if margin.labels:
         raise TruncOptError(
             f"No row in the margin of {condition.name!r} meets {str(condition)!r}. "
