@@ -17,9 +17,17 @@ from tests.support.samples import ROOT
 FROZEN = ROOT / "tests" / "frozen"
 PROMISED = json.loads((FROZEN / "interface-1.json").read_text())
 PROMISED_2 = json.loads((FROZEN / "interface-2.json").read_text())
+SLOW_PARTS = {"command_line", "python", "store"}  # each writes to a store dozens of times
 
 
-@pytest.mark.parametrize("part", program.PARTS)
+def parts_of(released):
+    return [
+        pytest.param(part, marks=pytest.mark.slow if part in SLOW_PARTS else ())
+        for part in released.PARTS
+    ]
+
+
+@pytest.mark.parametrize("part", parts_of(program))
 def test_the_released_program_gets_all_its_answers(part):
     assert sorted(set(PROMISED[part]) - set(program.PARTS[part]())) == []
 
@@ -51,7 +59,7 @@ def test_a_fit_that_the_release_pickled_is_whole():
         assert store.load(store.save(fit)) == fit == pickle.loads(pickle.dumps(fit))
 
 
-@pytest.mark.parametrize("part", program_2.PARTS)
+@pytest.mark.parametrize("part", parts_of(program_2))
 def test_the_second_program_gets_all_its_answers(part):
     assert sorted(set(PROMISED_2[part]) - set(program_2.PARTS[part]())) == []
 
