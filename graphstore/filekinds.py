@@ -1,5 +1,6 @@
-"""What a file is, so that a refusal can name it."""
+"""Recognise the kind of a file from its first bytes, so that an error can say what it is."""
 
+import codecs
 import os
 import re
 from pathlib import Path
@@ -11,6 +12,7 @@ from truncopt.tables.sources.r_values import SERIALIZED
 ARCHIVE = "a TruncOpt archive"
 EMPTY = "an empty file"
 LADYBUG = "a Ladybug database"
+# Patterns for the start of a file. The first one that matches gives its kind.
 STARTS = {
     rb"LBUG": LADYBUG,
     rb"KUZU": "a Kuzu database",
@@ -24,27 +26,27 @@ STARTS = {
     rb"[^\x00-\x08\x0e-\x1f]+\Z": "a text file",
     rb"\Z": EMPTY,
 }
+HEAD_BYTES = 512
+# A vine in JSON has an "order" list or is a bare matrix. A matrix printed by R starts with [,1].
+VINE_TEXT = re.compile(rb'"order"\s*:\s*\[|\A\W*\[\s*\[?\s*["\d]|\A\W*\[,1\]')
 
 
 def kind_of(path: Path) -> str:
+    """Describe a path in words that fit into a sentence, such as "a Parquet file"."""
     if not path.is_file():
         return "a folder" if path.is_dir() else "a device or pipe"
     with path.open("rb") as file:
-        head = file.read(512).removeprefix(b"\xef\xbb\xbf")
+        head = file.read(HEAD_BYTES).removeprefix(codecs.BOM_UTF8)
     return next((kind for start, kind in STARTS.items() if re.match(start, head)), "a binary file")
 
 
 def holds_vine(path: str | os.PathLike[str]) -> bool:
-    """Whether a file may be another tool's vine. Any other is an archive, or is refused as none."""
+    """Return whether a file may hold another tool's vine. Any other is read as an archive."""
     source = Path(path).expanduser()
     try:
         kind = kind_of(source)
         if kind == "a JSON file" and source.stat().st_size <= LARGEST_VINE:
-            return bool(
-                re.search(
-                    rb'"order"\s*:\s*\[|\A\W*\[\s*\[?\s*["\d]|\A\W*\[,1\]', source.read_bytes()
-                )
-            )
+            return bool(VINE_TEXT.search(source.read_bytes()))
         if kind in ("a gzip file", "a binary file"):
             return bool(SERIALIZED.match(head_of(source)))
     except OSError:

@@ -1,4 +1,4 @@
-"""The values that a store takes and gives."""
+"""The values that a store takes and returns, such as runs, scores and batches."""
 
 import re
 import secrets
@@ -13,15 +13,77 @@ from truncopt.provenance import Dataset
 
 from .schema import ID_LENGTH
 
+# The most characters in a name, or in a tag's key or value.
 LONGEST_TEXT = 1000
-NAME_DIGITS = 10  # with 6, a store of 5,000 unnamed runs has even odds of a clash
-NUMBERS_PER_MEMBER = 20  # `tll` has 900
+# Digits of the id in a default name. With 6, two of 5,000 unnamed runs would have the same name
+# about half of the time.
+NAME_DIGITS = 10
+# This many pair-copula parameters count as one unit of a run's size (see `size_of`). That matters
+# only for `tll`, which has 900 parameters a pair.
+NUMBERS_PER_MEMBER = 20
+# NUL and lone surrogates, which the databases cannot store.
 UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 
 
 @dataclass(frozen=True)
 class Run:
-    """One line of the catalogue: a stored run without its levels."""
+    """A stored run as `Store.runs` lists it: its description, without its cherry trees.
+
+    `Store.load` gives the fitted model. A field that does not apply to a run is None.
+
+    Attributes
+    ----------
+    id
+        Sixteen hexadecimal digits that never change, even in another store.
+    name
+        The run's name, which is unique in its store.
+    created
+        When the run was first saved, as an ISO 8601 time in UTC.
+    variables
+        The names of the variables, in the order of the table's columns.
+    rows
+        The number of rows that were fitted.
+    level
+        The top level, which is the number of variables in each of its clusters.
+    trees
+        The truncation level of the vine, which is `level - 1`.
+    method
+        How the structure was found.
+    estimator
+        How the information content of a cluster was estimated.
+    weight
+        The weight of the top cherry tree in bits: the information content of its clusters less that
+        of its separators. Higher is better.
+    families
+        The candidate pair-copula families.
+    seed
+        The seed of the random numbers.
+    effort
+        The effort that was asked of the search.
+    source
+        The name of the file that was read.
+    fingerprint
+        A digest that identifies the fitted data.
+    tags
+        The user's own keys and values.
+    batch, position, label
+        The name of the run's batch, the run's place in it, and the window, group, subsample or
+        level that it stands for.
+    ties
+        How tied values were treated.
+    discrete
+        The variables that were treated as discrete.
+    weights
+        The column of observation weights.
+    missing
+        How rows with missing values were treated.
+    criterion
+        The information criterion that selected the pair-copula families.
+    pivot
+        How a long table was reshaped to have one column for each variable.
+    transform
+        The transform, such as log-returns, that was applied before the fit.
+    """
 
     id: str
     name: str
@@ -55,7 +117,29 @@ class Run:
 
 @dataclass(frozen=True)
 class Score:
-    """A run's structure, weighed on some table. `weights` are those of levels 2 and up."""
+    """The evaluation of a run's structure on a table, as it is stored beside the run.
+
+    Attributes
+    ----------
+    dataset
+        The fingerprint and the number of rows of the table.
+    created
+        When the score was computed, as an ISO 8601 time in UTC.
+    source
+        The name of the table's file.
+    estimator, families, seed, discrete, missing, criterion
+        The settings of the evaluation, with the meanings that they have in `Run`.
+    weights
+        The weights of the cherry trees of levels 2 and up, in bits.
+    parameters
+        The number of parameters of the pair copulas that were fitted to the table.
+    mbicv
+        The modified Bayesian information criterion for vines. Lower is better.
+    held_out_loglik
+        The log-likelihood of the run's own pair copulas on the table, in nats.
+    weighted_by
+        The column of observation weights.
+    """
 
     dataset: Dataset
     created: str
@@ -75,7 +159,11 @@ class Score:
 
 @dataclass(frozen=True)
 class Batch:
-    """`size` planned runs. `recipe` is a digest of the data, the plan and the settings."""
+    """A named set of `size` planned runs on one table.
+
+    `recipe` is a digest of the data, the plan and the settings. An interrupted batch is resumed
+    only by a call with the same digest.
+    """
 
     name: str
     kind: str  # levels, subsamples, windows or groups
@@ -85,6 +173,8 @@ class Batch:
 
 @dataclass(frozen=True)
 class Membership:
+    """A run's place in a batch, and the label of the window, group, subsample or level."""
+
     batch: Batch
     position: int
     label: str
@@ -108,12 +198,14 @@ class Record:
 
     @property
     def size(self) -> int:
+        """The cost of storing this run, in the units of `size_of`, with its parameters."""
         copulas = (cluster.copula for cluster in self.fit.levels.clusters())
         numbers = sum(len(copula.parameters) for copula in copulas if copula)
         return size_of(len(self.fit.variables), self.fit.level) + numbers // NUMBERS_PER_MEMBER
 
     @property
     def run(self) -> Run:
+        """The run as `Store.runs` lists it."""
         fit, member = self.fit, self.membership
         settings: dict[str, Any] = vars(fit.settings) | {"discrete": fit.discrete}
         return Run(
@@ -136,7 +228,10 @@ class Record:
 
 
 def size_of(variables: int, level: int) -> int:
-    """How many members a run's clusters have in all. Its edges and its cost follow that."""
+    """Count the members of all the clusters of a run.
+
+    The number of edges in its graph, and so the cost of storing it, grows in proportion.
+    """
     return sum(size * (variables - size + 1) for size in range(2, level + 1))
 
 
@@ -146,13 +241,12 @@ def new_record(
     tags: Mapping[str, str] | None = None,
     membership: Membership | None = None,
 ) -> Record:
-    """A run without a name is called after its file and its id."""
+    """Give a fit a new id and a time. A run without a name is named after its file and its id."""
     if not isinstance(fit, Fit):
         raise TruncOptError(f"Only a result of truncopt.fit can be saved, not {type(fit)}.")
-    source, structure = (  # a file's name need not be valid Unicode
-        text and UNSTORABLE.sub("\ufffd", text)
-        for text in (fit.origin.source, fit.origin.structure)
-    )
+    # A file's name need not be valid Unicode.
+    source = _storable(fit.origin.source)
+    structure = _storable(fit.origin.structure)
     fit = replace(fit, origin=replace(fit.origin, source=source, structure=structure))
     check_tags(tags or {})
     run_id = secrets.token_hex(ID_LENGTH // 2)
@@ -162,12 +256,16 @@ def new_record(
     return Record(run_id, name, now(), fit, dict(tags or {}), (), membership)
 
 
+def _storable(text: str | None) -> str | None:
+    return None if text is None else UNSTORABLE.sub("\ufffd", text)
+
+
 def now() -> str:
     return in_utc(datetime.now(UTC))
 
 
 def in_utc(moment: datetime) -> str:
-    """Such texts sort as their times do."""
+    """Write a time in ISO 8601 and UTC, so that the texts sort in the order of time."""
     with suppress(OverflowError):  # in the year 1 or 9999
         moment = moment.astimezone(UTC) if moment.tzinfo else moment
     return moment.replace(tzinfo=UTC).isoformat(timespec="microseconds")

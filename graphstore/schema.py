@@ -1,31 +1,45 @@
-"""The graph model. Each back end declares it in its own dialect."""
+"""The graph model: the labels, relationship types and properties of a store.
 
-from dataclasses import fields
-from typing import get_args
+Each back end declares it in its own dialect. Users write Cypher against these names, so they must
+not change.
+"""
+
+from dataclasses import Field, fields
+from typing import Any, get_args
 
 from truncopt.settings import Settings
 
+# The version of the graph model that this release writes.
 FORMAT = 2
 
-# Every node of ours has this key, and a foreign node with the same label does not. So a query
-# must start at a key, or ask that there is one.
+# Every node that TruncOpt makes has this key. Another program's node with the same label does not,
+# so a query must either start at a key or require that the node has one.
 KEY = "truncopt_id"
+# The label of the single node that marks a database as a store and records its format.
 MARKER = "TruncOptStore"
-SKETCH = "TruncOptSketch"  # derived from a run's clusters, for questions across many runs
+# The label of a run's compact list of conditioned pairs. See `graphstore.sketch`.
+SKETCH = "TruncOptSketch"
 
 TYPES: dict[object, str] = {str: "STRING", int: "INT64", float: "DOUBLE"}
-SETTINGS = {
-    field.name: TYPES[(*get_args(field.type), field.type)[0]] + "[]" * (field.default == ())
-    for field in fields(Settings)
-}
 
+
+def _column_type(setting: Field[Any]) -> str:
+    """Return the database type of a setting, which is annotated X, X | None or tuple[X, ...]."""
+    arguments = get_args(setting.type)
+    scalar = TYPES[arguments[0] if arguments else setting.type]
+    return f"{scalar}[]" if setting.default == () else scalar
+
+
+SETTINGS = {setting.name: _column_type(setting) for setting in fields(Settings)}
+
+# The properties of each node label, with their types.
 NODES: dict[str, dict[str, str]] = {
     MARKER: {"format": "INT64", "writes": "INT64", "settled": "INT64"},
     "Run": {
         "name": "STRING",
         "created": "STRING",
         "level": "INT64",
-        "weight": "DOUBLE",
+        "weight": "DOUBLE",  # the weight of the top cherry tree, in bits
         **SETTINGS,
         "level_chosen": "BOOLEAN",
         "jobs": "INT64",
@@ -33,7 +47,7 @@ NODES: dict[str, dict[str, str]] = {
         "version": "STRING",
         "source": "STRING",
         "rows_left_out": "INT64",
-        "charge": "DOUBLE",
+        "charge": "DOUBLE",  # the penalty per parameter
         "structure": "STRING",
     },
     "Dataset": {"fingerprint": "STRING", "rows": "INT64", "effective_rows": "DOUBLE"},
@@ -74,7 +88,7 @@ NODES: dict[str, dict[str, str]] = {
     SKETCH: {"variables": "STRING", "pairs": "STRING"},
 }
 
-# A store of format 1 is read as it is, without these.
+# The properties that format 1 lacks. Such a store is read as it is, without them.
 NEW_IN_FORMAT_2 = {
     "Run": (
         "ties",
@@ -92,7 +106,7 @@ NEW_IN_FORMAT_2 = {
     "Score": ("discrete", "weighted_by", "missing", "criterion"),
 }
 
-# Edge type: the labels that it joins, and its properties.
+# For each relationship type, the pairs of labels that it joins, and its properties.
 EDGES: dict[str, tuple[list[tuple[str, str]], dict[str, str]]] = {
     "FITTED_ON": ([("Run", "Dataset")], {}),
     "USES": ([("Run", "Variable")], {"position": "INT64"}),
@@ -115,7 +129,7 @@ SHARED = ("Dataset", "Variable", "Batch")
 OWNED = tuple(label for label in NODES if label not in (MARKER, *SHARED))
 ID_LENGTH = 16
 
-# Neo4j indexes these. With the key beside it, an index holds our nodes alone.
+# The properties that Neo4j indexes. Each index includes the key, so it holds only our nodes.
 INDEXED = {
     "Run": ("name", "created", "level", "weight", "method", "estimator", "source"),
     "Tag": ("value",),

@@ -1,4 +1,8 @@
-"""Which pairs a run links, in two short texts. Reading those is quicker than walking its levels."""
+"""A run's sketch: the conditioned pairs of all its trees, stored in two short texts.
+
+The pairs determine the structure. A question across many runs reads the sketches, which is much
+quicker than following each run's relationships to its clusters.
+"""
 
 import json
 from collections.abc import Iterable, Sequence
@@ -7,7 +11,9 @@ from typing import NamedTuple
 
 
 class Sketch(NamedTuple):
-    """`pairs` has the positions of each cluster's pair, in their keys' order, level by level.
+    """The variables as a JSON list, and each cluster's conditioned pair as positions in that list.
+
+    Semicolons separate the levels. Within a level, the pairs follow the clusters' keys.
 
     >>> sketch = Sketch.of("abc", [["ab", "cb"], ["ac"]])
     >>> sketch.pairs, sketch.levels()
@@ -28,9 +34,13 @@ class Sketch(NamedTuple):
         return _by_position(self.variables).values()
 
     def levels(self) -> list[list[tuple[str, str]]]:
-        named = _by_position(self.variables).__getitem__
-        ends = (map(named, text.split()) for text in self.pairs.split(";"))
-        return [list(zip(each, each, strict=True)) for each in ends]
+        """Return the conditioned pairs of each level by name, starting at level 2."""
+        name_at = _by_position(self.variables).__getitem__
+        levels = []
+        for text in self.pairs.split(";"):
+            names = list(map(name_at, text.split()))
+            levels.append(list(zip(names[::2], names[1::2], strict=True)))
+        return levels
 
 
 @lru_cache(16)

@@ -1,1 +1,1 @@
-"""A back end opens a database, declares the schema and runs a transaction. Nothing else."""
+"""The two databases, Ladybug and Neo4j. A back end connects, declares the schema and transacts."""

@@ -1,4 +1,4 @@
-"""The back end that a location names. Only that one's library is ever loaded."""
+"""Choose the back end for a location, and import only that back end's library."""
 
 import os
 

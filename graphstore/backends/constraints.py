@@ -1,4 +1,4 @@
-"""Neo4j's constraints and indexes: ours, and other programs' on our labels."""
+"""Declare TruncOpt's constraints and indexes in Neo4j, and detect other programs' constraints."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -13,6 +13,7 @@ Constraint = dict[str, Any]
 
 
 def declarations() -> Iterator[str]:
+    """Yield the statements that set up a store. Each one is safe to repeat."""
     for label in NODES:
         yield (
             f"CREATE CONSTRAINT truncopt_{label.lower()} IF NOT EXISTS "
@@ -24,7 +25,7 @@ def declarations() -> Iterator[str]:
                 f"CREATE INDEX truncopt_{label.lower()}_{name} IF NOT EXISTS "
                 f"FOR (n:{label}) ON (n.{name}, n.{KEY})"
             )
-    # The marker comes last: where it stands, the rest is there.
+    # The marker comes last: if it exists, the rest of the schema does too.
     yield (
         f"MERGE (m:{MARKER} {{{KEY}: 'store'}}) "
         f"ON CREATE SET m.format = {FORMAT}, m.writes = 0, m.settled = 0"
@@ -32,7 +33,7 @@ def declarations() -> Iterator[str]:
 
 
 def foreign(constraints: list[Constraint]) -> list[Constraint]:
-    """A constraint covers every node of its label, whoever made them."""
+    """Return other programs' constraints on our labels, which apply to our nodes as well."""
     return [
         constraint
         for constraint in constraints
@@ -41,7 +42,10 @@ def foreign(constraints: list[Constraint]) -> list[Constraint]:
 
 
 def refusal(address: str, constraints: list[Constraint], reason: str) -> TruncOptError:
-    """The server names the label and the properties, but not the constraint."""
+    """Build the error for a write that another program's constraint refused.
+
+    The server's `reason` names the label and the properties, so the constraint is found from those.
+    """
     names = [
         constraint["name"]
         for constraint in foreign(constraints)

@@ -1,4 +1,4 @@
-"""What every back end does."""
+"""The interface that both back ends implement, and the types that it uses."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol, TypeVar
@@ -15,7 +15,7 @@ Edge = tuple[Any, ...]  # the keys of its ends, then its properties
 
 
 class Parts(NamedTuple):
-    """What a change adds. The rows of one list of nodes have one shape."""
+    """The nodes and edges that a change adds. The nodes in one list have the same properties."""
 
     nodes: list[tuple[str, list[Row]]]
     edges: dict[EdgeKind, list[Edge]]
@@ -32,21 +32,23 @@ class Query(Protocol):
 
 
 class Backend(Protocol):
+    """A database that holds a store."""
+
     location: str  # safe to print
-    embedded: bool  # its engine works in our process, and it can be handed to another
+    embedded: bool  # the database runs in this process; the object can be sent to a worker
 
     @property
-    def room(self) -> int:
+    def capacity(self) -> int:
         """The total size of the runs that one transaction should take. See `records.size_of`."""
 
     def read(self, work: Callable[[Query], Result]) -> Result:
         """Run `work` on one state of the store, perhaps twice. An absent store reads as empty."""
 
     def write(self, work: Callable[[Query], Result]) -> Result:
-        """Run `work` whole or not at all, one writer at a time. It may be run again on a fault."""
+        """Run `work` atomically, one writer at a time. It may be retried after a failure."""
 
     def ask(self, cypher: str, parameters: Mapping[str, Any]) -> list[dict[str, Any]]:
-        """Run a user's statement read-only, and answer in plain values."""
+        """Run a user's statement read-only, and return its rows as plain Python values."""
 
     def check_writable(self) -> None:
         """Raise what a write would raise, as far as that can be known. Change nothing."""
@@ -56,31 +58,35 @@ class Backend(Protocol):
         """Whether a range of keys is found without a scan."""
 
     def rehearse(self, work: Callable[[Query], object]) -> None:
-        """Raise if another program's rules would refuse this write. Change nothing."""
+        """Try a write and roll it back. Raise if another program's constraints would refuse it."""
 
     def add_in_bulk(self, query: Query, parts: Parts, *, alone: bool) -> Parts:
-        """Add many runs' parts, and return those left. `alone`: the transaction removes none."""
+        """Add nodes and edges by the database's bulk method, and return those still to be added.
+
+        `alone` says that the transaction removes nothing.
+        """
 
     def discard(self, query: Query, label: str, keys: list[str]) -> None:
         """Take these nodes out of the store, with their edges."""
 
     def foreign_edges(self, query: Query, label: str, keys: list[str]) -> dict[str, str]:
-        """For each of these nodes that a user has linked to, the type of such a link."""
+        """Return, for each of these nodes that a user has linked to, the type of one such link."""
 
     def close(self) -> None: ...
 
 
-def nothing(cypher: str, /, **parameters: Any) -> list[dict[str, Any]]:
-    """The answer to any query on a store that does not exist yet."""
+def empty_query(cypher: str, /, **parameters: Any) -> list[dict[str, Any]]:
+    """Answer any query with no rows. This stands for a store that does not exist yet."""
     return []
 
 
 def pages(items: Sequence[Item], length: int) -> Iterator[Sequence[Item]]:
+    """Cut a sequence into consecutive slices of at most `length` items."""
     return (items[start : start + length] for start in range(0, len(items), length))
 
 
 def stored_format(query: Query, location: str = "") -> int:
-    """0 if the database holds no store. One of a later format is refused."""
+    """Return the store's format, or 0 if the database holds no store. Refuse a newer format."""
     found = query(f"MATCH (m:{MARKER} {{{KEY}: 'store'}}) RETURN m.format AS format")
     if found and found[0]["format"] not in range(1, FORMAT + 1):
         raise TruncOptError(

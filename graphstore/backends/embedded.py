@@ -11,7 +11,7 @@ from truncopt import TruncOptError
 from truncopt.errors import warn
 
 from ..schema import EDGES, FORMAT, KEY, MARKER, NODES
-from .contract import Parts, Query, Result, nothing, stored_format
+from .contract import Parts, Query, Result, empty_query, stored_format
 from .engine import Connection, EngineError, faults
 from .hints import each_key
 from .memory import can_copy, free_address_space, reserved
@@ -19,11 +19,16 @@ from .migration import add_columns, upgrade_values
 from .number_lists import make_appending_safe
 from .store_file import StoreFile
 
-ROOM = 200_000  # a checkpoint costs a second or more, so a transaction takes 500 usual runs
+# The total size of the runs in one transaction, which is about 500 typical runs. It is large
+# because each checkpoint takes a second or more.
+CAPACITY = 200_000
+# The disk space that is set aside for each edge of a bulk load.
 BYTES_PER_EDGE = 100
 
 
 class Ladybug:
+    """A store in one file. `Backend` describes the methods."""
+
     embedded = True
     seeks_ranges = False
 
@@ -32,21 +37,22 @@ class Ladybug:
         self._file = StoreFile(self.location)
 
     @property
-    def room(self) -> int:
-        return ROOM if free_address_space() is None else ROOM // 5
+    def capacity(self) -> int:
+        return CAPACITY if free_address_space() is None else CAPACITY // 5
 
     def read(self, work: Callable[[Query], Result]) -> Result:
+        """Read with a small buffer pool, and again with a large one if that runs out of memory."""
         with self._translated():
             if not self._file.exists():
-                return work(nothing)
+                return work(empty_query)
             with self._file.locked():
                 try:
-                    with self._readable(small=True) as query:
+                    with self._open_for_reading(small=True) as query:
                         return work(query)
                 except EngineError as error:
                     if not error.lacks_memory:
                         raise
-                with self._readable() as query:
+                with self._open_for_reading() as query:
                     return work(query)
 
     def write(self, work: Callable[[Query], Result]) -> Result:
@@ -55,8 +61,8 @@ class Ladybug:
             if not self._file.exists():
                 self._create()
             elif self._file.leftovers():
-                self._readable().close()  # mends the log, if the file is ours
-            with self._checked(read_only=False) as query:
+                self._open_for_reading().close()  # recovers from the log, if the file is a store
+            with self._open_checked(read_only=False) as query:
                 if stored_format(query, self.location) < FORMAT:
                     self._migrate(query)
                 make_appending_safe(query)
@@ -74,12 +80,12 @@ class Ladybug:
             return result
 
     def ask(self, cypher: str, parameters: Mapping[str, Any]) -> list[dict[str, Any]]:
-        # The engine is deaf to Ctrl-C, so it gets a thread. Closing the connection interrupts it.
+        # Ladybug ignores Ctrl-C, so it runs in a thread. Closing the connection interrupts it.
         with (
             self._translated(),
             self._file.locked(),
             ThreadPoolExecutor(1) as thread,
-            self._readable() as query,
+            self._open_for_reading() as query,
         ):
             query("CALL enable_plan_optimizer=false")  # it can return wrong rows
             try:
@@ -96,10 +102,13 @@ class Ladybug:
                 reserved(size, small=True)
 
     def rehearse(self, work: Callable[[Query], object]) -> None:
-        """The file is ours alone."""
+        """Do nothing, since no other program puts constraints on this file."""
 
     def add_in_bulk(self, query: Query, parts: Parts, *, alone: bool) -> Parts:
-        """A copy skips the log and a removal does not, so a kill could part the two."""
+        """Load the parts with COPY, unless memory is short or the transaction also removes runs.
+
+        COPY bypasses the log and a removal does not, so a crash could keep one without the other.
+        """
         if not alone or not isinstance(query, Connection) or not can_copy(self._file.size):
             return parts
         self._file.check_writable(BYTES_PER_EDGE * parts.edge_count)
@@ -114,23 +123,25 @@ class Ladybug:
         query(f"{each_key(label)} DETACH DELETE n", keys=keys)
 
     def foreign_edges(self, query: Query, label: str, keys: list[str]) -> dict[str, str]:
-        return {}  # the file is ours alone
+        return {}  # users cannot add relationships to this file
 
     def close(self) -> None:
         """Nothing stays open between transactions."""
 
-    def _readable(self, *, small: bool = False) -> Connection:
+    def _open_for_reading(self, *, small: bool = False) -> Connection:
+        """Open the store read-only, after recovering from any interrupted write."""
         try:
-            return self._checked(small=small)
+            return self._open_checked(small=small)
         except EngineError as error:
-            if not self._file.leftovers() or error.way_out:
+            if not self._file.leftovers() or error.remedy:
                 raise
         with suppress(EngineError):
-            self._checked(torn_log=True).close()  # another program's database is not ours to mend
+            self._open_checked(torn_log=True).close()  # raises for another program's database
         self._recover()
-        return self._checked()
+        return self._open_checked()
 
-    def _checked(self, *, read_only: bool = True, **options: bool) -> Connection:
+    def _open_checked(self, *, read_only: bool = True, **options: bool) -> Connection:
+        """Open the database, and raise unless it is a store of a format that we can read."""
         with ExitStack() as on_failure:
             query = Connection(self._file.path, read_only=read_only, **options)
             on_failure.push(query)
@@ -148,7 +159,7 @@ class Ladybug:
         try:
             Connection(self._file.path, read_only=False).close()
         except EngineError as error:
-            if error.way_out:  # the log may be whole, and must not be cut
+            if error.remedy:  # the log may be whole, and must not be cut
                 raise
             copies = self._file.keep_copies(self._file.leftovers())
             Connection(self._file.path, read_only=False, torn_log=True).close()
@@ -165,7 +176,7 @@ class Ladybug:
         query("CHECKPOINT")
 
     def _create(self) -> None:
-        """Build the store aside, so that it appears whole or not at all."""
+        """Build the store under another name and rename it, so that it appears atomically."""
         draft = StoreFile(f"{self._file.path}.truncopt-draft")
         if stale := self._file.leftovers():  # of a store that was deleted or moved
             warn(f"The log of an earlier {self.location} is kept as {draft.keep_copies(stale)}.")
@@ -182,21 +193,22 @@ class Ladybug:
 
     @contextmanager
     def _translated(self) -> Iterator[None]:
+        """Raise a failure of Ladybug or of the file system as a `TruncOptError`."""
         try:
             yield
         except (OSError, EngineError) as error:
             if isinstance(error, OSError):
-                way_out = "Check the path and its permissions, or use another `--store`."
+                remedy = "Check the path and its permissions, or use another `--store`."
             elif self._file.leftovers():
-                way_out = error.way_out or "Keep the log beside it, and free some disk space."
+                remedy = error.remedy or "Keep the log beside it, and free some disk space."
             else:
-                way_out = error.way_out or "If it is damaged, import an archive into a new store."
+                remedy = error.remedy or "If it is damaged, import an archive into a new store."
             cause = str(error).rstrip(".")
-            raise TruncOptError(f"Cannot use {self.location}: {cause}. {way_out}") from error
+            raise TruncOptError(f"Cannot use {self.location}: {cause}. {remedy}") from error
 
 
 def _plain(value: Any) -> Any:
-    """Nodes and edges become their properties, and a path its nodes, as on Neo4j."""
+    """Convert nodes and edges to their properties, and a path to its nodes, as on Neo4j."""
     if isinstance(value, dict):
         if "_NODES" in value:
             return _plain(value["_NODES"])

@@ -1,4 +1,4 @@
-"""Ladybug's library: an open database, its statements and its errors."""
+"""A thin wrapper of the Ladybug library: an open database, its statements and its errors."""
 
 import os
 from collections.abc import Iterator, Sequence
@@ -10,29 +10,38 @@ from truncopt import TruncOptError
 
 from .memory import free_address_space, reserved
 
-LOG_BYTES_PER_CHARACTER = 8  # of the parameters' repr; about 3 was measured
-# What the engine's C++ exceptions turn into.
+# An upper estimate of the log's growth for each character in the repr of a statement's parameters.
+# About 3 bytes were measured.
+LOG_BYTES_PER_CHARACTER = 8
+# The Python exceptions that Ladybug's C++ exceptions are turned into.
 FAULTS = (RuntimeError, IndexError, ValueError, OverflowError, MemoryError)
+# Phrases of Ladybug's messages that mean it ran out of memory.
 NO_MEMORY = ("Buffer manager", "address space", "bad_alloc", "Resource temporarily unavailable")
-# Words of the engine that mean the file is sound, and what to do then.
-PASSING_TROUBLES = {
+# Phrases of Ladybug's messages that mean the file is undamaged, each with its remedy.
+TEMPORARY_FAILURES = {
     "lock on file": "Close it in the program that has it open.",
     "Cannot write": "Free some disk space.",
 }
 
 
+MOST_THREADS = 4
+
+
 class EngineError(Exception):
+    """A failure that Ladybug reported."""
+
     @property
     def lacks_memory(self) -> bool:
         return any(words in str(self) for words in NO_MEMORY)
 
     @property
-    def way_out(self) -> str | None:
+    def remedy(self) -> str | None:
+        """Advice for the user if the cause is temporary, or None if the file may be damaged."""
         if self.lacks_memory and free_address_space() is not None:
             return "Raise 'ulimit -v', or use another `--store`."
         if self.lacks_memory:
             return "That takes more memory than this machine has. Use a larger one, or Neo4j."
-        return next((way for words, way in PASSING_TROUBLES.items() if words in str(self)), None)
+        return next((way for words, way in TEMPORARY_FAILURES.items() if words in str(self)), None)
 
 
 class Connection:
@@ -42,7 +51,8 @@ class Connection:
         self, path: Path, *, read_only: bool, torn_log: bool = False, small: bool = False
     ) -> None:
         self._engine = _engine()
-        self.log_bytes, self.copied = 0, False
+        self.log_bytes = 0  # the estimated size of the write-ahead log
+        self.copied = False  # whether a bulk load needs a checkpoint
         self._counting = not read_only
         with faults(), ExitStack() as opened:
             space = reserved(path.stat().st_size if path.exists() else 0, small=small)
@@ -52,7 +62,9 @@ class Connection:
                 buffer_pool_size=space.pool,
                 max_db_size=space.file,
                 # Each thread reserves address space of its own.
-                max_num_threads=1 if free_address_space() else min(4, os.cpu_count() or 1),
+                max_num_threads=1
+                if free_address_space()
+                else min(MOST_THREADS, os.cpu_count() or 1),
                 auto_checkpoint=False,  # closing does it, where it cannot fail a commit
                 throw_on_wal_replay_failure=not torn_log,
             )
@@ -67,7 +79,10 @@ class Connection:
         return self._run(cypher, parameters)
 
     def copy(self, table: str, rows: Sequence[Any], options: str = "") -> None:
-        """Ten times as fast as CREATE, but it skips the log: only a checkpoint makes it last."""
+        """Load rows in bulk, which is ten times as fast as CREATE.
+
+        This bypasses the write-ahead log, so the rows are durable only after a checkpoint.
+        """
         import pandas as pd
 
         self.copied = True
@@ -82,7 +97,7 @@ class Connection:
             with self._connection.execute(statement, parameters) as result:
                 if len(names := result.get_column_names()) > len(set(names)):
                     raise EngineError("Two columns have the same name. Rename one with AS.")
-                read = result._query_result.getNext  # noqa: SLF001  # its wrapper is as slow again
+                read = result._query_result.getNext  # noqa: SLF001  # twice as fast as its wrapper
                 return [
                     dict(zip(names, read(), strict=False)) for _ in range(result.get_num_tuples())
                 ]
@@ -96,6 +111,7 @@ class Connection:
 
 @contextmanager
 def faults() -> Iterator[None]:
+    """Raise Ladybug's various exceptions as `EngineError`."""
     try:
         yield
     except FAULTS as error:

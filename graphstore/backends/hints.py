@@ -1,8 +1,8 @@
-"""Keeping Neo4j's plans independent of its statistics.
+"""Planner hints that keep Neo4j's query plans independent of its statistics.
 
-It samples its indexes only now and then. After a large save it takes a full index for a nearly
-empty one, and may scan that once for each key. So a statement says where it starts, in a comment
-that Ladybug skips.
+Neo4j samples its indexes only occasionally. After a large save it takes a full index for a nearly
+empty one, and may scan it once for each key. So a statement says where to start, in a comment that
+Ladybug ignores and that `hinted` uncovers for Neo4j.
 """
 
 from typing import Any
@@ -10,16 +10,20 @@ from typing import Any
 from ..schema import KEY
 from .contract import Query
 
-OPEN, CLOSE = "/*+", "+*/"
+OPEN = "/*+"
+CLOSE = "+*/"
 
 
 def hint(cypher: str) -> str:
-    """It may change how Neo4j finds the answer, never the answer."""
+    """Mark Cypher as being for Neo4j only. It may change the plan, but never the result."""
     return f"{OPEN} {cypher} {CLOSE}"
 
 
 def seek(node: str) -> str:
-    """Follows a pattern that has a `node` such as n:Run. Other indexes than keys' may be absent."""
+    """Hint that `node`, such as n:Run, be found by its key. Put this after the node's pattern.
+
+    Only the indexes of keys are hinted, since the others may be absent.
+    """
     return hint(f"USING INDEX SEEK {node}({KEY})")
 
 
@@ -28,17 +32,17 @@ def match_key(node: str, key: str) -> str:
 
 
 def each_key(label: str) -> str:
-    """`n` is the node of each `k` among `$keys`."""
+    """Match the node `n` for each key `k` in the parameter `$keys`."""
     return f"UNWIND $keys AS k {match_key(f'n:{label}', 'k')}"
 
 
 def has_key(alias: str) -> str:
-    """IS NOT NULL would offer the whole index as a second place to start."""
+    """Require that a node has a key. IS NOT NULL would let the planner start at the whole index."""
     return f"coalesce({alias}.{KEY}, '') <> ''"
 
 
 def hinted(query: Query) -> Query:
-    """For our own statements, on a database that has our constraints."""
+    """Turn the hints on. Use this only for our own statements, on a database with our schema."""
 
     def with_hints(cypher: str, /, **parameters: Any) -> list[dict[str, Any]]:
         return query(cypher.replace(OPEN, "").replace(CLOSE, ""), **parameters)

@@ -1,4 +1,4 @@
-"""From an older format to the present one. Reading needs none of this; the first write does it."""
+"""Upgrade a store of an older format. The first write does this; reading does not need it."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -8,11 +8,12 @@ from ..sketch import Sketch
 from .contract import Query, pages
 from .scope import of_runs
 
+# The most runs whose clusters are held in memory while their sketches are built.
 RUNS_AT_ONCE = 200
 
 
 def add_columns(query: Query) -> None:
-    """For an engine that declares them."""
+    """Add the missing tables and columns to Ladybug, which needs them declared."""
     for label, columns in NODES.items():
         query(f"CREATE NODE TABLE IF NOT EXISTS `{label}`({KEY} STRING PRIMARY KEY)")
         held = {row["name"] for row in query(f"CALL table_info('{label}') RETURN name")}
@@ -21,20 +22,26 @@ def add_columns(query: Query) -> None:
 
 
 def upgrade_values(query: Query) -> None:
-    """Inside one transaction, so that a store has one format or the other."""
+    """Fill in the new values and set the format. Call this in a transaction, to make it atomic."""
     runs = f"MATCH (r:Run) WHERE r.{KEY} IS NOT NULL"
     query(f"{runs} AND r.estimator IS NOT NULL AND r.ties IS NULL SET r.ties = 'average'")
     ids = [row["id"] for row in query(f"{runs} RETURN r.{KEY} AS id ORDER BY r.created")]
     for page in pages(ids, RUNS_AT_ONCE):
-        rows = [{"id": key, **sketch._asdict()} for key, sketch in sketched(query, page).items()]
+        rows = [
+            {"id": key, **sketch._asdict()} for key, sketch in build_sketches(query, page).items()
+        ]
         values = f"{KEY}: row.id, variables: row.variables, pairs: row.pairs"
         query(f"UNWIND $rows AS row CREATE (:{SKETCH} {{{values}}})", rows=rows)
     query(f"MATCH (m:{MARKER} {{{KEY}: 'store'}}) SET m.format = {FORMAT}")
 
 
-def sketched(query: Query, ids: Sequence[str]) -> dict[str, Sketch]:
-    """For runs that have no sketch. A damaged one gets what is left of it, and stops nothing."""
-    scope, run = of_runs(query, ids), f"r.{KEY} AS id"
+def build_sketches(query: Query, ids: Sequence[str]) -> dict[str, Sketch]:
+    """Build the sketches of these runs from their clusters.
+
+    A damaged run gets a sketch of what is left of it, so that it cannot block an upgrade.
+    """
+    scope = of_runs(query, ids)
+    run = f"r.{KEY} AS id"
     names: dict[str, dict[str, int]] = defaultdict(dict)
     used = "(r:Run)-[u:USES]->(v:Variable)"
     for row in scope.ask(query, used, f"{run}, v.{KEY} AS name, u.position AS at", "v"):
@@ -42,6 +49,7 @@ def sketched(query: Query, ids: Sequence[str]) -> dict[str, Sketch]:
     levels: dict[str, dict[str, list[tuple[str, str]]]] = defaultdict(lambda: defaultdict(list))
     clusters = "(r:Run)-[:HAS_LEVEL]->(:Level)-[:HAS_CLUSTER]->(c:Cluster)"
     rows = scope.ask(query, clusters, f"{run}, c.{KEY} AS key, c.first AS a, c.second AS b", "c")
+    # Padding with zeros sorts the levels and places within the keys as numbers.
     for row in sorted(rows, key=lambda row: [part.zfill(9) for part in row["key"].split("/")]):
         if row["a"] in names[row["id"]] and row["b"] in names[row["id"]]:
             levels[row["id"]][row["key"].rpartition("/")[0]].append((row["a"], row["b"]))

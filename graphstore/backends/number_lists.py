@@ -1,7 +1,7 @@
-"""A guard against a fault of Ladybug 0.22 that loses numbers in silence.
+"""Work around a bug of Ladybug 0.22 that silently loses numbers.
 
-The engine may compress a column's lists of numbers, and keep aside those that do not fit. When it
-then appends in place, it forgets to write the new ones that it kept aside, and they read as 0.
+Ladybug may compress a column of lists of floats, and store the values that do not compress as
+exceptions. When it later appends in place, it fails to write the new exceptions, which read as 0.
 """
 
 from ..schema import KEY, NODES
@@ -11,11 +11,16 @@ from .engine import EngineError
 LISTS = [
     (label, name) for label in NODES for name, kind in NODES[label].items() if kind == "DOUBLE[]"
 ]
-LEAST_PADDING = 1024  # more than a page's room for numbers that are kept aside
+# More exceptions than one page has room for.
+LEAST_PADDING = 1024
 
 
 def make_appending_safe(query: Query) -> None:
-    """Outside a transaction. A part with over a quarter of misfits is written out uncompressed."""
+    """Force the last segment of each such column to be stored uncompressed.
+
+    Ladybug does not compress a segment in which over a quarter of the values are exceptions, so a
+    node with that many is added and deleted again. Call this outside a transaction.
+    """
     for label, name in LISTS:
         if count := _compressed_at_end(query, label, name):
             misfits = [1e300 / place for place in range(1, count // 2 + LEAST_PADDING)]
@@ -29,7 +34,7 @@ def make_appending_safe(query: Query) -> None:
 
 
 def _compressed_at_end(query: Query, label: str, name: str) -> int:
-    """How many numbers the column's last part holds, if it is compressed in that way."""
+    """Count the numbers in the column's last segment if it is compressed so, or else return 0."""
     parts = query(f"CALL storage_info('{label}') RETURN column_name, compression, num_values")
     own = [part for part in parts if part["column_name"] == f"{name}_data"]
     return own[-1]["num_values"] if own and own[-1]["compression"].startswith("FLOAT") else 0

@@ -1,4 +1,4 @@
-"""Naming some runs in a query, so that neither engine reads the parts of the others."""
+"""Restrict a query to some runs, so that neither database reads the nodes of the others."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -11,15 +11,19 @@ CREATED = "coalesce(r.created, '')"
 
 
 class Scope(NamedTuple):
-    """A condition for the WHERE of one pattern. After an UNWIND, Ladybug would scan all edges."""
+    """A WHERE condition that selects some runs, with its parameters.
+
+    A condition is used because, after an UNWIND of the ids, Ladybug would scan all edges.
+    """
 
     condition: str
     parameters: dict[str, Any]
 
     def ask(self, query: Query, pattern: str, values: str, *ours: str) -> list[dict[str, Any]]:
-        """The pattern starts at the condition's node.
+        """Match `pattern`, which must start at the condition's node, and return `values`.
 
-        Users may link nodes of their own to `ours`, even with the same labels.
+        `ours` lists the aliases that must be TruncOpt's nodes. Users may link nodes of their own to
+        a run, even with the same labels.
         """
         start = pattern[1 : pattern.index(")")]
         where = " AND ".join([self.condition, *map(has_key, ours)])
@@ -28,7 +32,11 @@ class Scope(NamedTuple):
 
 
 def of_runs(query: Query, ids: Sequence[str]) -> Scope:
-    """`r` is one of them. Ladybug holds each run against the whole list, so times come first."""
+    """Select the Run nodes `r` that have these ids.
+
+    Ladybug compares every run with the whole list, so a cheap test of the creation time comes
+    first.
+    """
     if len(ids) == 1:
         return Scope(f"r.{KEY} = $id", {"id": ids[0]})
     found = f"UNWIND $ids AS id {match_key('r:Run', 'id')}"
@@ -41,7 +49,10 @@ def of_runs(query: Query, ids: Sequence[str]) -> Scope:
 
 
 def by_key(ids: Sequence[str]) -> Scope:
-    """`n` belongs to one of them, linked or not. Neo4j seeks the range, and Ladybug scans."""
+    """Select the nodes `n` whose keys belong to these runs, whether or not they are linked.
+
+    Neo4j finds the range of keys in its index, and Ladybug scans for it.
+    """
     return Scope(
         f"n.{KEY} >= $low AND n.{KEY} < $high AND left(n.{KEY}, {ID_LENGTH}) IN $ids",
         {"ids": list(ids), "low": min(ids), "high": max(ids) + "0"},  # a slash sorts before "0"

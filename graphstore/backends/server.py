@@ -16,17 +16,22 @@ from truncopt import TruncOptError
 
 from ..schema import FORMAT, KEY, LINKS, MARKER
 from . import constraints
-from .contract import Parts, Query, Result, Row, nothing, stored_format
+from .contract import Parts, Query, Result, Row, empty_query, stored_format
 from .hints import each_key, hinted
 from .migration import upgrade_values
 from .server_faults import one_line, translated
-from .staging import STAGED, STAMP, staged
+from .staging import STAGED, STAMP, add_by_staging
 
 ADDRESS = re.compile(r"(bolt|neo4j)(\+s|\+ssc)?://([\w.-]+|\[[0-9a-fA-F:.]+\])(:\d{1,5})?/?")
+# Seconds to wait for a connection.
 CONNECT_WAIT = 4
+# Seconds for which the driver retries a transaction after a transient failure.
 RETRY_WAIT = 10
-CONNECTION_LIFE = 60  # during a long fit, a firewall may drop an idle connection in silence
-TRANSACTION_WAIT = 300  # so that a client that fell asleep cannot hold the lock for ever
+# Seconds for which a connection is reused. A firewall may silently drop one that is idle during a
+# long fit.
+CONNECTION_LIFE = 60
+# Seconds after which a transaction is ended, so that a suspended client cannot keep the lock.
+TRANSACTION_WAIT = 300
 
 # Writing to the marker takes its lock. `writes` counts the changes, and `settled` catches up once
 # a change is wholly visible. SET locks before it reads only the property that it sets, so SETTLE
@@ -36,12 +41,12 @@ BEGIN_CHANGE = f"{MATCH_MARKER} SET m.writes = m.writes + 1"
 SETTLE = f"{MATCH_MARKER} SET m.settled = -1 WITH m SET m.settled = m.writes"
 STATE = f"{MATCH_MARKER} RETURN m.writes AS writes, m.settled AS settled"
 
-# One transaction cannot delete all that one can create. So it only takes the nodes' labels away,
-# and later ones sweep them up.
+# One transaction cannot delete as much as one can create. So a deletion only gives the nodes this
+# label in place of their own, and later transactions delete them in steps.
 DISCARDED = "TruncOptDiscarded"
 SWEPT_AT_ONCE = 20_000
-# Whoever gets the writers' lock knows that these were left by a writer that is gone. They go by
-# their stamps, since the lock may run out and pass to a writer that stages more.
+# Staged nodes that exist when a writer gets the lock were left by an earlier writer. They are
+# discarded by their stamps, since the lock may time out and pass to a writer that stages more.
 ABANDONED = f"MATCH (n:{STAGED}) RETURN DISTINCT n.{STAMP} AS stamp"
 DISCARD_STAGED = (
     f"MATCH (x:{STAGED}) WHERE x.{STAMP} = $stamp WITH x LIMIT $most "
@@ -56,11 +61,13 @@ logging.getLogger("neo4j").addHandler(logging.NullHandler())
 
 
 class Overlap(Exception):
-    """A read met a write."""
+    """A write took place during a read, so the read may have seen an inconsistent state."""
 
 
 class Neo4j:
-    room = 40_000
+    """A store on a Neo4j server. `Backend` describes the methods."""
+
+    capacity = 40_000
     embedded = False
     seeks_ranges = True
 
@@ -97,15 +104,17 @@ class Neo4j:
             on_failure.pop_all()
 
     def read(self, work: Callable[[Query], Result]) -> Result:
-        """Neo4j shows a reader each commit as it lands, so a read that met one is done again.
+        """Read optimistically without a lock, and again under the writers' lock if a write
+        overlapped.
 
-        The first try holds no lock, so it may take as long as a large store needs.
+        Neo4j shows a reader each commit as it happens, so an overlap can give an inconsistent
+        result. The first attempt blocks nobody, and may take as long as a large store needs.
         """
 
         def checked(query: Query) -> Result:
-            return work(hinted(query) if stored_format(query, self.location) else nothing)
+            return work(hinted(query) if stored_format(query, self.location) else empty_query)
 
-        def hopeful(query: Query) -> Result:
+        def optimistic(query: Query) -> Result:
             before = query(STATE)
             if before and before[0]["writes"] != before[0]["settled"]:
                 stored_format(query, self.location)
@@ -128,30 +137,35 @@ class Neo4j:
 
         with self._session() as session:
             try:
-                return session.execute_read(lambda untimed: hopeful(_query_on(untimed)))
+                return session.execute_read(lambda untimed: optimistic(_query_on(untimed)))
             except Overlap:
                 pass
             except Neo4jError as error:
                 if not error.code.endswith(".EntityNotFound"):  # deleted as it was read
                     raise
-            return session.execute_write(_unit(locked))
+            return session.execute_write(_transaction_function(locked))
 
     def write(self, work: Callable[[Query], Result]) -> Result:
         def alone(query: Query) -> Result:
             query(BEGIN_CHANGE)
             if stored_format(query, self.location) < FORMAT:
                 upgrade_values(hinted(query))
-            for row in query(ABANDONED):  # apart, or they would take this change's memory
+            for row in query(ABANDONED):  # in a separate session, to spare this one's memory
                 with self._new_session() as aside:
                     _in_steps(aside, DISCARD_STAGED, stamp=row["stamp"])
             return work(hinted(query))
 
         with self._session() as session:
-            if session.execute_read(_unit(partial(stored_format, location=self.location))) < FORMAT:
+            if (
+                session.execute_read(
+                    _transaction_function(partial(stored_format, location=self.location))
+                )
+                < FORMAT
+            ):
                 for statement in constraints.declarations():
                     _declare(session, statement)
-            with self._blaming_constraints(session):
-                result = session.execute_write(_unit(alone))
+            with self._explaining_constraints(session):
+                result = session.execute_write(_transaction_function(alone))
             with suppress(Neo4jError, DriverError):  # the next reader or writer does it otherwise
                 session.run(neo4j.Query(SETTLE, timeout=CONNECT_WAIT)).consume()
                 for sweep in SWEEPS:
@@ -161,7 +175,9 @@ class Neo4j:
     def ask(self, cypher: str, parameters: Mapping[str, Any]) -> list[dict[str, Any]]:
         with self._session() as session:
             try:
-                rows = session.execute_read(_unit(lambda query: query(cypher, **parameters)))
+                rows = session.execute_read(
+                    _transaction_function(lambda query: query(cypher, **parameters))
+                )
             except (exceptions.ClientError, ValueError, TypeError, OverflowError) as error:
                 raise TruncOptError(f"The query failed: {one_line(error)}") from error
         return [{name: _plain(value) for name, value in row.items()} for row in rows]
@@ -174,7 +190,7 @@ class Neo4j:
     def rehearse(self, work: Callable[[Query], object]) -> None:
         with self._session() as session:
             if constraints.foreign(_constraints(session)):
-                with self._blaming_constraints(session), session.begin_transaction() as trial:
+                with self._explaining_constraints(session), session.begin_transaction() as trial:
                     trial.run(BEGIN_CHANGE).consume()
                     query = _query_on(trial)
                     work(hinted(query) if stored_format(query, self.location) else query)
@@ -183,7 +199,7 @@ class Neo4j:
     def add_in_bulk(self, query: Query, parts: Parts, *, alone: bool) -> Parts:
         # Errors stay the driver's, so that the transaction which waits can be tried again.
         with self._new_session() as aside:
-            return staged(query, partial(_committed, aside), parts)
+            return add_by_staging(query, partial(_committed, aside), parts)
 
     def discard(self, query: Query, label: str, keys: list[str]) -> None:
         query(f"{each_key(label)} REMOVE n:{label} SET n:{DISCARDED}", keys=keys)
@@ -191,8 +207,10 @@ class Neo4j:
     def foreign_edges(self, query: Query, label: str, keys: list[str]) -> dict[str, str]:
         usual = ["false"]
         for start, kind, end in LINKS:
-            usual += [f"e:{kind} AND other:{end} AND startNode(e) = n"] * (start == label)
-            usual += [f"e:{kind} AND other:{start} AND endNode(e) = n"] * (end == label)
+            if start == label:
+                usual.append(f"e:{kind} AND other:{end} AND startNode(e) = n")
+            if end == label:
+                usual.append(f"e:{kind} AND other:{start} AND endNode(e) = n")
         rows = query(
             f"{each_key(label)} MATCH (n)-[e]-(other) "
             f"WHERE NOT other:{DISCARDED} AND (other.{KEY} IS NULL OR NOT ({' OR '.join(usual)})) "
@@ -205,7 +223,8 @@ class Neo4j:
         self._driver.close()
 
     @contextmanager
-    def _blaming_constraints(self, session: neo4j.Session) -> Iterator[None]:
+    def _explaining_constraints(self, session: neo4j.Session) -> Iterator[None]:
+        """Name the other program's constraint if one refuses a write."""
         try:
             yield
         except exceptions.ConstraintError as error:
@@ -229,7 +248,11 @@ class Neo4j:
                 raise
 
 
-def _unit(work: Callable[[Query], Result]) -> Callable[[neo4j.ManagedTransaction], Result]:
+def _transaction_function(
+    work: Callable[[Query], Result],
+) -> Callable[[neo4j.ManagedTransaction], Result]:
+    """Wrap `work` as a transaction function of the driver, with a time limit."""
+
     @neo4j.unit_of_work(timeout=TRANSACTION_WAIT)
     def run(transaction: neo4j.ManagedTransaction) -> Result:
         return work(_query_on(transaction))
@@ -258,22 +281,24 @@ def _declare(session: neo4j.Session, statement: str) -> None:
 
 def _constraints(session: neo4j.Session) -> list[Row]:
     try:
-        return session.execute_read(_unit(lambda query: query(constraints.SHOW)))
+        return session.execute_read(_transaction_function(lambda query: query(constraints.SHOW)))
     except exceptions.Forbidden:
         return []
 
 
 def _committed(session: neo4j.Session, cypher: str, /, **parameters: Any) -> list[Row]:
-    return session.execute_write(_unit(lambda query: query(cypher, **parameters)))
+    """Run one statement in a transaction of its own."""
+    return session.execute_write(_transaction_function(lambda query: query(cypher, **parameters)))
 
 
 def _in_steps(session: neo4j.Session, cypher: str, /, **parameters: Any) -> None:
+    """Repeat a statement that handles `$most` items at a time, until none are left."""
     while _committed(session, cypher, most=SWEPT_AT_ONCE, **parameters)[0]["n"] == SWEPT_AT_ONCE:
         pass
 
 
 def _plain(value: Any) -> Any:
-    """Nodes and edges become their properties, and a path its nodes, as on Ladybug."""
+    """Convert nodes and edges to their properties, and a path to its nodes, as on Ladybug."""
     if isinstance(value, graph.Path):
         value = list(value.nodes)
     if isinstance(value, graph.Entity):

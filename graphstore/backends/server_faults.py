@@ -1,4 +1,4 @@
-"""What goes wrong with a Neo4j server, in words that name the way out."""
+"""Translate the Neo4j driver's exceptions into errors that give the cause and a remedy."""
 
 import ssl
 from collections.abc import Iterator
@@ -17,15 +17,18 @@ UNREACHABLE = (
     OSError,
 )
 TOO_LARGE = "use a file as `--store`. In place of `--replace`, delete the old run first."
-WAYS_OUT = {
+# Advice to add to the server's own message, by the last part of its error code.
+REMEDIES = {
     "DatabaseNotFound": " Check NEO4J_DATABASE.",
     "MemoryPoolOutOfMemoryError": f" Give the server a larger heap, or {TOO_LARGE}",
 }
+# The starts of the error codes of a transaction that timed out or was stopped.
 ENDED = ("LockClientStopped", "TransactionTimedOut", "Terminated")
 
 
 @contextmanager
 def translated(address: str) -> Iterator[None]:
+    """Raise any failure of the server at `address` as a `TruncOptError`."""
     try:
         yield
     except exceptions.AuthError:
@@ -55,18 +58,18 @@ def translated(address: str) -> Iterator[None]:
                 f"Neo4j at {address} ended a transaction, which ran out of time or was stopped. "
                 f"If the server was busy, try again. With very large runs, {TOO_LARGE}"
             ) from error
-        way_out = WAYS_OUT.get(code, "")
-        reason = one_line(error).rstrip(".") + "." if way_out else one_line(error)
-        raise TruncOptError(f"Neo4j at {address} failed: {reason}{way_out}") from error
+        remedy = REMEDIES.get(code, "")
+        reason = one_line(error).rstrip(".") + "." if remedy else one_line(error)
+        raise TruncOptError(f"Neo4j at {address} failed: {reason}{remedy}") from error
 
 
 def one_line(error: Exception) -> str:
-    """The driver's own errors have a `message` too, but it is only a stock phrase."""
+    """Return an error's text on one line. Only the server's errors have a useful `message`."""
     return " ".join((error.message if isinstance(error, Neo4jError) else str(error)).split())
 
 
 def _certificate_error(error: BaseException | None) -> ssl.SSLCertVerificationError | None:
-    """The driver buries it among the errors of each address that it tried."""
+    """Find a failed certificate check among the errors of the addresses that were tried."""
     if error is None or isinstance(error, ssl.SSLCertVerificationError):
         return error
     beneath = (*getattr(error, "exceptions", ()), error.__cause__ or error.__context__)

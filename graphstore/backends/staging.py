@@ -1,4 +1,8 @@
-"""More than one of Neo4j's transactions can hold: built unseen in several, then shown in one."""
+"""Write more to Neo4j than one transaction can hold, and still make it appear atomically.
+
+The nodes are created in several transactions under a temporary label that no query reads. The main
+transaction then gives them their real labels.
+"""
 
 import secrets
 
@@ -6,20 +10,32 @@ from ..schema import KEY
 from .contract import Parts, Query, pages
 from .hints import each_key
 
-STAGED, STAMP = "TruncOptStaged", "truncopt_stage"
-# The rest of a run is small. It is also all that the waiting transaction may have locked.
+# The temporary label, and the property that says which write a staged node belongs to.
+STAGED = "TruncOptStaged"
+STAMP = "truncopt_stage"
+# The labels that are staged. The rest of a run is small, and the main transaction may hold locks on
+# it.
 BULKY = ("Level", "Cluster", "Separator", "Variable")
-NODES_AT_ONCE, EDGES_AT_ONCE = 2000, 20_000
+# The size of one staging transaction. It trades the server's heap against the number of commits.
+NODES_AT_ONCE = 2000
+EDGES_AT_ONCE = 20_000
 
-# An element's id can pass to another node, but the stamp cannot.
+# Neo4j may reuse a deleted node's element id, so the stamp is checked as well.
 STAGED_NODE = f"MATCH (n:{STAGED}) WHERE elementId(n) = row[0] AND n.{STAMP} = $stamp"
 
 
-def staged(query: Query, commit: Query, parts: Parts) -> Parts:
-    """Returns the rest. `query` holds the writers' lock, and `commit` commits each statement."""
-    stamp, ids = secrets.token_hex(8), dict[str, dict[str, str]]()
+def add_by_staging(query: Query, commit: Query, parts: Parts) -> Parts:
+    """Stage the bulky parts, label them in the main transaction, and return the other parts.
+
+    `query` runs in the main transaction, which holds the writers' lock. `commit` runs each
+    statement in a transaction of its own.
+    """
+    stamp = secrets.token_hex(8)
+    ids: dict[str, dict[str, str]] = {}  # element ids by label and key
     for label, rows in parts.nodes:
-        for page in pages(rows, NODES_AT_ONCE) if label in BULKY else ():
+        if label not in BULKY:
+            continue
+        for page in pages(rows, NODES_AT_ONCE):
             made = commit(
                 f"UNWIND $rows AS row CREATE (n:{STAGED} {{{STAMP}: $stamp}}) SET n += row "
                 f"RETURN row.{KEY} AS key, elementId(n) AS id",
@@ -29,7 +45,9 @@ def staged(query: Query, commit: Query, parts: Parts) -> Parts:
             ids.setdefault(label, {}).update((row["key"], row["id"]) for row in made)
     ends = ids | {"Variable": ids.get("Variable", {}) | _stored_variables(query, parts)}
     for (start, kind, end), edges in parts.edges.items():
-        for some in pages(edges, EDGES_AT_ONCE) if start in BULKY else ():
+        if start not in BULKY:
+            continue
+        for some in pages(edges, EDGES_AT_ONCE):
             commit(
                 f"UNWIND $rows AS row {STAGED_NODE} WITH n, row "
                 f"MATCH (m) WHERE elementId(m) = row[1] CREATE (n)-[:{kind}]->(m)",

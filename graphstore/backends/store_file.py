@@ -1,4 +1,4 @@
-"""The embedded store as a file: what it is, whether it can grow, and whose turn it is."""
+"""The file of an embedded store: checks of its kind and of free space, and its lock."""
 
 import os
 import shutil
@@ -17,10 +17,15 @@ from truncopt.errors import warn
 
 from ..filekinds import LADYBUG, kind_of
 
-STORAGE_VERSION = 49  # of the pinned Ladybug
+# The version of the file format that the pinned Ladybug writes.
+STORAGE_VERSION = 49
+# The bytes that must be free on the disk for any write, as a safety margin.
 SPARE_ROOM = 32 * 2**20
+# Seconds to wait for the lock before a warning.
 QUIET_WAIT = 3
+# Further seconds to wait before giving up.
 LOCK_WAIT = 120
+# Seconds between attempts to take the lock.
 POLL = 0.005
 
 
@@ -35,19 +40,21 @@ class StoreFile:
         return self.path.stat().st_size if self.path.exists() else 0
 
     def beside(self, suffix: str) -> Path:
+        """Return the path of the file that has the store's name with this suffix added."""
         return Path(f"{self.path}{suffix}")
 
     def leftovers(self) -> list[Path]:
-        """The engine's logs, which outlast a transaction only if it was cut off."""
+        """Return Ladybug's log files, which remain only if a transaction was interrupted."""
         logs = map(self.beside, (".wal", ".wal.checkpoint", ".shadow"))
         return [log for log in logs if log.exists()]
 
     def keep_copies(self, logs: list[Path]) -> str:
+        """Copy the logs under names with a time stamp, and list those names for a message."""
         stamp = f"{time.strftime('%Y%m%d-%H%M%S')}-{os.getpid()}"
         return ", ".join(shutil.copyfile(log, Path(f"{log}.{stamp}")).name for log in logs)
 
     def exists(self) -> bool:
-        """Anything but a file of our engine's version is refused before the engine can alter it."""
+        """Return whether the store exists. Refuse any other file before Ladybug can alter it."""
         if not self.path.exists():
             return False
         if (kind := kind_of(self.path)) != LADYBUG:
@@ -64,13 +71,16 @@ class StoreFile:
         return True
 
     def not_a_store(self, kind: str) -> TruncOptError:
-        way_out = (
+        remedy = (
             "Read it with `truncopt import`" if "archive" in kind else "Choose another `--store`"
         )
-        return TruncOptError(f"{self.location} is {kind}, not a TruncOpt store. {way_out}.")
+        return TruncOptError(f"{self.location} is {kind}, not a TruncOpt store. {remedy}.")
 
     def check_writable(self, growth: int = 0) -> None:
-        """Ladybug aborts the whole process when it cannot write its log, so look first."""
+        """Raise unless the store can be written and can grow by `growth` bytes.
+
+        This must be known beforehand, since Ladybug aborts the process if it cannot write its log.
+        """
         check_not_beside_store(self.path)
         folder = self.path.parent
         if not folder.is_dir():
@@ -96,7 +106,7 @@ class StoreFile:
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        """The system frees this lock when its process dies."""
+        """Hold the store's lock. The operating system releases it if this process dies."""
         # Leave a gap, or a loop of queries would starve other processes.
         time.sleep(max(0, self._released + 2 * POLL - time.monotonic()))
         with ExitStack() as held:
@@ -115,7 +125,7 @@ class StoreFile:
 
 
 def _locker(path: Path, held: ExitStack) -> Callable[[], object]:
-    """One attempt at the lock, which `held` will release."""
+    """Return a function that tries once to take the lock. Closing `held` releases the lock."""
     if os.access(path if path.exists() else path.parent, os.W_OK):
         lock = FileLock(path)
         held.callback(lock.release)
@@ -130,6 +140,7 @@ def _locker(path: Path, held: ExitStack) -> Callable[[], object]:
 
 
 def _succeeds(take: Callable[[], object], seconds: float) -> bool:
+    """Try `take` repeatedly for this long, and return whether it succeeded."""
     deadline = time.monotonic() + seconds
     while time.monotonic() < deadline:
         with suppress(Timeout, BlockingIOError):

@@ -1,1 +1,1 @@
-"""All of our Cypher on runs. Each statement runs on both engines."""
+"""The Cypher that reads and writes runs. Every statement works on both Ladybug and Neo4j."""

@@ -1,4 +1,4 @@
-"""Finding runs and batches by what a user calls them, and a run's line in the catalogue."""
+"""Look up runs and batches by name or id, and describe runs without loading their trees."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -11,38 +11,41 @@ from ..backends.hints import seek
 from ..backends.scope import of_runs
 from ..records import UNSTORABLE, Batch, Run
 from ..schema import FORMAT, ID_LENGTH, KEY, SETTINGS
-from .subgraphs import columns, keyed
+from .subgraphs import columns, nodes_by_key
 
-OURS = f"MATCH (r:Run) WHERE r.{KEY} IS NOT NULL"
+# Matches TruncOpt's runs, and not another program's nodes that have the label Run.
+MATCH_RUNS = f"MATCH (r:Run) WHERE r.{KEY} IS NOT NULL"
 LISTED = ("name", "created", "level", "weight", "source", *SETTINGS)
+# The most runs in one query. It trades memory against the number of queries.
 RUNS_AT_ONCE = 1000
+# The most runs that are fetched for the error about an ambiguous id prefix.
 MOST_NAMED = 100
 
 
-def holders(query: Query, names: Sequence[str]) -> dict[str, str]:
-    """The names of the runs that have one of these, by id."""
+def runs_named(query: Query, names: Sequence[str]) -> dict[str, str]:
+    """Return the runs that have one of these names, as a mapping from id to name."""
     found: dict[str, str] = {}
     for page in pages([name for name in names if not UNSTORABLE.search(name)], 10 * RUNS_AT_ONCE):
-        cypher = f"UNWIND $names AS name {OURS} AND r.name = name RETURN r.{KEY} AS id, name"
+        cypher = f"UNWIND $names AS name {MATCH_RUNS} AND r.name = name RETURN r.{KEY} AS id, name"
         found |= {row["id"]: row["name"] for row in query(cypher, names=page)}
     return found
 
 
 def id_of_name(query: Query, name: str) -> str | None:
-    cypher = f"{OURS} AND r.name = $name RETURN r.{KEY} AS id"
+    cypher = f"{MATCH_RUNS} AND r.name = $name RETURN r.{KEY} AS id"
     rows = [] if UNSTORABLE.search(name) else query(cypher, name=name)
     return rows[0]["id"] if rows else None
 
 
 def resolve(query: Query, run: str | Run, location: str) -> str:
-    """The id of the run with this name, id or unique id prefix, or of the `latest`."""
+    """Return the id of the run with this name, id or unique id prefix, or of the `latest`."""
     wanted = run.id if isinstance(run, Run) else str(run)
     if not isinstance(run, Run) and (named := id_of_name(query, wanted)):
         return named
     found = f"RETURN r.{KEY} AS id, r.name AS name"
     if wanted == "latest":
         newest = f"ORDER BY r.created DESC, r.{KEY} DESC LIMIT 1"
-        rows = query(f"{OURS} AND r.created IS NOT NULL {found} {newest}")
+        rows = query(f"{MATCH_RUNS} AND r.created IS NOT NULL {found} {newest}")
     elif wanted.isascii() and wanted.isalnum():
         starting = f"MATCH (r:Run) {seek('r:Run')} WHERE r.{KEY} STARTS WITH $start"
         rows = query(f"{starting} {found} LIMIT {MOST_NAMED}", start=wanted)
@@ -66,11 +69,11 @@ def no_runs(problem: str, location: str) -> TruncOptError:
 
 
 def has_runs(query: Query) -> bool:
-    return bool(query(f"{OURS} RETURN r.{KEY} AS id LIMIT 1"))
+    return bool(query(f"{MATCH_RUNS} RETURN r.{KEY} AS id LIMIT 1"))
 
 
 def values_of(query: Query, label: str, name: str) -> list[str]:
-    """All that a property takes. This reads every node, so it is for the words of an error."""
+    """Return the distinct values of a property. This reads every node, so keep it for errors."""
     rows = query(f"MATCH (n:{label}) WHERE n.{KEY} IS NOT NULL RETURN DISTINCT n.{name} AS value")
     return sorted(row["value"] for row in rows if row["value"] is not None)
 
@@ -78,52 +81,61 @@ def values_of(query: Query, label: str, name: str) -> list[str]:
 def batch_named(query: Query, name: str) -> Batch | None:
     if not isinstance(name, str) or UNSTORABLE.search(name):
         return None
-    row = keyed(query, "Batch", [name], columns("n", "Batch", FORMAT)).get(name)
+    row = nodes_by_key(query, "Batch", [name], columns("n", "Batch", FORMAT)).get(name)
     return Batch(**row) if row else None
 
 
 def describe(query: Query, ids: Sequence[str]) -> list[Run]:
-    """Those that exist, in this order. Many are quickest in the order of their making."""
-    version, variables = stored_format(query), dict[Any, tuple[str, ...]]()
+    """Describe those of the runs that exist, in the order given. Oldest first is quickest."""
+    version = stored_format(query)
+    variables: dict[Any, tuple[str, ...]] = {}
     return [
-        run for page in pages(ids, RUNS_AT_ONCE) for run in _lines(query, page, version, variables)
+        run
+        for page in pages(ids, RUNS_AT_ONCE)
+        for run in _describe_page(query, page, version, variables)
     ]
 
 
-def _lines(
+def _describe_page(
     query: Query, ids: Sequence[str], version: int, shared: dict[Any, tuple[str, ...]]
 ) -> list[Run]:
+    """Describe one page of runs. To save memory, equal tuples of variables are kept in `shared`."""
     scope = of_runs(query, ids)
 
     def by_run(pattern: str, values: str) -> dict[str, Row]:
         rows = scope.ask(query, f"(r:Run){pattern}", f"r.{KEY} AS id, {values}", "n")
         return {row.pop("id"): row for row in rows}
 
-    runs = keyed(query, "Run", ids, columns("n", "Run", version, LISTED))
+    runs = nodes_by_key(query, "Run", ids, columns("n", "Run", version, LISTED))
     used = by_run("-[u:USES]->(n:Variable)", "collect(u.position) AS k, collect(n.name) AS v")
     tags = by_run("-[:TAGGED]->(n:Tag)", "collect(n.name) AS k, collect(n.value) AS v")
     data = by_run("-[:FITTED_ON]->(n:Dataset)", "n.fingerprint AS fingerprint, n.rows AS rows")
     batches = by_run(
         "-[m:IN_BATCH]->(n:Batch)", "n.name AS batch, m.position AS position, m.label AS label"
     )
-    return [
-        Run(
-            id=run_id,
-            discrete=row.pop("discrete") or [],
-            **row,
-            trees=row["level"] - 1,
-            variables=shared.setdefault(names := (*_sorted_pairs(used, run_id).values(),), names),
-            tags=_sorted_pairs(tags, run_id),
-            **data.get(run_id, {"fingerprint": None, "rows": None}),
-            **batches.get(run_id, {}),
+    described = []
+    for run_id in ids:
+        row = runs.get(run_id)
+        if not row:
+            continue
+        names = tuple(_sorted_pairs(used, run_id).values())
+        described.append(
+            Run(
+                id=run_id,
+                discrete=row.pop("discrete") or [],
+                **row,
+                trees=row["level"] - 1,
+                variables=shared.setdefault(names, names),
+                tags=_sorted_pairs(tags, run_id),
+                **data.get(run_id, {"fingerprint": None, "rows": None}),
+                **batches.get(run_id, {}),
+            )
         )
-        for run_id in ids
-        if (row := runs.get(run_id))
-    ]
+    return described
 
 
 def labels_in_batches(query: Query, ids: Sequence[str]) -> dict[str, str]:
-    """Rows are dear, so a page of runs comes in one."""
+    """Return each run's label in its batch by id. For speed, a page of runs comes in one row."""
     pattern, values = "(r:Run)-[m:IN_BATCH]->(n:Batch)", f"collect(r.{KEY} + m.label) AS texts"
     scopes = (of_runs(query, page) for page in pages(ids, RUNS_AT_ONCE))
     rows = (row for scope in scopes for row in scope.ask(query, pattern, values, "n"))
@@ -131,5 +143,6 @@ def labels_in_batches(query: Query, ids: Sequence[str]) -> dict[str, str]:
 
 
 def _sorted_pairs(rows: dict[str, Row], run_id: str) -> dict[Any, Any]:
+    """Return a run's collected keys `k` and values `v` as a mapping, sorted by key."""
     row = rows.get(run_id)
     return dict(sorted(zip(row["k"], row["v"], strict=True))) if row else {}

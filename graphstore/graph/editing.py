@@ -1,4 +1,4 @@
-"""Changing what is stored of a run that stays."""
+"""Change the name, the tags or the scores of a stored run."""
 
 from collections.abc import Mapping, Sequence
 
@@ -8,22 +8,24 @@ from ..backends.contract import Backend, Query
 from ..backends.hints import match_key
 from ..records import Batch, Run, Score
 from .catalogue import describe
-from .loading import gone
+from .loading import deleted_error
 from .removing import remove_parts
 from .shape import Graph, add_score, add_tags, score_key, tag_key
 from .writing import present_keys, write_graph
 
 
-def described(query: Query, run_id: str) -> Run:
+def describe_one(query: Query, run_id: str) -> Run:
+    """Return the description of a run, or raise if it has been deleted meanwhile."""
     if not (found := describe(query, [run_id])):
-        raise gone(run_id)
+        raise deleted_error(run_id)
     return found[0]
 
 
 def set_tags(
     backend: Backend, query: Query, run_id: str, tags: Mapping[str, str], dropped: Sequence[str]
 ) -> None:
-    held = described(query, run_id).tags
+    """Add or overwrite `tags`, and remove those named in `dropped`."""
+    held = describe_one(query, run_id).tags
     remove_parts(backend, query, "Tag", [tag_key(run_id, name) for name in dropped])
     for name in tags.keys() & held.keys():
         cypher = f"{match_key('t:Tag', '$id')} SET t.value = $value"
@@ -38,8 +40,9 @@ def set_name(query: Query, run_id: str, name: str) -> None:
 
 
 def set_scores(backend: Backend, query: Query, scores: Mapping[str, Score]) -> None:
+    """Store a score for each run id, replacing any on the same table with the same settings."""
     if deleted := scores.keys() - present_keys(query, "Run", list(scores)):
-        raise gone(min(deleted))
+        raise deleted_error(min(deleted))
     remove_parts(backend, query, "Score", [score_key(*scored) for scored in scores.items()])
     graph = Graph()
     for run_id, score in scores.items():
@@ -48,7 +51,11 @@ def set_scores(backend: Backend, query: Query, scores: Mapping[str, Score]) -> N
 
 
 def renew_batch(query: Query, batch: Batch) -> None:
-    """A batch's node can outlast its last run: during a replace, or by a user's link to it."""
+    """Update a batch's node that is left from an earlier batch of the same name.
+
+    The node can outlast its last run, either during a replacement or because a user has linked to
+    it.
+    """
     query(
         f"{match_key('b:Batch', '$name')} WHERE b.recipe <> $recipe "
         "SET b.recipe = $recipe, b.kind = $kind, b.size = $size",

@@ -1,4 +1,4 @@
-"""Runs as a user names them, each call in one read."""
+"""Fetch the runs that a user names, singly, by batch or by filters."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
@@ -14,15 +14,20 @@ from .loading import load_fit, load_records
 from .writing import present_keys
 
 Runs = str | Run | Iterable[str | Run]
-LEAST_SIZE = 200  # what any run costs, however small
-READ_AT_ONCE = 100_000  # in size
+# The size (see `records.size_of`) that is counted for the fixed cost of even the smallest run.
+LEAST_SIZE = 200
+# The total size of the runs in one read. It trades memory against the number of reads.
+READ_AT_ONCE = 100_000
 
 
 def flattened(runs: Iterable[Runs]) -> list[str | Run]:
-    """Runs may be given singly or in lists."""
+    """Make one list of runs that were given singly or in lists."""
     flat: list[str | Run] = []
     for item in runs:
-        flat += [item] if isinstance(item, str) or not isinstance(item, Iterable) else item
+        if isinstance(item, str) or not isinstance(item, Iterable):
+            flat.append(item)
+        else:
+            flat.extend(item)
     return flat
 
 
@@ -37,6 +42,7 @@ def filtered_runs(backend: Backend, filters: Filters) -> list[Run]:
 
 
 def batch_runs(query: Query, name: str) -> tuple[list[Run], Batch]:
+    """Return a batch's runs in its order, and the batch. Raise if there is no such batch."""
     runs, batch = list_runs(query, {"batch": name}), batch_named(query, name)
     if not runs or not batch:
         raise no_batch(query, name)
@@ -48,20 +54,21 @@ def fit_of(backend: Backend, run: str | Run) -> Fit:
 
 
 def records_of(backend: Backend, runs: Iterable[Runs]) -> list[Record]:
-    """Each once, in the order given."""
+    """Load these runs whole, each once, in the order given."""
     flat = flattened(runs)
     return backend.read(lambda query: load_records(query, _ids(query, flat, backend.location)))
 
 
 def chosen_runs(backend: Backend, runs: Sequence[Runs], batch: str | None = None) -> list[Run]:
-    """The runs named and those of the batch, oldest first. With neither, all."""
+    """Return the named runs and those of the batch, oldest first, or all if neither is given."""
     named = flattened(runs)
 
     def work(query: Query) -> list[Run]:
         if not runs and batch is None:
             return list_runs(query, {})
         found = describe(query, _ids(query, named, backend.location))
-        found += [] if batch is None else batch_runs(query, batch)[0]
+        if batch is not None:
+            found += batch_runs(query, batch)[0]
         return sorted({run.id: run for run in found}.values(), key=by_age)
 
     return backend.read(work)
@@ -72,7 +79,7 @@ def streamed(
 ) -> Iterator[Record]:
     """Load runs a few at a time. The store is free while the caller works on them."""
     done = 0
-    for group in in_groups(runs, run_size, min(backend.room, READ_AT_ONCE)):
+    for group in in_groups(runs, run_size, min(backend.capacity, READ_AT_ONCE)):
         progress(stage, done, len(runs))
         yield from backend.read(partial(load_records, ids=[run.id for run in group]))
         done += len(group)
@@ -83,13 +90,16 @@ def run_size(run: Run) -> int:
 
 
 def in_groups(
-    items: Iterable[Item], size: Callable[[Item], int], room: int
+    items: Iterable[Item], size: Callable[[Item], int], capacity: int
 ) -> Iterator[list[Item]]:
-    """Each fits the room, unless it is one run alone."""
+    """Group consecutive items so that each group's total size is at most `capacity`.
+
+    An item that is larger than that forms a group of its own.
+    """
     group, used = list[Item](), 0
     for item in items:
         needed = max(size(item), LEAST_SIZE)
-        if group and used + needed > room:
+        if group and used + needed > capacity:
             yield group
             group, used = [], 0
         group.append(item)

@@ -1,4 +1,4 @@
-"""Choosing and ordering runs. Every question across runs takes these filters."""
+"""Filter and sort the stored runs. Every question across runs takes these filters."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime, time
@@ -19,12 +19,14 @@ from .catalogue import batch_named, has_runs, values_of
 from .writing import present_keys
 
 SORTS = ("created", "name", "level", "rows", "weight")
+# A `data` filter of at least this many hexadecimal digits may be the start of a fingerprint.
 SHORTEST_FINGERPRINT = 6
-LARGEST_LIMIT = 10**6  # that an engine is asked to keep room for
+# A database may reserve memory for a whole LIMIT, so a larger one is applied in Python.
+LARGEST_LIMIT = 10**6
 
 
 class Filters(TypedDict, total=False):
-    """A run must pass all that are given."""
+    """The filters and the order of a list of runs. A run must pass every filter that is given."""
 
     data: Annotated[
         str | PurePath | None, Option("Only runs on this file name, or this fingerprint.", "DATA")
@@ -43,13 +45,17 @@ class Filters(TypedDict, total=False):
     batch: Annotated[str | None, Option("Only this batch.", "B")]
     sort: Annotated[
         str | None,
-        Option("Lowest first. Default: a batch's own order, else created.", choices=SORTS),
+        Option(
+            "Sort by this, lowest first. Default: a batch's own order, else created.", choices=SORTS
+        ),
     ]
-    reverse: Annotated[bool, Option("Turn the order round.", default=False)]
+    reverse: Annotated[bool, Option("Reverse the order.", default=False)]
     limit: Annotated[int | None, Option("Only the first N.", "N")]
 
 
 class Chosen(NamedTuple):
+    """The few properties of a run that the filtering query returns."""
+
     id: str
     name: str
     created: str
@@ -57,33 +63,49 @@ class Chosen(NamedTuple):
 
 
 def by_age(run: Chosen | Run) -> tuple[str, str]:
+    """Return the key that sorts runs from the oldest to the newest."""
     return run.created or "", run.id  # a damaged run must still be found, to be deleted
 
 
 def choose(query: Query, filters: Filters) -> list[Chosen]:
-    """The database filters, sorts and cuts. Runs without the sort key come last, oldest first."""
+    """Return the runs that pass the filters, in order. The database does the work.
+
+    Runs that have no value to sort by come last, oldest first.
+    """
     check_known(filters, Filters, "filter")
     match = _Match(query, filters)
     sort, limit = filters.get("sort"), filters.get("limit")
     if sort not in (None, *SORTS):
         raise unknown("sort key", sort, SORTS)
-    key = f"r.{sort}" if sort else "r.created" if filters.get("batch") is None else "m.position"
-    most = None if limit is None else whole("`--limit`", limit, least=0)
+    if sort:
+        key = f"r.{sort}"
+    elif filters.get("batch") is None:
+        key = "r.created"
+    else:
+        key = "m.position"
+    maximum = None if limit is None else whole("`--limit`", limit, least=0)
     if sort == "rows":
         key, data = "d.rows", "(r)-[:FITTED_ON]->(d:Dataset)"
-        known = match.with_(has_key("d"), data)
-        lacking = match.with_(f"NOT EXISTS {{ MATCH {data} WHERE {has_key('d')} }}")
+        known = match.clause(has_key("d"), data)
+        without_key = match.clause(f"NOT EXISTS {{ MATCH {data} WHERE {has_key('d')} }}")
     else:
-        known, lacking = match.with_(f"{key} IS NOT NULL"), match.with_(f"{key} IS NULL")
+        known = match.clause(f"{key} IS NOT NULL")
+        without_key = match.clause(f"{key} IS NULL")
     order = dict.fromkeys((key, "r.created", f"r.{KEY}"))
-    found = match.ask(known, (f"{by} DESC" if filters.get("reverse") else by for by in order), most)
+    found = match.ask(
+        known, (f"{by} DESC" if filters.get("reverse") else by for by in order), maximum
+    )
     if sort in ("rows", "weight"):
-        found += match.ask(lacking, ("r.created", f"r.{KEY}"), most and most - len(found))
+        remaining = None if maximum is None else maximum - len(found)
+        found += match.ask(without_key, ("r.created", f"r.{KEY}"), remaining)
     return found
 
 
 def known_variables(query: Query, wanted: Iterable[object]) -> list[str]:
-    """The wanted ones if the store has them all, and otherwise all that it has, for the error."""
+    """Return the wanted variables if the store has them all.
+
+    Otherwise return every variable in the store, from which an error can suggest the right name.
+    """
     given = list(wanted)
     names = [name for name in given if isinstance(name, str) and not UNSTORABLE.search(name)]
     if len(names) == len(given) and present_keys(query, "Variable", names) == set(names):
@@ -92,10 +114,12 @@ def known_variables(query: Query, wanted: Iterable[object]) -> list[str]:
 
 
 class _Match:
-    """The filters as Cypher. Users' values are parameters."""
+    """The filters as a Cypher MATCH clause. Users' values are passed as parameters."""
 
     def __init__(self, query: Query, filters: Filters) -> None:
-        self._query, self._patterns, self._conditions = query, ["(r:Run)"], [f"r.{KEY} IS NOT NULL"]
+        self._query = query
+        self._patterns = ["(r:Run)"]
+        self._conditions = [f"r.{KEY} IS NOT NULL"]
         self._values: dict[str, Any] = {}
         for kind, usual in (("method", METHODS), ("estimator", ESTIMATORS)):
             if (wanted := filters.get(kind)) is not None:
@@ -107,7 +131,7 @@ class _Match:
             if not batch_named(query, batch):
                 raise no_batch(query, batch)
             members = f"(r:Run)-[m:IN_BATCH]->(b:Batch {{{KEY}: {self._value(batch)}}})"
-            # The other filters then sift the members, and do not start at their own indexes.
+            # The hint makes Neo4j start at the batch, and not at the index of another filter.
             self._patterns = [f"{members} {seek('b:Batch')} {hint('WITH DISTINCT r, m MATCH (r)')}"]
         if (level := filters.get("level")) is not None:
             self._conditions.append(f"r.level = {whole('`--level`', level, least=2)}")
@@ -116,10 +140,10 @@ class _Match:
         if tags := filters.get("tags"):
             self._tagged(tags, indexed=batch is None)
         if (since := filters.get("since")) is not None:
-            first = _moment("`--since`", since, time.min).removesuffix(".000000+00:00")
+            first = _timestamp("`--since`", since, time.min).removesuffix(".000000+00:00")
             self._conditions.append(f"r.created >= {self._value(first)}")
         if (until := filters.get("until")) is not None:
-            last = _moment("`--until`", until, time.max)
+            last = _timestamp("`--until`", until, time.max)
             self._conditions.append(f"r.created <= {self._value(last)}")
         if (variables := filters.get("variables")) and has_runs(query):
             names = listed(variables)
@@ -127,19 +151,22 @@ class _Match:
                 used = f"(r)-[:USES]->(v:Variable {{{KEY}: {self._value(name)}}})"
                 self._conditions.append(f"EXISTS {{ MATCH {used} {seek('v:Variable')} }}")
 
-    def with_(self, condition: str, *patterns: str) -> str:
+    def clause(self, condition: str, *patterns: str) -> str:
+        """Return the MATCH clause with one more condition and any further patterns."""
         where = " AND ".join([*self._conditions, condition])
         return f"MATCH {', '.join([*self._patterns, *patterns])} WHERE {where}"
 
-    def ask(self, match: str, order: Iterable[str], most: int | None) -> list[Chosen]:
-        if most == 0:
+    def ask(self, match: str, order: Iterable[str], maximum: int | None) -> list[Chosen]:
+        """Run a clause from `clause`, and return at most `maximum` runs in this order."""
+        if maximum == 0:
             return []
         values = f"r.{KEY} AS id, r.name AS name, r.created AS created, r.level AS level"
-        cut = "" if most is None or most > LARGEST_LIMIT else f"LIMIT {most}"
+        cut = "" if maximum is None or maximum > LARGEST_LIMIT else f"LIMIT {maximum}"
         cypher = f"{match} RETURN {values} ORDER BY {', '.join(order)} {cut}"
-        return [Chosen(**row) for row in self._query(cypher, **self._values)[:most]]
+        return [Chosen(**row) for row in self._query(cypher, **self._values)[:maximum]]
 
     def _value(self, text: Any) -> str:
+        """Register a user's text as a parameter, and return its placeholder."""
         name = f"p{len(self._values)}"
         self._values[name] = UNSTORABLE.sub("\ufffd", text)
         return f"${name}"
@@ -169,8 +196,8 @@ def no_batch(query: Query, name: str) -> TruncOptError:
     return TruncOptError(f"There is no batch {name!r}: this store holds no batches.")
 
 
-def _moment(option: str, value: Any, time_of_day: time) -> str:
-    """As `created` is written, so that the texts compare."""
+def _timestamp(option: str, value: Any, time_of_day: time) -> str:
+    """Write a date or time in the form of `created`, so that the two compare as texts."""
     try:
         moment = datetime.combine(date.fromisoformat(str(value)), time_of_day)
     except ValueError:

@@ -1,4 +1,4 @@
-"""Which pairs runs link, without loading the runs."""
+"""Read the conditioned pairs of many runs without loading the runs."""
 
 from collections.abc import Collection, Iterator, Sequence
 
@@ -6,18 +6,19 @@ from truncopt.markov.separation import Link
 
 from ..backends.contract import Query, pages, stored_format
 from ..backends.hints import each_key
-from ..backends.migration import sketched
+from ..backends.migration import build_sketches
 from ..backends.scope import of_runs
 from ..records import Run
 from ..schema import KEY, SKETCH
 from ..sketch import Sketch
-from .subgraphs import keyed
+from .subgraphs import nodes_by_key
 
+# The most runs in one query. It trades memory against the number of queries.
 RUNS_AT_ONCE = 1000
 
 
 def load_links(query: Query, runs: Sequence[Run]) -> dict[str, list[Link]]:
-    """The edges of each run's chordal graph by run id, lowest level first."""
+    """Return the edges of each run's chordal graph by run id, lowest level first."""
     links: dict[str, list[Link]] = {run.id: [] for run in runs}
     for page in pages(list(links), RUNS_AT_ONCE):
         rows = of_runs(query, page).ask(
@@ -35,16 +36,21 @@ def load_links(query: Query, runs: Sequence[Run]) -> dict[str, list[Link]]:
 
 
 def sketches(query: Query, ids: Sequence[str]) -> Iterator[Sketch]:
+    """Yield the runs' sketches in order. One that is not stored is built from the clusters."""
     has_sketches = stored_format(query) > 1
     for page in pages(ids, RUNS_AT_ONCE):
         found = _stored_sketches(query, page) if has_sketches else {}
         if lacking := [key for key in page if key not in found]:
-            found |= sketched(query, lacking)
+            found |= build_sketches(query, lacking)
         yield from (found[key] for key in page)
 
 
 def _stored_sketches(query: Query, ids: Sequence[str]) -> dict[str, Sketch]:
-    """Rows are dear, so all come in one. No part holds a tab: JSON escapes those in names."""
+    """Read the stored sketches by run id.
+
+    Each row of a result is slow to fetch, so all sketches come in one row, joined by tabs. No part
+    holds a tab, because JSON escapes those in names.
+    """
     texts = f"collect(n.{KEY} + '\t' + n.variables + '\t' + n.pairs) AS texts"
     rows = query(f"{each_key(SKETCH)} RETURN {texts}", keys=list(ids))
     parts = (text.split("\t", 2) for row in rows for text in row["texts"] or ())
@@ -52,6 +58,6 @@ def _stored_sketches(query: Query, ids: Sequence[str]) -> dict[str, Sketch]:
 
 
 def gains(query: Query, clusters: Collection[str]) -> dict[str, float | None]:
-    """By the clusters' keys."""
-    rows = keyed(query, "Cluster", clusters, "n.gain AS gain")
+    """Return the information gain of each of these clusters, by the cluster's key."""
+    rows = nodes_by_key(query, "Cluster", clusters, "n.gain AS gain")
     return {key: row["gain"] for key, row in rows.items()}

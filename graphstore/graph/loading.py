@@ -1,4 +1,4 @@
-"""Reading runs back off the graph."""
+"""Rebuild fits and records from their stored nodes and edges."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -16,13 +16,18 @@ from .shape import Graph
 from .subgraphs import subgraphs
 
 Value = TypeVar("Value")
-FITTED_ON, USES = ("Run", "FITTED_ON", "Dataset"), ("Run", "USES", "Variable")
-SCORED_ON, IN_BATCH = ("Score", "SCORED_ON", "Dataset"), ("Run", "IN_BATCH", "Batch")
-FIT_LABELS, FIT_LINKS = ("Run", "Cluster", "UnusedColumn"), (FITTED_ON, USES)
+FITTED_ON = ("Run", "FITTED_ON", "Dataset")
+USES = ("Run", "USES", "Variable")
+SCORED_ON = ("Score", "SCORED_ON", "Dataset")
+IN_BATCH = ("Run", "IN_BATCH", "Batch")
+# The nodes and edges from which a `Fit` can be rebuilt.
+FIT_LABELS = ("Run", "Cluster", "UnusedColumn")
+FIT_LINKS = (FITTED_ON, USES)
 
 
 def load_records(query: Query, ids: Sequence[str]) -> list[Record]:
-    labels, links = (*FIT_LABELS, "Tag", "Score"), (*FIT_LINKS, SCORED_ON, IN_BATCH)
+    labels = (*FIT_LABELS, "Tag", "Score")
+    links = (*FIT_LINKS, SCORED_ON, IN_BATCH)
     graphs = subgraphs(query, ids, labels, links) if ids else {}
     return [record_in(graphs[run_id], run_id) for run_id in ids]
 
@@ -31,12 +36,15 @@ def load_fit(query: Query, run_id: str) -> Fit:
     return _fit(subgraphs(query, [run_id], FIT_LABELS, FIT_LINKS)[run_id], run_id)
 
 
-def gone(run_id: str) -> TruncOptError:
+def deleted_error(run_id: str) -> TruncOptError:
     return TruncOptError(f"The run {run_id} is no longer in the store.")
 
 
 def record_in(graph: Graph, run_id: str) -> Record:
-    fit, run, nodes = _fit(graph, run_id), graph.nodes["Run"][run_id], graph.nodes
+    """Rebuild a run with its tags, scores and batch from its graph."""
+    fit = _fit(graph, run_id)
+    nodes = graph.nodes
+    run = nodes["Run"][run_id]
     scores = (
         build(Score, nodes["Score"][key], dataset=build(Dataset, nodes["Dataset"][data]))
         for key, data in graph.edges[SCORED_ON]
@@ -58,7 +66,7 @@ def record_in(graph: Graph, run_id: str) -> Record:
 
 def _fit(graph: Graph, run_id: str) -> Fit:
     if not (run := graph.nodes["Run"].get(run_id)):
-        raise gone(run_id)
+        raise deleted_error(run_id)
     unused = sorted(graph.nodes["UnusedColumn"].values(), key=lambda row: row["position"])
     data = (build(Dataset, graph.nodes["Dataset"][key]) for _, key in graph.edges[FITTED_ON])
     return Fit(
@@ -70,19 +78,26 @@ def _fit(graph: Graph, run_id: str) -> Fit:
 
 
 def _levels(graph: Graph) -> Levels:
-    """A pair is given what both are linked to lower down. That spares reading `CONTAINS`."""
+    """Rebuild the cherry trees from the conditioned pair of each cluster.
+
+    A pair's conditioning set is the set of variables that both are linked to at lower levels. So
+    the many `CONTAINS` edges need not be read.
+    """
     positions = {name: position for _, name, position in graph.edges[USES]}
-    names, by_level = sorted(positions, key=positions.__getitem__), defaultdict(list)
+    names = sorted(positions, key=positions.__getitem__)
+    by_level = defaultdict(list)
     for key, row in graph.nodes["Cluster"].items():
         by_level[int(key.split("/")[1])].append(row)
-    linked, clusters = {name: set[str]() for name in names}, list[Cluster]()
+    linked: dict[str, set[str]] = {name: set() for name in names}
+    clusters: list[Cluster] = []
     for level, rows in sorted(by_level.items()):
-        pairs, below = [(row["first"], row["second"]) for row in rows], len(clusters)
+        pairs = [(row["first"], row["second"]) for row in rows]
+        below = len(clusters)
         for row, (a, b) in zip(rows, pairs, strict=True):
             known = a in linked and b in linked
             if not known or len(given := linked[a] & linked[b]) != level - 2:
                 if below:
-                    Levels(names, clusters[:below])  # the cause may lie lower down
+                    Levels(names, clusters[:below])  # raises if the cause is at a lower level
                 raise TruncOptError(f"Level {level} of this run cannot link {a!r} and {b!r}.")
             clusters.append(_cluster(row, sorted([a, b, *given], key=positions.__getitem__)))
         for a, b in pairs:
@@ -101,8 +116,12 @@ def _cluster(row: Row, variables: Iterable[str]) -> Cluster:
 
 
 def build(kind: type[Value], row: dict[str, Any], **given: Any) -> Value:
-    """A dataclass from the properties that carry its fields' names. An empty list is not stored."""
-    known, values = row | given, {}
+    """Build a dataclass from the properties that have its fields' names, and from `given`.
+
+    An empty list is not stored, so an absent one is read as an empty tuple.
+    """
+    known = row | given
+    values = {}
     for field in fields(kind):  # type: ignore[arg-type]
         value = () if known[field.name] is None and field.default == () else known[field.name]
         values[field.name] = tuple(value) if isinstance(value, list) else value

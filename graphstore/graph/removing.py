@@ -1,4 +1,4 @@
-"""Taking runs out of the graph, with all that is theirs and nothing that is not."""
+"""Delete runs with every node that they own, and leave other runs' and users' nodes alone."""
 
 from collections.abc import Sequence
 
@@ -9,17 +9,26 @@ from ..backends.hints import each_key
 from ..backends.scope import Scope, by_key
 from ..schema import KEY, LINKS, OWNED, SHARED
 
-KEYS_AT_ONCE, RUNS_A_SCAN = 10_000, 100
-# CONTAINS adds nothing to USES, and has far more edges.
+# The most nodes that one statement deletes.
+KEYS_AT_ONCE = 10_000
+# A database that must scan to find a range of keys looks for this many runs in each scan.
+RUNS_PER_SCAN = 100
+# The edges that keep a shared node in use. CONTAINS is left out, since it reaches the same
+# variables as USES and has far more edges.
 TO_SHARED = [link for link in LINKS if link[2] in SHARED and link[1] != "CONTAINS"]
 
 
 def scopes_by_key(backend: Backend, ids: Sequence[str]) -> list[Scope]:
-    return [by_key(page) for page in pages(sorted(ids), 1 if backend.seeks_ranges else RUNS_A_SCAN)]
+    runs_per_scope = 1 if backend.seeks_ranges else RUNS_PER_SCAN
+    return [by_key(page) for page in pages(sorted(ids), runs_per_scope)]
 
 
 def remove_runs(backend: Backend, query: Query, ids: Sequence[str]) -> dict[str, set[str]]:
-    """By key, to find a damaged run's parts too. Returns the shared nodes' keys, for `prune`."""
+    """Delete the runs' own nodes, and return the keys of the shared nodes that they used.
+
+    Nodes are found by key, so that the detached parts of a damaged run go too. Pass the result to
+    `prune`.
+    """
     used: dict[str, set[str]] = {label: set() for label in SHARED}
     scopes = scopes_by_key(backend, ids)
 
@@ -39,6 +48,7 @@ def remove_and_prune(backend: Backend, ids: Sequence[str], query: Query) -> None
 
 
 def remove_parts(backend: Backend, query: Query, label: str, keys: list[str]) -> None:
+    """Delete these nodes, unless a user has made a relationship to one of them."""
     for page in map(list, pages(keys, KEYS_AT_ONCE)):
         if linked := backend.foreign_edges(query, label, page):
             key, kind = min(linked.items())
@@ -50,13 +60,14 @@ def remove_parts(backend: Backend, query: Query, label: str, keys: list[str]) ->
 
 
 def prune(backend: Backend, query: Query, candidates: dict[str, set[str]]) -> None:
+    """Delete those of the candidate shared nodes that are no longer used."""
     for label, keys in candidates.items():
         if lost := unused(backend, query, label, keys):
             backend.discard(query, label, lost)
 
 
 def unused(backend: Backend, query: Query, label: str, keys: set[str]) -> list[str]:
-    """Those shared nodes that neither a run nor a user has a link to."""
+    """Return the keys of those shared nodes that neither a run nor a user has linked to."""
     for start, kind, end in TO_SHARED:
         if end == label and keys:
             rows = query(

@@ -1,4 +1,4 @@
-"""A run as nodes and edges."""
+"""Translate a run into the nodes and edges of the graph model."""
 
 import hashlib
 import json
@@ -17,7 +17,8 @@ from ..sketch import Sketch
 
 NodeRef = tuple[str, str]  # label, key
 
-# Neither engine may see a NumPy scalar, or an int in a column of floats.
+# Conversions to plain Python types. Neither database accepts a NumPy scalar, or an int in a column
+# of floats.
 AS_TYPE: dict[str, Callable[[Any], Any]] = {
     "STRING": str,
     "INT64": int,
@@ -29,7 +30,7 @@ AS_TYPE: dict[str, Callable[[Any], Any]] = {
 
 
 class Graph:
-    """Nodes by label and key, with None for a property that they lack, and edges by kind."""
+    """Nodes by label and key, and edges by kind. A property that a node lacks is None."""
 
     def __init__(self) -> None:
         self.nodes: dict[str, dict[str, Row]] = defaultdict(dict)
@@ -39,8 +40,11 @@ class Graph:
         row = self.nodes[label][key] = dict.fromkeys(NODES[label])
         for name, kind in NODES[label].items():
             value = properties.get(name)
-            if value is not None and (value or kind[-1] != "]"):  # an empty list has no type
-                row[name] = AS_TYPE[kind](value)
+            if value is None:
+                continue
+            if kind.endswith("[]") and not value:
+                continue  # the database cannot tell the type of an empty list
+            row[name] = AS_TYPE[kind](value)
         return label, key
 
     def edge(self, start: NodeRef, kind: str, end: NodeRef, *properties: Any) -> None:
@@ -48,6 +52,7 @@ class Graph:
 
 
 def record_graph(*records: Record) -> Graph:
+    """Build the graph that saving these runs writes."""
     graph = Graph()
     for record in records:
         _add_record(graph, record)
@@ -100,7 +105,7 @@ def tag_key(run_id: str, name: str) -> str:
 
 
 def score_key(run_id: str, score: Score) -> str:
-    """A run has one score for each table and estimator setting."""
+    """Return a score's key. A run has one score for each table and setting of the estimator."""
     key = f"{run_id}/{score.dataset.fingerprint}/{score.estimator}/{score.families}/{score.seed}"
     discrete = hashlib.sha256(json.dumps(sorted(score.discrete)).encode()).hexdigest()
     return f"{key}/{discrete[:16]}" if score.discrete else key
@@ -117,12 +122,15 @@ def _dataset(graph: Graph, dataset: Dataset) -> NodeRef:
 
 
 def part_key(run_id: str, level: int, place: int) -> str:
-    """Of a cluster or a separator."""
+    """Return the key of a cluster or a separator. `place` is its position within its level."""
     return f"{run_id}/{level}/{place}"
 
 
 def _add_levels(graph: Graph, run: NodeRef, levels: Levels) -> None:
-    """Nearly all of a store is made here, so it goes by whole lists."""
+    """Add every cherry tree with its clusters and separators.
+
+    These are nearly all of a store, so for speed they are added as whole lists, not one by one.
+    """
     below: dict[tuple[str, ...], str] = {}
     for size, tree in levels.items():
         level = graph.node("Level", f"{run[1]}/{size}", level=size, weight=tree.weight)
@@ -156,10 +164,10 @@ def _cluster_row(cluster: Cluster) -> Row:
         "second": str(cluster.pair[1]),
         "information": _float(cluster.information),
         "gain": _float(cluster.gain),
-        "family": copula and str(copula.family),
-        "rotation": copula and int(copula.rotation),
-        "parameters": copula and (list(map(float, copula.parameters)) or None),
-        "parameter_count": copula and float(copula.parameter_count),
+        "family": str(copula.family) if copula else None,
+        "rotation": int(copula.rotation) if copula else None,
+        "parameters": list(map(float, copula.parameters)) if copula and copula.parameters else None,
+        "parameter_count": float(copula.parameter_count) if copula else None,
         "rows": None if cluster.rows is None else int(cluster.rows),
         "effective_rows": _float(cluster.effective_rows),
     }

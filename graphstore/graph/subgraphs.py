@@ -1,4 +1,4 @@
-"""The nodes and edges of some runs as they stand, sound or not."""
+"""Read the nodes and edges of runs exactly as they are stored, even if they are damaged."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
@@ -20,23 +20,25 @@ PATHS = {
     "Tag": "(r:Run)-[:TAGGED]->",
     "Score": "(r:Run)-[:HAS_SCORE]->",
 }
+# The relationship types whose shared end node is read along with the run.
 SHARED_BY = {"FITTED_ON": "Dataset", "SCORED_ON": "Dataset", "IN_BATCH": "Batch"}
 
 
 def columns(alias: str, label: str, version: int, names: Iterable[str] | None = None) -> str:
-    """A node's properties, in a store of this format."""
+    """Write the RETURN items for a node's properties, in a store of format `version`."""
 
     def value(name: str) -> str:
         if version == FORMAT or name not in NEW_IN_FORMAT_2.get(label, ()):
             return f"{alias}.`{name}`"
+        # Format 1 did not record `ties`, since every fit gave tied values their average rank.
         was_average = f"CASE WHEN {alias}.estimator IS NOT NULL THEN 'average' END"
         return was_average if name == "ties" else "NULL"
 
     return ", ".join(f"{value(name)} AS `{name}`" for name in names or NODES[label])
 
 
-def keyed(query: Query, label: str, keys: Collection[str], values: str) -> dict[str, Row]:
-    """Those of these nodes that exist, as `n`."""
+def nodes_by_key(query: Query, label: str, keys: Collection[str], values: str) -> dict[str, Row]:
+    """Return `values`, which refer to the node as `n`, for each of these keys that exists."""
     cypher = f"{each_key(label)} RETURN k, {values}"
     return {row.pop("k"): row for row in query(cypher, keys=list(keys))} if keys else {}
 
@@ -49,12 +51,18 @@ def subgraphs(
     *,
     unlinked: bool = False,
 ) -> dict[str, Graph]:
-    """By run, with its datasets and its batch. To find `unlinked` parts too is slower."""
+    """Return each run's graph by its id, including its datasets and its batch.
+
+    With `unlinked`, parts are found by their keys and not through the run's relationships. That is
+    slower, but also finds those that have become detached.
+    """
     graphs: dict[str, Graph] = defaultdict(Graph)
     scope, version = by_key(ids) if unlinked else of_runs(query, ids), stored_format(query)
     for label in labels:
         if label == SKETCH:
-            found = keyed(query, label, ids if version > 1 else (), columns("n", label, version))
+            found = nodes_by_key(
+                query, label, ids if version > 1 else (), columns("n", label, version)
+            )
         else:
             pattern, n = _start(label, unlinked=unlinked)
             rows = scope.ask(query, pattern, f"{n}.{KEY} AS k, {columns(n, label, version)}", n)
@@ -65,14 +73,16 @@ def subgraphs(
         _add_edges(query, graphs, scope, link, unlinked=unlinked)
         if label := SHARED_BY.get(link[1], ""):
             used = [(graph, edge[1]) for graph in graphs.values() for edge in graph.edges[link]]
-            found = keyed(query, label, {key for _, key in used}, columns("n", label, version))
+            found = nodes_by_key(
+                query, label, {key for _, key in used}, columns("n", label, version)
+            )
             for graph, key in used:
                 graph.nodes[label][key] = found[key]
     return graphs
 
 
 def _start(label: str, *, unlinked: bool) -> tuple[str, str]:
-    """A pattern that ends in a node of this label, and that node's alias."""
+    """Return a pattern that ends in a node of this label, and that node's alias."""
     alias = "r" if label == "Run" and not unlinked else "n"
     return f"{'' if unlinked else PATHS[label]}({alias}:{label})", alias
 
@@ -88,7 +98,8 @@ def _add_edges(
         for row in scope.ask(query, pattern, values, n, "m"):
             graphs[row["a"][:ID_LENGTH]].edges[link].append(tuple(row.values()))
         return
-    # One row a run, and one text an edge: rows are dear, and two lists need not keep in step.
+    # Rows are slow to fetch, so each run has one. Both ends of an edge go into one text, because
+    # two collected lists are not guaranteed to have the same order.
     values = f"left({n}.{KEY}, {ID_LENGTH}) AS id, collect({n}.{KEY} + '\t' + m.{KEY}) AS edges"
     for row in scope.ask(query, pattern, values, n, "m"):
         graphs[row["id"]].edges[link] = [ends.partition("\t")[::2] for ends in row["edges"]]

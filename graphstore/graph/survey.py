@@ -1,4 +1,4 @@
-"""What `check` asks of the whole graph. The database counts, and only totals come back."""
+"""The queries of `check` that cover the whole graph. The database counts, and returns totals."""
 
 from collections.abc import Iterator
 
@@ -7,7 +7,7 @@ from truncopt.errors import quoted
 from ..backends.contract import Backend, Query, stored_format
 from ..records import size_of
 from ..schema import ID_LENGTH, KEY, SHARED, SKETCH
-from .catalogue import OURS, values_of
+from .catalogue import MATCH_RUNS, values_of
 from .removing import unused
 from .subgraphs import PATHS
 
@@ -15,36 +15,43 @@ ID = f"r.{KEY} AS id"
 
 
 def sizes(query: Query) -> dict[str, int]:
-    """Of all runs, damaged ones too, oldest first."""
+    """Return the size of every run by its id, oldest first, including damaged runs."""
     used = f"MATCH (r:Run)-[:USES]->(:Variable) WHERE r.{KEY} IS NOT NULL"
     counts = {row["id"]: row["n"] for row in query(f"{used} RETURN {ID}, count(*) AS n")}
     found = {}
-    for row in query(f"{OURS} RETURN {ID}, r.level AS level ORDER BY r.created"):
+    for row in query(f"{MATCH_RUNS} RETURN {ID}, r.level AS level ORDER BY r.created"):
         variables, level = counts.get(row["id"], 0), row["level"]
         found[row["id"]] = size_of(variables, min(level, variables) if type(level) is int else 0)
     return found
 
 
-def shared_names(query: Query) -> dict[str, int]:
-    counted = f"{OURS} WITH r.name AS name, count(*) AS runs WHERE runs > 1 RETURN name, runs"
+def duplicate_names(query: Query) -> dict[str, int]:
+    """Return the names that several runs have, with the number of those runs."""
+    counted = f"{MATCH_RUNS} WITH r.name AS name, count(*) AS runs WHERE runs > 1 RETURN name, runs"
     return {row["name"]: row["runs"] for row in query(counted)}
 
 
-def with_unlinked(query: Query, label: str) -> tuple[list[str], list[str]]:
-    """The ids of runs that do not reach all nodes under their keys, and those of absent runs."""
+def runs_with_detached_nodes(query: Query, label: str) -> tuple[list[str], list[str]]:
+    """Find nodes of this label that are not linked to the run that their key names.
+
+    Return two lists of run ids: the runs that exist, and those that do not.
+    """
     if label == SKETCH and stored_format(query) < 2:
         return [], []
     ours, counted = f"(n:{label}) WHERE n.{KEY} IS NOT NULL", "AS id, count(*) AS n"
     held = query(f"MATCH {ours} RETURN left(n.{KEY}, {ID_LENGTH}) {counted}")
-    reached = {row["id"]: int(label == SKETCH) for row in query(f"{OURS} RETURN {ID}")}
+    reached = {row["id"]: int(label == SKETCH) for row in query(f"{MATCH_RUNS} RETURN {ID}")}
     if label != SKETCH:
         rows = query(f"MATCH {PATHS[label]}{ours} RETURN r.{KEY} {counted}")
         reached |= {row["id"]: row["n"] for row in rows}
-    odd = sorted(row["id"] for row in held if reached.get(row["id"]) != row["n"])
-    return [key for key in odd if key in reached], [key for key in odd if key not in reached]
+    mismatched = sorted(row["id"] for row in held if reached.get(row["id"]) != row["n"])
+    present = [key for key in mismatched if key in reached]
+    absent = [key for key in mismatched if key not in reached]
+    return present, absent
 
 
-def shared_faults(backend: Backend, query: Query) -> Iterator[str]:
+def shared_node_problems(backend: Backend, query: Query) -> Iterator[str]:
+    """Describe what is wrong with the datasets, variables and batches, which runs share."""
     for label in SHARED:
         if lost := unused(backend, query, label, set(values_of(query, label, KEY))):
             yield f"{label} nodes that no run uses: {quoted(lost)}."

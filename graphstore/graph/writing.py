@@ -1,4 +1,4 @@
-"""The statements that create nodes and edges."""
+"""Create nodes and edges in the database."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -8,16 +8,22 @@ from ..backends.hints import each_key, match_key
 from ..schema import EDGES, KEY, SHARED
 from .shape import Graph
 
+# The most rows in one statement. It trades memory against the number of statements.
 ROWS_AT_ONCE = 20_000
-FEWEST_IN_BULK = 20_000  # edges, from which an engine's own way repays its set-up
+# From this many edges on, a back end's bulk load saves more time than it takes to set up.
+FEWEST_IN_BULK = 20_000
 
 
 def write_graph(query: Query, graph: Graph) -> None:
+    """Create the graph's nodes and edges, apart from shared nodes that exist already."""
     _create(query, _new_parts(query, graph))
 
 
 def write_runs(backend: Backend, query: Query, graph: Graph, *, alone: bool) -> None:
-    """`alone` says that the transaction has removed nothing."""
+    """Write whole runs, in bulk if they are large.
+
+    `alone` says that the transaction has removed nothing, which Ladybug's bulk load requires.
+    """
     parts = _new_parts(query, graph)
     if parts.edge_count >= FEWEST_IN_BULK:
         parts = backend.add_in_bulk(query, parts, alone=alone)
@@ -40,6 +46,7 @@ def _create(query: Query, parts: Parts) -> None:
 
 
 def present_keys(query: Query, label: str, keys: Sequence[str]) -> set[str]:
+    """Return those of the keys for which a node with this label exists."""
     cypher = f"{each_key(label)} RETURN n.{KEY} AS id"
     return {row["id"] for page in pages(keys, ROWS_AT_ONCE) for row in query(cypher, keys=page)}
 
@@ -49,7 +56,10 @@ def _new_parts(query: Query, graph: Graph) -> Parts:
 
 
 def _new_nodes(query: Query, graph: Graph) -> Iterator[tuple[str, list[Row]]]:
-    """Ladybug types a list by its first row, so rows go in groups of one shape."""
+    """Yield the nodes to create, in groups that have the same label and the same properties.
+
+    The groups are needed because Ladybug takes the type of a list from its first row.
+    """
     for label, by_key in graph.nodes.items():
         present = present_keys(query, label, list(by_key)) if label in SHARED else set()
         shapes = defaultdict(list)
@@ -62,5 +72,6 @@ def _new_nodes(query: Query, graph: Graph) -> Iterator[tuple[str, list[Row]]]:
 
 
 def _from_row(names: Iterable[str]) -> str:
+    """Write a Cypher map that copies these properties from `row`, or nothing if there are none."""
     listed = ", ".join(f"`{name}`: row.`{name}`" for name in names)
-    return listed and f"{{{listed}}}"
+    return f"{{{listed}}}" if listed else ""

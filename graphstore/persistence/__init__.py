@@ -1,1 +1,1 @@
-"""Putting runs in, moving them, changing them and checking them."""
+"""Save, transfer, edit, delete and check runs."""

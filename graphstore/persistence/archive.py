@@ -1,4 +1,8 @@
-"""The JSON archive: runs in a form that needs no database to read."""
+"""Read and write the JSON archive, which holds whole runs and needs no database.
+
+An archive is read twice. The first pass verifies every run's checksum, and the second loads the
+runs one at a time.
+"""
 
 import hashlib
 import json
@@ -26,6 +30,7 @@ from .typed_json import decode
 
 Value = TypeVar("Value")
 FORMAT = 2
+# How deeply the JSON of a valid archive nests.
 DEEPEST = 7
 IN_UTC = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d{6})?\+00:00")
 
@@ -48,7 +53,7 @@ class Entry:
 
 
 def write_archive(path: str | os.PathLike[str], records: Iterable[Record]) -> None:
-    """The file appears whole or not at all, and replaces nothing but an archive."""
+    """Write an archive atomically. Only an empty file or an archive may be replaced."""
     target = Path(path).expanduser()
     try:
         if target.exists() and (kind := kind_of(target)) not in (ARCHIVE, EMPTY):
@@ -65,7 +70,7 @@ def read_archive(path: str | os.PathLike[str]) -> list[Record]:
 
 
 def claims_in(path: str | os.PathLike[str], progress: Progress = silent) -> dict[str, Claim]:
-    """The place of each run, by id, or an error if any part of the archive is damaged."""
+    """Verify an archive, and return each run's name and place in a batch by its id."""
     listed = list(_each_run(path, _claim, progress, "Nothing was imported. "))
     claims = dict(listed)
     if not len(listed) == len(claims) == len({claim.name for claim in claims.values()}):
@@ -74,7 +79,7 @@ def claims_in(path: str | os.PathLike[str], progress: Progress = silent) -> dict
 
 
 def records_in(path: str | os.PathLike[str], ids: Collection[str]) -> Iterator[Record]:
-    """One at a time, from an archive that has passed `claims_in`."""
+    """Yield the runs with these ids, from an archive that `claims_in` has verified."""
 
     def wanted(raw: Any) -> Record | None:
         return _record(raw) if not isinstance(raw, dict) or raw.get("id") in ids else None
@@ -83,6 +88,7 @@ def records_in(path: str | os.PathLike[str], ids: Collection[str]) -> Iterator[R
 
 
 def _pieces(records: Iterable[Record]) -> Iterator[str]:
+    """Yield the text of an archive, one run at a time."""
     yield f'{{"archive": "truncopt", "format": {FORMAT}, "runs": ['
     for index, record in enumerate(records):
         fit = record.fit
@@ -112,15 +118,21 @@ def _as_json(value: Any) -> Any:
 
 
 def _checksum(raw: dict[str, Any]) -> str:
-    """Of the values, so that indenting the file or reordering its keys does no harm."""
+    """Digest a run's values, so that indenting the file or reordering its keys does no harm."""
     return hashlib.sha256(json.dumps(raw, sort_keys=True).encode()).hexdigest()
 
 
 def _each_run(
     path: str | os.PathLike[str], read: Callable[[Any], Value], progress: Progress, outcome: str
 ) -> Iterator[Value]:
-    """Keys come in any order, so a run's fault waits until the file is known as an archive."""
-    source, head, fault = Path(path).expanduser(), dict[str, Any](), None
+    """Yield `read` of each run's JSON. `outcome` is a sentence to add to an error.
+
+    The file's keys may come in any order, so the error of a run is held back until the file is
+    known to be an archive.
+    """
+    source = Path(path).expanduser()
+    head: dict[str, Any] = {}
+    fault = None
     try:
         size, kind = source.stat().st_size, kind_of(source)
         if kind in (ARCHIVE, "a JSON file"):
@@ -145,7 +157,7 @@ def _each_run(
 
 
 def _raw_runs(stream: JsonStream, head: dict[str, Any]) -> Iterator[Any]:
-    """`head` gets the other keys, and an empty list for the runs."""
+    """Yield each run's JSON. Put the other keys into `head`, with an empty list for "runs"."""
     if stream.peek() != "{":
         stream.value()
         return
@@ -153,16 +165,19 @@ def _raw_runs(stream: JsonStream, head: dict[str, Any]) -> Iterator[Any]:
         if key == "runs" and key not in head and stream.peek() == "[":
             head[key] = []
             yield from stream.items()
+        elif key in head:
+            head[f"{key}+"] = stream.value()  # a repeated key is an extra one, and is refused
         else:
-            head[key + "+" * (key in head)] = stream.value()
+            head[key] = stream.value()
 
 
 def _fault_of_head(path: str | os.PathLike[str], kind: str, head: dict[str, Any]) -> str | None:
+    """Raise if the file is no archive or is too new. Describe any other fault of its top level."""
     if head.get("archive") != "truncopt":
-        way_out = "Take a store's runs with `truncopt copy`"
+        remedy = "Take a store's runs with `truncopt copy`"
         if kind != LADYBUG:
-            way_out = "Give a file that `truncopt export` wrote"
-        raise TruncOptError(f"{path} is {kind}, not a TruncOpt archive. {way_out}.")
+            remedy = "Give a file that `truncopt export` wrote"
+        raise TruncOptError(f"{path} is {kind}, not a TruncOpt archive. {remedy}.")
     version = head.get("format")
     if type(version) is int and version > FORMAT:
         raise TruncOptError(
@@ -175,9 +190,9 @@ def _fault_of_head(path: str | os.PathLike[str], kind: str, head: dict[str, Any]
 
 
 def _claim(raw: Any) -> tuple[str, Claim]:
-    """The checksum vouches for the clusters, so they are not read twice."""
+    """Verify a run and return its id and claim. The checksum covers the clusters, so skip those."""
     if not isinstance(raw, dict) or raw.pop("sha256", None) != _checksum(raw):
-        _record(raw)  # its own complaint says more
+        _record(raw)  # raises a more specific error, if there is one
         raise TruncOptError("its values do not match its checksum")
     entry = _entry(raw | {"clusters": []})
     check_name(entry.name)

@@ -1,4 +1,4 @@
-"""Fitting a batch, and storing its runs as they finish."""
+"""Fit a batch of runs to one table, and save them as they finish so that it can be resumed."""
 
 import hashlib
 import json
@@ -19,18 +19,21 @@ from truncopt.wording import worded
 
 from ..backends.contract import Backend, Query
 from ..graph.catalogue import batch_named
-from ..graph.conflicts import Claim, displaced
+from ..graph.conflicts import Claim, runs_to_replace
 from ..graph.fetching import fit_of, list_runs
 from ..records import Batch, Membership, Record, Run, check_name, check_tags, new_record
 from .housekeeping import delete_runs
-from .saving import rehearse, save_or_rescue, stand_in
+from .saving import placeholder_fit, rehearse, save_or_rescue
 
 if TYPE_CHECKING:
     from truncopt.batches.refitting import Outcome
     from truncopt.tables.table import Table
 
+# Format 1 had only the first five fields of `Settings`, and its recipes were made from those.
 SETTINGS_OF_FORMAT_1 = 5
-UNSAVED_SECONDS = 2.0  # of work, at most, before the next run is due
+# Finished runs are saved once this many seconds have passed since the last save. It trades the work
+# that a crash loses against the number of transactions.
+UNSAVED_SECONDS = 2.0
 
 
 class BatchOptions(PlanOptions, FitOptions, total=False):
@@ -39,15 +42,33 @@ class BatchOptions(PlanOptions, FitOptions, total=False):
 
 @dataclass(frozen=True)
 class Failure:
+    """A part of a batch that could not be fitted.
+
+    Attributes
+    ----------
+    label
+        The label of the window, group, subsample or level.
+    reason
+        The error that its fit gave.
+    """
+
     label: str
     reason: str
 
 
 class BatchRuns(Rows[Run]):
-    """A batch's runs in its order. `failed` lists the windows or groups that gave none."""
+    """The list of a batch's runs, in the batch's order.
+
+    Attributes
+    ----------
+    failed
+        The windows or groups that gave no run, each with its `label` and the `reason`.
+    resumed
+        The number of runs that an earlier call had stored already.
+    """
 
     failed: Rows[Failure]
-    resumed: int  # how many were stored before
+    resumed: int
 
 
 def fit_batch(
@@ -60,6 +81,7 @@ def fit_batch(
     *,
     replace: bool,
 ) -> BatchRuns:
+    """Plan a batch, fit the parts that are not stored yet, and return all of its runs."""
     from truncopt.tables.columns.ties import announce, with_discrete
     from truncopt.tables.reading import read_table
 
@@ -75,7 +97,7 @@ def fit_batch(
         data, group=plan.by, weights=asked.settings.weights, **picked(options, ReadOptions)
     )
     parts = plan.parts(table, asked.settings.seed or 0)
-    if older := _of_format_1(backend, name, table, parts, asked, options.get("ties")):
+    if older := _resume_format_1(backend, name, table, parts, asked, options.get("ties")):
         table, parts, asked, recipe = older
     else:
         recipe = _recipe(table, parts, asked)
@@ -89,7 +111,11 @@ def fit_batch(
 
 @dataclass
 class _Job:
-    """One call's work on a batch."""
+    """The state of one call's work on a batch.
+
+    `done`, `failed` and `unsaved` are keyed by position. `outdated` has the runs of an earlier
+    batch of this name, which is being replaced.
+    """
 
     backend: Backend
     batch: Batch
@@ -119,7 +145,7 @@ class _Job:
         self.resumed = len(self.done)
         taken = {self._name(part) for part in self._missing()} - {r.name for r in self.outdated}
         if taken:
-            displaced(query, [Claim(name) for name in taken], replace=self.replace)
+            runs_to_replace(query, [Claim(name) for name in taken], replace=self.replace)
 
     def run(self, level: int | None, jobs: int, scheduler: str | None, progress: Progress) -> None:
         from truncopt.batches.refitting import Task, fit_levels_in_order, runner
@@ -128,7 +154,7 @@ class _Job:
         if not self._missing():
             return
         check_size(self.table, level or 2)
-        sample, leaving = stand_in(self.table, self.asked), [run.id for run in self.outdated]
+        sample, leaving = placeholder_fit(self.table, self.asked), [run.id for run in self.outdated]
         records = [self._record(part, sample) for part in self._missing()[:2]]
         rehearse(self.backend, records, replace=self.replace, leaving=leaving)
         serial = self.batch.kind == "levels"
@@ -147,7 +173,11 @@ class _Job:
                 self._save()
 
     def _collect(self, outcomes: Iterable["Outcome"], progress: Progress) -> None:
-        """Quick fits share a transaction. Where one is slow, they wait as long as it took."""
+        """Save the fits as they arrive, several to a transaction if they are quick.
+
+        After a slow save, the next one waits as long as that took, so that saving takes at most
+        about half of the time.
+        """
         due, size = time.monotonic() + UNSAVED_SECONDS, 0
         for part, fit in outcomes:
             if isinstance(fit, str):
@@ -156,7 +186,7 @@ class _Job:
             else:
                 record = self.unsaved[part.position] = self._record(part, fit)
                 size += record.size
-            if (start := time.monotonic()) >= due or size >= self.backend.room:
+            if (start := time.monotonic()) >= due or size >= self.backend.capacity:
                 self._save()
                 end = time.monotonic()
                 due, size = end + max(UNSAVED_SECONDS, end - start), 0
@@ -190,7 +220,7 @@ class _Job:
         return runs
 
     def _common_level(self, jobs: int) -> int:
-        """Shares across runs mean most at one level: the choice made on the largest part."""
+        """Choose one level for all runs, so that they are comparable: that of the largest part."""
         from truncopt.batches.refitting import Task, fit_part
 
         if self.done:
@@ -214,17 +244,24 @@ def _stored(query: Query, name: str) -> tuple[Batch | None, list[Run]]:
 
 
 def _recipe(table: "Table", parts: list[Part], asked: Request) -> str:
-    """Settings at their defaults are left out, so that a new one changes no recipe."""
+    """Compute the digest by which a batch is recognised when it is resumed.
+
+    Settings at their defaults are left out, so that adding a setting changes no existing digest.
+    """
     usual = vars(Settings(asked.settings.method))
     settings = {k: v for k, v in vars(asked.settings).items() if k == "method" or v != usual[k]}
     named = sorted(asked.ties.discrete), sorted(asked.ties.continuous)
     return _digest(table.dataset.fingerprint, table.groups, parts, asked.level, settings, named)
 
 
-def _of_format_1(
+def _resume_format_1(
     backend: Backend, name: str, table: "Table", parts: list[Part], asked: Request, ties: str | None
 ) -> tuple["Table", list[Part], Request, str] | None:
-    """How to resume a batch that format 1 began: at average ranks, by AIC, without Booleans."""
+    """Return the table, parts, request and recipe that resume a batch begun in format 1.
+
+    That release used average ranks and AIC, and left Boolean columns out. Return None if no such
+    batch matches this call.
+    """
     settings = asked.settings
     if ties == "auto" or asked.ties.discrete or settings.weights or settings.missing:
         return None

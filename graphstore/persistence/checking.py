@@ -1,4 +1,4 @@
-"""Verifying a store: each run must load, and its graph must be the one that a save would write."""
+"""Check a store: each run must load, and its graph must equal the one that a save would write."""
 
 import math
 import textwrap
@@ -20,29 +20,47 @@ from ..graph.fetching import READ_AT_ONCE, in_groups
 from ..graph.loading import record_in
 from ..graph.shape import Graph, record_graph
 from ..graph.subgraphs import subgraphs
-from ..graph.survey import shared_faults, shared_names, sizes, with_unlinked
+from ..graph.survey import duplicate_names, runs_with_detached_nodes, shared_node_problems, sizes
 from ..records import Record
 from ..schema import LINKS, NODES, OWNED, SKETCH
-from .prefetch import ahead
+from .prefetch import prefetched
 
-TOLERANCE = 1e-6  # bits
-FEWEST_FOR_PROCESSES = 8  # groups of runs, from which more processes repay their start
+# The rounding error, in bits, that is allowed between a cluster's gain and its information.
+TOLERANCE = 1e-6
+# From this many groups of runs on, worker processes save more time than they take to start.
+FEWEST_FOR_PROCESSES = 8
 
 
 @dataclass(frozen=True)
 class Problem:
-    """Something wrong with a run, or with the store if `run` is absent."""
+    """Something that is wrong in a store.
+
+    Attributes
+    ----------
+    run
+        The name of the run, or None if the problem concerns no single run.
+    problem
+        A sentence that says what is wrong.
+    """
 
     run: str | None
     problem: str
 
 
 class Problems(Rows[Problem]):
-    checked: int  # how many runs
+    """The list of problems that `Store.check` found. It is empty if the store is intact.
+
+    Attributes
+    ----------
+    checked
+        The number of runs that were checked.
+    """
+
+    checked: int
 
 
 class Reached(NamedTuple):
-    """What hangs on a run's node, of the labels that its store's format has."""
+    """The nodes that can be reached from a run, among the `labels` that the store's format has."""
 
     id: str
     graph: Graph
@@ -50,29 +68,34 @@ class Reached(NamedTuple):
 
 
 def check_store(backend: Backend, progress: Progress) -> Problems:
+    """Find the damaged runs in a quick pass, and then examine only those in detail."""
     problems, suspects = _survey(backend, progress)
     runs = backend.read(sizes)
-    grouped = partial(in_groups, size=runs.__getitem__, room=min(backend.room, READ_AT_ONCE))
-    groups, problems.checked = list(grouped(runs)), 0
+    grouped = partial(
+        in_groups, size=runs.__getitem__, capacity=min(backend.capacity, READ_AT_ONCE)
+    )
+    groups = list(grouped(runs))
+    problems.checked = 0
     with closing(_faulty_in_each(backend, groups)) as found:
         for ids in groups:
             progress("Checking", problems.checked, len(runs))
             suspects.update(next(found))
             problems.checked += len(ids)
-    odd = list(grouped(key for key in runs if key in suspects))
-    for done, ids in enumerate(odd):
-        progress("Explaining", done, len(odd))
+    mismatched = list(grouped(key for key in runs if key in suspects))
+    for done, ids in enumerate(mismatched):
+        progress("Explaining", done, len(mismatched))
         problems += backend.read(partial(_explained, ids))
     return problems
 
 
 def _faulty_in_each(backend: Backend, groups: list[list[str]]) -> Generator[list[str], None, None]:
+    """Yield the ids of the damaged runs in each group."""
     if backend.embedded and len(groups) >= FEWEST_FOR_PROCESSES:
         from .processes import in_processes
 
         yield from in_processes(partial(_faulty_of, backend), groups)
     else:
-        with ahead((backend.read(partial(_reached, ids)) for ids in groups), 1) as coming:
+        with prefetched((backend.read(partial(_reached, ids)) for ids in groups), 1) as coming:
             yield from map(_faulty, coming)
 
 
@@ -85,17 +108,17 @@ def _faulty(runs: Sequence[Reached]) -> list[str]:
 
 
 def _survey(backend: Backend, progress: Progress) -> tuple[Problems, set[str]]:
-    """The faults that are no single run's, and the runs that have parts which they do not reach."""
-    names = backend.read(shared_names)
+    """Return the problems of the store as a whole, and the ids of runs with detached nodes."""
+    names = backend.read(duplicate_names)
     problems = Problems(Problem(name, f"{n} runs have this name.") for name, n in names.items())
     suspects, parts = set(), [label for label in OWNED if label != "Run"]
     for done, label in enumerate(parts):
         progress("Counting", done, len(parts))
-        present, absent = backend.read(partial(with_unlinked, label=label))
+        present, absent = backend.read(partial(runs_with_detached_nodes, label=label))
         suspects.update(present)
         if absent:
             problems.append(Problem(None, f"{label} nodes of absent runs: {quoted(absent)}."))
-    shared = backend.read(lambda query: list(shared_faults(backend, query)))
+    shared = backend.read(lambda query: list(shared_node_problems(backend, query)))
     problems += [Problem(None, text) for text in shared]
     return problems, suspects
 
@@ -107,7 +130,7 @@ def _reached(ids: Sequence[str], query: Query) -> list[Reached]:
 
 
 def _explained(ids: Sequence[str], query: Query) -> list[Problem]:
-    """To say what is wrong with a run, its parts are looked up by key too."""
+    """Say what is wrong with these runs. Detached nodes are found too, by their keys."""
     runs = _reached(ids, query)
     held = subgraphs(query, ids, runs[0].labels, unlinked=True)
     return [
@@ -122,16 +145,17 @@ def _faults(run: Reached, stored: Graph) -> list[str]:
         return []  # deleted since the survey
     try:
         record = record_in(run.graph, run.id)
-        return [*_differences(stored, record_graph(record), run.labels), *_broken_rules(record)]
+        return [*_differences(stored, record_graph(record), run.labels), *_inconsistencies(record)]
     except TruncOptError as error:
         return [f"It cannot be loaded: {error}"]
     except (TypeError, ValueError, LookupError, AttributeError) as error:
         return [f"It cannot be loaded: a property is missing or of the wrong type ({error})."]
 
 
-def _differences(stored: Graph, due: Graph, labels: Sequence[str]) -> Iterator[str]:
+def _differences(stored: Graph, expected: Graph, labels: Sequence[str]) -> Iterator[str]:
+    """Describe how the stored graph differs from the expected one."""
     for label in labels:
-        if (have := stored.nodes[label]) == (want := due.nodes[label]):
+        if (have := stored.nodes[label]) == (want := expected.nodes[label]):
             continue
         for key in sorted(have.keys() ^ want.keys()):
             yield f"{label} {key} {'is missing' if key in want else 'is not linked to the run'}."
@@ -141,16 +165,17 @@ def _differences(stored: Graph, due: Graph, labels: Sequence[str]) -> Iterator[s
                     held, implied = (textwrap.shorten(repr(x), 60) for x in (value, right))
                     yield f"{label} {key} has {name} {held}, but the run implies {implied}."
     for link in LINKS:
-        edges, wanted = stored.edges[link], due.edges[link]
+        edges, wanted = stored.edges[link], expected.edges[link]
         if len(edges) == len(wanted) and set(edges).issuperset(wanted):
             continue
         there, needed = Counter(edges), Counter(wanted)
-        for verdict, odd in (("is missing", needed - there), ("is surplus", there - needed)):
-            for a, b, *_ in odd:
+        for verdict, mismatched in (("is missing", needed - there), ("is surplus", there - needed)):
+            for a, b, *_ in mismatched:
                 yield f"The {link[1]} edge from {link[0]} {a} to {link[2]} {b} {verdict}."
 
 
-def _broken_rules(record: Record) -> Iterator[str]:
+def _inconsistencies(record: Record) -> Iterator[str]:
+    """Describe the ways in which a run that loads contradicts itself."""
     fit = record.fit
     if fit.estimator and not fit.dataset:
         yield "It has an estimator, but no FITTED_ON edge to its data."
@@ -162,7 +187,8 @@ def _broken_rules(record: Record) -> Iterator[str]:
         yield "Some of its clusters have lost their pair copula."
     bits = {cluster.variables: cluster.information or 0.0 for cluster in clusters}
     for cluster in clusters:
-        copula = cluster.copula  # no fit ends on exactly 0, but see `backends.number_lists`
+        # No fitted parameter is exactly 0, but a lost one is. See `backends.number_lists`.
+        copula = cluster.copula
         zero = copula and copula.family != "tll" and 0 in copula.parameters
         if zero and (cluster.gain or 0) > TOLERANCE:
             yield f"Cluster {braces(cluster.variables)} has lost a parameter, which reads as 0."

@@ -1,4 +1,8 @@
-"""Tagging, renaming and deleting runs."""
+"""Tag, rename and delete runs.
+
+Runs are looked up before the write begins, because a write may be repeated, and because it would
+create a store that does not exist.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
@@ -10,12 +14,10 @@ from truncopt.settings import Progress
 
 from ..backends.contract import Backend, Query
 from ..graph.catalogue import id_of_name
-from ..graph.editing import described, set_name, set_tags
+from ..graph.editing import describe_one, set_name, set_tags
 from ..graph.fetching import Runs, chosen_runs, in_groups, run_size
 from ..graph.removing import remove_and_prune
 from ..records import Run, check_name, check_tags
-
-# Runs are looked up before the write: it may be repeated, and would create an absent store.
 
 
 def tag_run(
@@ -34,7 +36,7 @@ def tag_run(
 
     def work(query: Query) -> Run:
         set_tags(backend, query, found.id, tags, dropped)
-        return described(query, found.id)
+        return describe_one(query, found.id)
 
     return backend.write(work) if tags or dropped else found
 
@@ -47,7 +49,7 @@ def rename_run(backend: Backend, run: str | Run, name: str) -> Run:
         if id_of_name(query, name) not in (None, found.id):
             raise TruncOptError(f"There is a run named {name!r} already. Choose another name.")
         set_name(query, found.id, name)
-        return described(query, found.id)
+        return describe_one(query, found.id)
 
     return backend.write(work)
 
@@ -55,12 +57,16 @@ def rename_run(backend: Backend, run: str | Run, name: str) -> Run:
 def delete_runs(
     backend: Backend, runs: Sequence[Runs], batch: str | None, progress: Progress, *, dry_run: bool
 ) -> Rows[Run]:
+    """Delete runs in as many transactions as their size needs, and return them."""
     if not runs and batch is None:
         raise TruncOptError("Name the runs to delete, or a `--batch`.")
     chosen = chosen_runs(backend, runs, batch)
 
+    if dry_run:
+        return Rows(chosen)
+
     done = 0
-    for group in in_groups([] if dry_run else chosen, run_size, backend.room):
+    for group in in_groups(chosen, run_size, backend.capacity):
         progress("Deleting", done, len(chosen))
         try:
             backend.write(partial(remove_and_prune, backend, [run.id for run in group]))

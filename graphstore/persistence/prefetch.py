@@ -1,4 +1,4 @@
-"""Fetching what comes next in a second thread, since an engine works without Python's lock."""
+"""Prefetch in a second thread. That saves time because the databases release Python's GIL."""
 
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -9,9 +9,13 @@ from ..backends.contract import Item
 
 
 @contextmanager
-def ahead(groups: Iterable[list[Item]], count: int) -> Iterator[Iterator[list[Item]]]:
-    """The same groups, none of them empty, made up to `count` before they are due."""
-    source, thread = iter(groups), ThreadPoolExecutor(1)
+def prefetched(groups: Iterable[list[Item]], count: int) -> Iterator[Iterator[list[Item]]]:
+    """Iterate over `groups` while a thread produces up to `count` of them in advance.
+
+    No group may be empty, since an empty list marks the end.
+    """
+    source = iter(groups)
+    thread = ThreadPoolExecutor(1)
 
     def in_turn() -> Iterator[list[Item]]:
         coming = deque(thread.submit(lambda: next(source, [])) for _ in range(count))

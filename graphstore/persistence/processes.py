@@ -1,4 +1,4 @@
-"""Sharing long reads between two processes, where Python's own work is what takes the time."""
+"""Share a long read between two processes, for work whose time is spent in Python."""
 
 import gc
 import warnings
@@ -21,7 +21,7 @@ WORKERS = 2
 def in_processes(
     work: Callable[[Item], list[str]], items: Iterable[Item]
 ) -> Generator[list[str], None, None]:
-    """Like `map`. Closing it ends the workers."""
+    """Apply `work` to each item in worker processes, in order. Closing the generator ends them."""
     failures: list[str] = []
     outcomes = on_cores(
         partial(_attempt, work),
@@ -35,7 +35,7 @@ def in_processes(
     with closing(outcomes):
         for outcome in outcomes:
             if isinstance(outcome, str):
-                failures.append(outcome)  # to stop just as a task is handed out crashes joblib
+                failures.append(outcome)  # raising while a task is dispatched crashes joblib
             elif not failures:
                 yield outcome
     if failures:
@@ -44,11 +44,12 @@ def in_processes(
 
 def _prepare() -> None:
     leave_interrupts_to_caller()
-    gc.set_threshold(50_000)  # rows by the million, and no cycle among them
-    warnings.simplefilter("ignore", TruncOptWarning)  # of waiting for each other
+    gc.set_threshold(50_000)  # there are millions of rows, and they form no cycles
+    warnings.simplefilter("ignore", TruncOptWarning)  # the workers wait for each other's lock
 
 
 def _attempt(work: Callable[[Item], list[str]], item: Item) -> list[str] | str:
+    """Return the result of `work`, or the text of its error."""
     try:
         return work(item)
     except TruncOptError as error:

@@ -1,4 +1,4 @@
-"""Putting runs into a store, and keeping them when the store fails."""
+"""Save runs to a store, and write them to a rescue archive if the store fails."""
 
 import os
 import shlex
@@ -18,7 +18,7 @@ from truncopt.structure import Levels
 
 from ..backends.contract import Backend, Query
 from ..graph.catalogue import id_of_name
-from ..graph.conflicts import Claim, Conflict, displaced
+from ..graph.conflicts import Claim, Conflict, runs_to_replace
 from ..graph.editing import renew_batch
 from ..graph.fetching import records_of
 from ..graph.removing import prune, remove_runs
@@ -55,22 +55,22 @@ def fit_and_save(
     *,
     replace: bool,
 ) -> Run:
-    """What would be refused after a long fit is refused before it."""
+    """Fit and save a run. Whatever would prevent the save is checked before the long fit."""
     check_tags(tags or {})
     _check_name(name, replace=replace)
-    backend.read(lambda query: displaced(query, [Claim(name or "")], replace=replace))
+    backend.read(lambda query: runs_to_replace(query, [Claim(name or "")], replace=replace))
     backend.check_writable()
 
     def rehearsal(table: "Table", asked: Request) -> None:
-        rehearse(backend, [new_record(stand_in(table, asked), name, tags)], replace=replace)
+        rehearse(backend, [new_record(placeholder_fit(table, asked), name, tags)], replace=replace)
 
     record = new_record(fit_checked(data, options, progress, rehearsal), name, tags)
     save_or_rescue(backend, [record], replace=replace)
     return record.run
 
 
-def stand_in(table: "Table", asked: Request) -> Fit:
-    """All that is known of a fit beforehand, on a made-up star of links."""
+def placeholder_fit(table: "Table", asked: Request) -> Fit:
+    """Make a placeholder fit for a trial save: the real data and settings on a star-shaped tree."""
     centre, *others = names = table.variables
     link = {"information": 1.0, "gain": 1.0, "copula": PairCopula("gaussian", 0, (0.5,), 1.0)}
     clusters = [Cluster((centre, name), (centre, name), **link) for name in others]  # type: ignore[arg-type]
@@ -81,11 +81,12 @@ def stand_in(table: "Table", asked: Request) -> Fit:
 def rehearse(
     backend: Backend, records: Sequence[Record], *, replace: bool, leaving: Sequence[str] = ()
 ) -> None:
+    """Try the save and roll it back, to learn whether the database's constraints allow it."""
     backend.rehearse(partial(_save, backend, records, replace=replace, leaving=leaving))
 
 
 def stored_structure(backend: Backend, structure: Any) -> Any:
-    """A run's structure, where `structure` means a run. All else is for the engine to read."""
+    """Load the run that `structure` names. Return a file or any other value unchanged."""
     if not isinstance(structure, str | Run):
         return structure
     if isinstance(structure, str) and (structure == "-" or os.path.exists(structure)):  # noqa: PTH110
@@ -105,7 +106,7 @@ def stored_structure(backend: Backend, structure: Any) -> Any:
 
 
 def save_or_rescue(backend: Backend, records: Sequence[Record], *, replace: bool = False) -> None:
-    """For fits that nobody else holds: whatever stops the save, they are kept as an archive."""
+    """Save fits that the caller does not keep. If anything stops that, write them to an archive."""
     try:
         save_records(backend, records, replace=replace)
     except TruncOptError as error:
@@ -116,7 +117,7 @@ def save_or_rescue(backend: Backend, records: Sequence[Record], *, replace: bool
 
 
 def save_records(backend: Backend, records: Sequence[Record], *, replace: bool = False) -> None:
-    """One transaction, which is safe to repeat after a commit that went through unseen."""
+    """Save runs in one transaction. It is safe to repeat if a commit's reply was lost."""
     backend.write(partial(_save, backend, records, replace=replace))
 
 
@@ -132,7 +133,9 @@ def _save(
     new = [record for record in records if replace or record.id not in present]
     if not new:
         return
-    gone = displaced(query, new, replace=replace, leaving=[*leaving, *present] if replace else [])
+    gone = runs_to_replace(
+        query, new, replace=replace, leaving=[*leaving, *present] if replace else []
+    )
     used = remove_runs(backend, query, gone)
     for batch in {record.membership.batch for record in new if record.membership}:
         renew_batch(query, batch)
@@ -142,13 +145,13 @@ def _save(
 
 
 def _rescue(records: Sequence[Record], location: str) -> str:
-    """Write the runs wherever that is possible, and say how to get them back."""
+    """Write the runs to an archive in the first writable folder, and say how to import it."""
     for folder in (Path.cwd, Path.home, tempfile.gettempdir):
         with suppress(TruncOptError, OSError, RuntimeError):
             path = Path(folder(), f"truncopt-rescued-{records[0].id}.json")
             write_archive(path, records)
             command = shlex.join(["truncopt", "import", str(path), "--store", location])
-            kept = f"{len(records)} fits are" if records[1:] else "The fit is"
+            kept = f"{len(records)} fits are" if len(records) > 1 else "The fit is"
             return f"{kept} kept in an archive. Store it with: `{command}`"
     return "No archive of the fit could be written in the current, home or temporary folder."
 

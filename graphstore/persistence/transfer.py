@@ -1,4 +1,4 @@
-"""Moving runs: to an archive, from an archive, and between stores."""
+"""Export runs to an archive, import them from one, and copy them between stores."""
 
 import dataclasses
 import os
@@ -18,24 +18,36 @@ from ..backends.connecting import connect
 from ..backends.contract import Backend, Query
 from ..filekinds import holds_vine
 from ..graph.catalogue import batch_named, describe, no_runs
-from ..graph.conflicts import Claim, displaced
+from ..graph.conflicts import Claim, runs_to_replace
 from ..graph.fetching import READ_AT_ONCE, Runs, chosen_runs, fit_of, in_groups, run_size, streamed
 from ..graph.shape import score_key
 from ..graph.subgraphs import subgraphs
 from ..graph.writing import present_keys
 from ..records import Membership, Record, Run, new_record
 from .archive import claims_in, records_in, write_archive
-from .prefetch import ahead
+from .prefetch import prefetched
 from .saving import save_records
 
-# Gives the runs with these ids, a few at a time. A transfer holds little more than their names.
+# Loads the runs with these ids lazily, so that a transfer need not hold them all in memory.
 Fetch = Callable[[Collection[str]], Iterable[Record]]
-PIECES = 8  # of the next transaction, which are read while this one is written
+# The next transaction's runs are prefetched in this many pieces while the current one is written.
+PIECES = 8
 
 
 @dataclass(frozen=True)
 class Transferred:
-    """What became of a run: "added", "replaced", "unchanged", or "kept" if the two differ."""
+    """What an import or a copy did with one run.
+
+    Attributes
+    ----------
+    id
+        The run's id, which is the same in both places.
+    name
+        The run's name in the source.
+    outcome
+        "added" if the run is new, "replaced" if it overwrote one, "unchanged" if the store had it
+        already, or "kept" if the store has a different version and kept that.
+    """
 
     id: str
     name: str
@@ -71,7 +83,7 @@ def import_file(
     *,
     replace: bool,
 ) -> Rows[Transferred]:
-    """`vine` holds the keywords of `read_vine`."""
+    """Import an archive or another tool's vine. `vine` holds the keywords of `read_vine`."""
     if holds_vine(path):
         fit = read_vine(path, **vine)
         return add_records(backend, [new_record(fit, name)], replace=replace)
@@ -111,6 +123,8 @@ def copy_runs(
 def add_records(
     backend: Backend, records: Sequence[Record], *, replace: bool = False
 ) -> Rows[Transferred]:
+    """Add runs that are in memory, by the rules of an import."""
+
     def fetch(ids: Collection[str]) -> list[Record]:
         return [record for record in records if record.id in ids]
 
@@ -127,27 +141,31 @@ def _receive(
     *,
     replace: bool,
 ) -> Rows[Transferred]:
-    """Every conflict is found before the first write."""
+    """Add the claimed runs to a store, and report on each. Conflicts raise before any write."""
     held = backend.read(lambda query: present_keys(query, "Run", list(claims)))
     same = _unchanged(backend, fetch(held), len(held), progress) if held else set()
-    wanted = {key: claims[key] for key in claims if key not in (same if replace else held)}
+    skipped = same if replace else held
+    wanted = {key: claims[key] for key in claims if key not in skipped}
 
-    def making_room(query: Query) -> list[Run]:
+    def to_be_replaced(query: Query) -> list[Run]:
         leaving = [key for key in wanted if key in held]
         return describe(
-            query, displaced(query, [*wanted.values()], replace=replace, leaving=leaving)
+            query, runs_to_replace(query, [*wanted.values()], replace=replace, leaving=leaving)
         )
 
     # What a run replaces counts towards its transaction.
-    ousted = {key: run_size(run) for run in backend.read(making_room) for key in (run.id, run.name)}
+    replaced_sizes = {
+        key: run_size(run) for run in backend.read(to_be_replaced) for key in (run.id, run.name)
+    }
 
     def size(record: Record) -> int:
-        return record.size + ousted.get(record.id, 0) + ousted.get(record.name, 0)
+        return record.size + replaced_sizes.get(record.id, 0) + replaced_sizes.get(record.name, 0)
 
-    done, pieces = 0, in_groups(fetch(wanted) if wanted else (), size, backend.room // PIECES)
+    done = 0
+    pieces = in_groups(fetch(wanted) if wanted else (), size, backend.capacity // PIECES)
     try:
-        with ahead(pieces, PIECES) as coming:
-            for records in in_groups(chain.from_iterable(coming), size, backend.room):
+        with prefetched(pieces, PIECES) as coming:
+            for records in in_groups(chain.from_iterable(coming), size, backend.capacity):
                 progress(stage, done, len(wanted))
                 save_records(backend, records, replace=replace)
                 done += len(records)
@@ -160,7 +178,7 @@ def _receive(
         raise TruncOptError(f"The source changed after {done} runs. Repeat for the rest.")
     report = Rows[Transferred]()
     for key, (name, _) in claims.items():
-        outcome = "replaced" if key in ousted or name in ousted else "added"
+        outcome = "replaced" if key in replaced_sizes or name in replaced_sizes else "added"
         if key not in wanted:
             outcome = "unchanged" if key in same else "kept"
         report.append(Transferred(key, name, outcome))
@@ -173,6 +191,7 @@ def _receive(
 
 
 def runs_to_take(backend: Backend, runs: Sequence[Runs], batch: str | None) -> list[Run]:
+    """Return the runs to export or copy, or raise if there are none."""
     if chosen := chosen_runs(backend, runs, batch):
         return chosen
     if runs:
@@ -193,7 +212,7 @@ def _claims(runs: Sequence[Run], query: Query) -> dict[str, Claim]:
 def _unchanged(
     backend: Backend, offered: Iterable[Record], count: int, progress: Progress
 ) -> set[str]:
-    """Those with the same line in the catalogue, the same batch and the same scores."""
+    """Return the ids of the runs that are stored with the same description, batch and scores."""
 
     def alike(records: list[Record], query: Query) -> Iterator[str]:
         ids = [record.id for record in records]

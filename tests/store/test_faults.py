@@ -200,7 +200,7 @@ def test_the_command_line_gives_a_rescue_as_a_command(cli, fit, monkeypatch):
 
 SAVE = """if True:
     import graphstore, truncopt
-    from graphstore.keeping.archive import read_archive
+    from graphstore.persistence.archive import read_archive
     try:
         graphstore.open().save(read_archive("fit.json")[0].fit, "late")
     except truncopt.TruncOptError as error:

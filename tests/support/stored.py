@@ -79,8 +79,8 @@ def add(store, records):
 
 def set_room(monkeypatch, size):
     """So that a few small runs take several transactions."""
-    monkeypatch.setattr("graphstore.backends.embedded.ROOM", size)
-    monkeypatch.setattr("graphstore.backends.server.Neo4j.room", size)
+    monkeypatch.setattr("graphstore.backends.embedded.CAPACITY", size)
+    monkeypatch.setattr("graphstore.backends.server.Neo4j.capacity", size)
 
 
 def put(store, record, *, replace=False):
