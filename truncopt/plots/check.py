@@ -5,16 +5,22 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
 from ..errors import TruncOptError, unknown
 from ..simulation.query import Model
 from ..tables.options import ReadOptions
-from .canvas import GREY, SIZE, SMALL, add_axes, finish, new_figure, styled
+from .canvas import GREY, INK, SIZE, SMALL, add_axes, finish, new_figure, styled
 from .labels import Labels, titled
 from .lines import COLOURS
 
 MOST_PAIRS, COLUMNS, MOST_POINTS = 9, 3, 2000
 SIDE, REACH = 112, 3.7
+MISFIT_NOTE = (
+    'Pairs above the limit are framed and marked "misfit". '
+    "Allow more families, or fit a higher level."
+)
+NO_MISFIT_NOTE = "No gap is above the limit. That does not prove the model, least of all its tails."
 
 
 def plot_check(
@@ -30,27 +36,49 @@ def plot_check(
         raise unknown("variable", around, model.variables)
     found, names = misfit(model, data, reading), model.variables
     pairs = np.transpose(np.triu_indices(len(names), 1))
+    checked = np.arange(len(pairs))
     if around is not None:
-        pairs = pairs[(pairs == names.index(around)).any(axis=1)]
-    bits = found.divergences[*pairs.T]
-    worst = np.argsort(-bits, kind="stable")[:MOST_PAIRS]
+        checked = checked[(pairs == names.index(around)).any(axis=1)]
+    pairs, gaps, limits = pairs[checked], found.divergences[checked], found.chance_limits(checked)
+    worst = np.argsort(-gaps * found.rows[checked], kind="stable")[:MOST_PAIRS]
     with styled():
         figure, labels = new_figure(), Labels(names)
-        for place, (pair, gap) in enumerate(zip(pairs[worst], bits[worst], strict=True)):
+        for place, at in enumerate(worst):
+            pair = pairs[at]
             complete = found.observed[~np.isnan(found.observed[:, pair]).any(axis=1)][:MOST_POINTS]
             clouds = complete[:, pair], found.drawn[: len(complete), pair]
-            _draw_pair(figure, place, clouds, [labels[names[at]] for at in pair], gap)
+            axis_labels = [labels[names[variable]] for variable in pair]
+            _draw_pair(figure, place, clouds, axis_labels, gaps[at], misfit=gaps[at] > limits[at])
+        misfits = int(np.count_nonzero(gaps > limits))
         notes = [
             f"The worst {len(worst)} of {len(pairs)} pairs, in normal scores, with ties spread at "
             "random. A gap is the divergence of the data from the model on a 7 × 7 grid.",
-            "In as many rows from the model itself, the largest gap was "
-            f"{found.by_chance[*pairs.T].max():.3f} bits. Gaps of that size are chance.",
+            _chance_note(limits[worst]),
+            MISFIT_NOTE if misfits else NO_MISFIT_NOTE,
             *labels.key({names[at] for at in pairs[worst].ravel()}),
         ]
-        return finish(figure, titled(name, "the data beside the model's draws"), notes)
+        title = f"the data beside the model's draws. {_verdict(misfits, len(pairs))}"
+        return finish(figure, titled(name, title), notes)
 
 
-def _draw_pair(figure: Figure, place: int, clouds: Any, labels: list[str], gap: float) -> None:
+def _verdict(misfits: int, pairs: int) -> str:
+    if not misfits:
+        return "No pair differs by more than chance."
+    return f"The model does not fit {misfits} of {pairs} pair{'s' * (pairs > 1)}."
+
+
+def _chance_note(limits: NDArray[np.float64]) -> str:
+    low, high = f"{limits.min():.3f}", f"{limits.max():.3f}"
+    limit = f"{high} bits" if low == high else f"{low} to {high} bits, by the rows of the pair"
+    return (
+        f"The limit of chance is {limit}. If the model is true and the rows are independent, "
+        "one table in twenty has any gap above that."
+    )
+
+
+def _draw_pair(
+    figure: Figure, place: int, clouds: Any, labels: list[str], gap: float, *, misfit: bool
+) -> None:
     row, column = divmod(place, COLUMNS)
     for side, (cloud, title) in enumerate(zip(clouds, ("data", "model"), strict=True)):
         left = column * (2 * SIDE + 62) + side * (SIDE + 6)
@@ -61,6 +89,10 @@ def _draw_pair(figure: Figure, place: int, clouds: Any, labels: list[str], gap: 
         axes.set(xlim=(-REACH, REACH), ylim=(-REACH, REACH), xticks=(-2, 0, 2), yticks=(-2, 0, 2))
         axes.tick_params(labelsize=SMALL, labelleft=not side, length=2)
         axes.set_title(title, size=SMALL, color=GREY, loc="left", pad=2)
+        if misfit:
+            axes.spines[:].set(visible=True, color=INK, linewidth=1.8)
+        if misfit and not side:
+            axes.set_title("misfit", size=SIZE, weight="bold", loc="right", pad=2)
         if side:
             axes.set_title(f"gap {gap:.3f} bits", size=SIZE, loc="right", pad=2)
         else:
