@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 import graphstore
+from tests.support import goodness_of_fit_trials as misfit
 from tests.support import significance_trials as chance
 from tests.support.series import ROWS, STEPS, chain, framed, gaussian
 
@@ -36,10 +37,23 @@ def level(repeats):
         row(name, *compare, *apart, overlapping[-1])
 
 
+def groups(repeats):
+    heading("Rows", "`track`", "`stability`")
+    trial = partial(chance.no_change_in_groups, sizes=(25, 700, 30))
+    for name, draw in nulls().items():
+        row(name, *shares(trial, draw, repeats))
+
+
 def power(repeats):
     heading("The step", "Found", "Placed", "Pinned", "All three", "`track`: found and placed")
     for case in STEPS:
         row(case, *shares(chance.one_step, case, repeats))
+
+
+def check(repeats):
+    heading("The table has", "A true model is condemned")
+    for case in misfit.TABLES:
+        row(case, *shares(partial(misfit.condemned, fit=misfit.true_model(case)), case, repeats))
 
 
 def speed(_):
@@ -51,7 +65,7 @@ def speed(_):
             row(window, f"{measured(store.stability, 'b', test=frame).seconds:.1f}")
 
 
-PARTS = {part.__name__: part for part in (level, power, speed)}
+PARTS = {part.__name__: part for part in (level, groups, power, check, speed)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -8,7 +8,7 @@ import pytest
 from scipy.stats import binom, norm, rankdata
 
 from tests.support.series import ROWS, autoregressive, chain, framed, gaussian, stepped
-from tests.support.significance_trials import QUICK
+from tests.support.significance_trials import QUICK, Simulated, groups, no_change_in_groups
 from truncopt import TruncOptError, TruncOptWarning
 from truncopt.inference.change_points import find_changes
 from truncopt.settings import silent
@@ -126,6 +126,46 @@ def test_it_holds_its_level(case, monkeypatch):
     monkeypatch.setattr("truncopt.inference.change_points.SHUFFLES", 499)
     tables = (ROWS[case](np.random.default_rng(seed), 400, chain(3)) for seed in range(50))
     assert sum(changes_in(t).anywhere < 0.05 for t in tables) <= binom.ppf(0.999, 50, 0.05)
+
+
+UNEQUAL = (25, 700, 30)
+
+
+def changes_among_groups(values, weights=None):
+    table = Table(tuple("abc"), values, weights=weights)
+    return find_changes(table, groups(UNEQUAL), [("a", "b", ()), ("a", "c", ("b",))], silent)
+
+
+@pytest.mark.parametrize("awkward", [False, True])
+def test_small_groups_beside_a_large_one_are_no_change(awkward, monkeypatch):
+    """Strong dependence shows the fault best, since ranking a few rows weakens it most."""
+    monkeypatch.setattr("truncopt.inference.change_points.SHUFFLES", 499)
+    found = 0
+    for rng in map(np.random.default_rng, range(30)):
+        values, weights = gaussian(rng, sum(UNEQUAL), chain(3, 0.96)), None
+        if awkward:
+            values[:, 2] = np.where(rng.random(len(values)) < 0.1, np.nan, values[:, 2].clip(-1))
+            weights = rng.uniform(1, 3, len(values))
+        found += changes_among_groups(values, weights).anywhere < 0.05
+    assert found <= binom.ppf(0.999, 30, 0.05)
+
+
+@pytest.mark.slow
+def test_track_and_stability_hold_their_level_on_unequal_groups():
+    rngs = map(np.random.default_rng, range(200))
+    found = np.sum([no_change_in_groups(rng, Simulated(gaussian), UNEQUAL) for rng in rngs], axis=0)
+    assert found.max() <= binom.ppf(0.95, 200, 0.05)
+
+
+def test_a_small_group_that_differs_is_found():
+    rng = np.random.default_rng(0)
+    values = np.r_[gaussian(rng, 725, chain(3)), gaussian(rng, 30, chain(3, -0.4))]
+    assert [p_value < 0.05 for p_value in changes_among_groups(values).before] == [False, True]
+
+
+def test_nearly_equal_ranks_in_a_small_group_draw_a_warning():
+    with pytest.warns(TruncOptWarning, match="of 25 rows, .* have almost the same order"):
+        changes_among_groups(gaussian(np.random.default_rng(0), sum(UNEQUAL), chain(3, 0.995)))
 
 
 def test_a_change_of_the_margins_is_no_change():

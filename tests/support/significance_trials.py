@@ -44,9 +44,16 @@ def equal_models(rng, draw, rows=500):
     )
 
 
-def answers(frame, pair, window=200, step=200):
-    """What `track` says of the pair, and what `stability` says, of windows at level 3."""
-    parts = [np.arange(at, at + window) for at in range(0, len(frame) - window + 1, step)]
+def windows(rows, window=200, step=200):
+    return [np.arange(at, at + window) for at in range(0, rows - window + 1, step)]
+
+
+def groups(sizes):
+    return np.split(np.arange(sum(sizes)), np.cumsum(sizes)[:-1])
+
+
+def answers(frame, pair, parts):
+    """What `track` says of the pair, and what `stability` says, of these parts at level 3."""
     links = [links_of(truncopt.fit(frame.iloc[part], level=3, **QUICK).levels) for part in parts]
     table, labels = Table(tuple(frame), frame.to_numpy()), list(map(str, range(len(parts))))
     runs = [SimpleNamespace(name=name, label=name, variables=table.variables) for name in labels]
@@ -63,7 +70,7 @@ def no_change(rng, draw, step=200):
     """Whether `track` finds a change, the share of its intervals that miss, and `stability`."""
     frame = framed(draw(rng, 1200))
     pair = list(rng.choice(frame.columns, 2, replace=False))
-    track, stability = answers(frame, pair, step=step)
+    track, stability = answers(frame, pair, windows(len(frame), step=step))
     long = framed(np.vstack([draw(rng, 1150) for _ in range(20)]))
     scores = norm.ppf(rankdata(long[[*pair, *track[0]["tested_given"]]], axis=0) / (len(long) + 1))
     precision = np.linalg.inv(np.corrcoef(scores.T))
@@ -72,10 +79,18 @@ def no_change(rng, draw, step=200):
     return min(row["p_change"] for row in track[1:]) < 0.05, missed, stability.p_value < 0.05
 
 
+def no_change_in_groups(rng, draw, sizes):
+    """Whether `track` and `stability` find a change among groups of these sizes."""
+    frame = framed(draw(rng, sum(sizes)))
+    pair = list(rng.choice(frame.columns, 2, replace=False))
+    track, stability = answers(frame, pair, groups(sizes))
+    return min(row["p_change"] for row in track[1:]) < 0.05, stability.p_value < 0.05
+
+
 def one_step(rng, case):
     """Whether `stability` finds, places and pins it, and whether `track` finds and places it."""
     frame, pair = stepped(rng, case)
-    track, stability = answers(frame, pair)
+    track, stability = answers(frame, pair, windows(len(frame)))
     first = min(stability.pairs, key=lambda row: row.p_change)
     placed, tracked = (
         np.argmin(p_values) == 2 and min(p_values) < 0.05

@@ -12,13 +12,13 @@ from .._support.arrays import Floats
 from ..settings import Progress
 from ..tables.table import Table
 from .autocorrelation import visible_autocorrelations, warn_if_persistent
-from .partial_correlation import Residuals, Stretch, Triple, used_up
+from .partial_correlation import CELLS_AT_ONCE, Residuals, Stretch, Triple, used_up
+from .small_samples import CommonScale, warn_if_ranks_coincide
 
 Indices = NDArray[np.intp]
 SHORTEST_BLOCK, FEWEST_BLOCKS, MOST_BLOCKS = 4, 24, 400
 LOST_VARIANCE = 0.02  # to the breaks between shuffled blocks
 PROBED = 64  # pairs, for their serial dependence
-CELLS_AT_ONCE = 2**18
 
 
 @dataclass(frozen=True)
@@ -43,14 +43,16 @@ def blocks_of(
     order = np.argsort(owner, kind="stable")[np.count_nonzero(owner < 0) :]
     starts = np.searchsorted(owner[order], np.arange(len(parts)))
     cuts = _apart(starts, [len(part) for part in parts], len(order))
-    stretches = [Stretch(table.take(order[start:end])) for start, end in pairwise(cuts)]
+    tables = [table.take(order[start:end]) for start, end in pairwise(cuts)]
+    stretches = [Stretch(rows) for rows in tables]
     columns = stretches[0].columns(triples)
+    warn_if_ranks_coincide(stretches, triples)
     length = _block_length(stretches, columns)
     edges = _apart(starts, [length] * len(parts), len(order))
     if len(edges) < 3:  # all parts but one are very short, and a boundary is needed
         edges = np.array([0, starts[len(parts) // 2], len(order)])
     firsts = np.concatenate([_divided(start, end, length) for start, end in pairwise(edges)])
-    sums, masses, correlations = _summed(stretches, columns, firsts, progress)
+    sums, masses, correlations = _summed(stretches, CommonScale(tables), columns, firsts, progress)
     filled = len(stretches) * used_up(columns) / np.maximum(masses.sum(axis=0), 1)
     return Blocks(
         sums=sums,
@@ -95,7 +97,11 @@ def _block_length(stretches: Sequence[Stretch], columns: Indices) -> int:
 
 
 def _summed(
-    stretches: Sequence[Stretch], columns: Indices, firsts: Indices, progress: Progress
+    stretches: Sequence[Stretch],
+    scale: CommonScale,
+    columns: Indices,
+    firsts: Indices,
+    progress: Progress,
 ) -> tuple[Floats, Floats, Floats]:
     sums, masses = np.zeros((2, len(firsts), len(columns)))
     correlations = np.zeros(len(columns))
@@ -105,7 +111,14 @@ def _summed(
         some = slice(start, start + step)
         each = [stretch.residuals(columns[some]) for stretch in stretches]
         found = Residuals(*np.concatenate(each, axis=-1))
-        correlations[some] = np.vecdot(found.x, found.y) / np.maximum(found.mass.sum(axis=1), 1)
-        sums[:, some] = np.add.reduceat(found.terms(correlations[some]), firsts, axis=1).T
+        correlations[some] = found.correlations()
+        distances = scale.distances(each, columns[some])
+        terms = np.hstack([_terms(*both) for both in zip(each, distances, strict=True)])
+        sums[:, some] = np.add.reduceat(terms, firsts, axis=1).T
         masses[:, some] = np.add.reduceat(found.mass, firsts, axis=1).T
     return sums, masses, correlations
+
+
+def _terms(found: Residuals, distance: Floats) -> Floats:
+    """Each row's deviation from its stretch's correlation, plus its share of the stretch's own."""
+    return found.terms(found.correlations()) + found.mass * distance[:, None]

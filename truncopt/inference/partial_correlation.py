@@ -17,6 +17,7 @@ from .significance import ALPHA
 Triple = tuple[str, str, Names]  # a pair, and what is given
 NEGLIGIBLE = 1e-9
 SPARE_ROWS = 5  # beyond those that a regression uses up
+CELLS_AT_ONCE = 2**18
 
 
 class Residuals(NamedTuple):
@@ -25,6 +26,10 @@ class Residuals(NamedTuple):
     x: Floats
     y: Floats
     mass: Floats
+
+    def correlations(self) -> Floats:
+        """By pair. It is zero for a pair without mass."""
+        return np.asarray(np.vecdot(self.x, self.y) / np.maximum(self.mass.sum(axis=1), 1))
 
     def terms(self, correlation: Floats) -> Floats:
         """Each row's part in the distance of the rows' own correlation from this one."""
