@@ -184,6 +184,6 @@ def test_what_cannot_be_computed_or_sampled_well_is_refused(monkeypatch):
     with pytest.raises(TruncOptError, match="all but impossible"):
         fit.probability({a: (0.99, None), b: (None, 0.01)})
     monkeypatch.setattr("truncopt.simulation.proposal.MOST_ROUNDS", 1)
-    monkeypatch.setattr("truncopt.simulation.importance_sampling.MOST_TRIED", 5000)
+    monkeypatch.setattr("truncopt.simulation.importance_sampling.MOST_ROWS_TRIED", 5000)
     with pytest.raises(TruncOptError, match="too poor a sample"):
         fit.simulate(5000, given={a: 0.3, c: 0.7}, level=2)

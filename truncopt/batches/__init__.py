@@ -1,1 +1,1 @@
-"""A batch's parts, and fitting them in parallel."""
+"""Plan the runs of a batch, fit them in parallel, and find their rows in a table again."""

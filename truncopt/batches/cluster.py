@@ -1,4 +1,4 @@
-"""Running tasks on a Dask cluster, and saying what is wrong with it."""
+"""Run tasks on a Dask cluster, and turn the cluster's failures into clear errors."""
 
 import logging
 import time
@@ -13,7 +13,12 @@ from typing import Any
 
 from ..errors import TruncOptError, warn
 
-CONNECT_WAIT, QUIET_WAIT, POLL = 5, 3, 0.5
+# These three are in seconds, and were chosen by judgement.
+CONNECT_WAIT = 5  # The scheduler must answer within this time.
+WORKER_WAIT = 3  # A cluster may be without workers this long before a warning.
+POLL_INTERVAL = 0.5  # The cluster is checked this often while no result comes.
+# With a second task waiting, a thread is not idle while its result travels.
+TASKS_PER_THREAD = 2
 RESUME = "Finished runs are stored; repeat the command for the rest."
 
 
@@ -21,7 +26,7 @@ RESUME = "Finished runs are stored; repeat the command for the rest."
 def on_cluster(
     address: str, work: Callable[[Any, Any], Any], shared: Any
 ) -> Iterator[Callable[[Iterable[Any]], Iterator[Any]]]:
-    """Gives a function that does `work(shared, task)` for each task, in any order."""
+    """Connect, and give a function that yields `work(shared, task)` for tasks, in any order."""
     try:
         from distributed import Client
     except ImportError:
@@ -35,20 +40,21 @@ def on_cluster(
             ) from None
         with client:
             # As a task's result this outlives any worker; scattered data would not.
-            sent = client.submit(_same, shared, pure=False)
+            sent = client.submit(_identity, shared, pure=False)
             yield partial(_results, client, address, partial(client.submit, work, sent, pure=False))
 
 
 def _results(
     client: Any, address: str, submit: Callable[[Any], Any], tasks: Iterable[Any]
 ) -> Iterator[Any]:
+    """Yield the results, and explain a failure that is the cluster's and not the task's."""
     from distributed import KilledWorker
 
     try:
         yield from _as_finished(client, address, submit, iter(tasks))
     except Exception as error:
         if _threads(client) is None:
-            raise _lost(address) from None
+            raise _scheduler_lost(address) from None
         if not isinstance(error, KilledWorker | CancelledError | OSError | ImportError):
             raise
         reason = f"{type(error).__name__}: {error}".splitlines()[0]
@@ -60,47 +66,52 @@ def _results(
 def _as_finished(
     client: Any, address: str, submit: Callable[[Any], Any], waiting: Iterator[Any]
 ) -> Iterator[Any]:
-    """A few tasks ahead of the workers, so that results do not pile up."""
+    """Yield results as they finish. Few tasks are submitted ahead, so results do not pile up."""
     finished: SimpleQueue[Any] = SimpleQueue()
-    running, staffed, warned = set[Any](), time.monotonic(), False
+    running: set[Any] = set()
+    workers_last_seen = time.monotonic()
+    warned = False
     while True:
         if (threads := _threads(client)) is None:
-            raise _lost(address)
+            raise _scheduler_lost(address)
         if threads:
-            staffed, warned = time.monotonic(), False
-        elif not warned and time.monotonic() > staffed + QUIET_WAIT:
-            warned = True  # a cluster may be about to grow, so this is no error
+            workers_last_seen = time.monotonic()
+            warned = False
+        elif not warned and time.monotonic() > workers_last_seen + WORKER_WAIT:
+            warned = True  # A cluster may be about to grow, so this is not an error.
             warn(
                 f"The Dask scheduler at {address} has no workers. Waiting for one: "
                 f"start it with 'dask worker {address}', or stop with Ctrl-C."
             )
-        for future in map(submit, islice(waiting, max(2 * max(threads, 1) - len(running), 0))):
+        room = max(TASKS_PER_THREAD * max(threads, 1) - len(running), 0)
+        for future in map(submit, islice(waiting, room)):
             running.add(future)
             future.add_done_callback(finished.put)
         if not running:
             return
         try:
-            running.remove(future := finished.get(timeout=POLL))
+            future = finished.get(timeout=POLL_INTERVAL)
         except Empty:
             continue
+        running.remove(future)
         yield future.result()
 
 
 def _threads(client: Any) -> int | None:
-    """Of all workers, or None if the scheduler is gone."""
+    """Count the threads of all the workers, or return None if the scheduler is gone."""
     try:
         return sum(client.nthreads().values()) if client.status == "running" else None
     except (OSError, RuntimeError, AttributeError, CancelledError):
         return None
 
 
-def _lost(address: str) -> TruncOptError:
+def _scheduler_lost(address: str) -> TruncOptError:
     return TruncOptError(f"The Dask scheduler at {address} is gone. Start it again. {RESUME}")
 
 
 @contextmanager
 def _without_tracebacks() -> Iterator[None]:
-    """Dask logs each failed attempt to reconnect, and its event loop logs them again."""
+    """Silence Dask and its event loop, which both log every failed attempt to reconnect."""
     loggers = [logging.getLogger(name) for name in ("distributed", "distributed.client", "tornado")]
     levels = [logger.level for logger in loggers]
     try:
@@ -114,5 +125,5 @@ def _without_tracebacks() -> Iterator[None]:
             logger.setLevel(level)
 
 
-def _same(value: Any) -> Any:
+def _identity(value: Any) -> Any:
     return value

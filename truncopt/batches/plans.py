@@ -1,4 +1,4 @@
-"""What a batch refits: levels, random subsets of rows, windows along the rows, or groups."""
+"""Plan the runs of a batch: one for each level, random subsample, window or group of rows."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -12,30 +12,40 @@ from ..settings import whole
 if TYPE_CHECKING:
     from ..tables.table import Table
 
+# A larger batch is most likely a mistake, such as grouping by a column of measurements.
 MOST_RUNS = 100_000
+# Subsamples of half the rows are the convention of stability selection.
+DEFAULT_FRACTION = 0.5
 
 
 @dataclass(frozen=True)
 class Part:
-    """One run of a batch. It names its rows, so that a long plan stays small."""
+    """One run of a batch. It describes its rows and does not list them, to keep a plan small."""
 
     position: int
-    suffix: str  # of the run's name
+    suffix: str  # The end of the run's name.
     label: str
     size: int
     start: int = 0
-    draw: tuple[int, int] | None = None  # the seed of a random subset
+    draw: tuple[int, int] | None = None  # The seed of a random subsample.
     group: str | None = None
     level: int | None = None
 
     def of(self, table: "Table") -> "Table":
+        """Take this part's rows from the whole table."""
         import numpy as np
 
         if self.draw:
             rng = np.random.default_rng(self.draw)
             return table.take(np.sort(rng.choice(len(table.values), self.size, replace=False)))
         if self.group is not None:
-            return table.take([i for i, g in enumerate(table.groups or ()) if g == self.group])
+            return table.take(
+                [
+                    position
+                    for position, group in enumerate(table.groups or ())
+                    if group == self.group
+                ]
+            )
         return table.take(np.arange(self.start, self.start + self.size))
 
 
@@ -50,6 +60,8 @@ class PlanOptions(TypedDict, total=False):
 
 @dataclass(frozen=True)
 class Plan:
+    """The options that say how a batch divides its work, as `PlanOptions` describes them."""
+
     levels: Iterable[int] | None = None
     subsamples: int | None = None
     fraction: float | None = None
@@ -59,13 +71,14 @@ class Plan:
 
     @property
     def kind(self) -> str:
-        ways = {
+        """The kind of batch. Options that do not go together are refused here."""
+        options = {
             "levels": self.levels,
             "subsamples": self.subsamples,
             "windows": self.window,
             "groups": self.by,
         }
-        given = [kind for kind, value in ways.items() if value is not None]
+        given = [kind for kind, value in options.items() if value is not None]
         if len(given) != 1:
             raise TruncOptError(
                 "Give exactly one of `--levels`, `--subsamples`, `--window` and `--by`."
@@ -77,31 +90,41 @@ class Plan:
         return given[0]
 
     def parts(self, table: "Table", seed: int) -> list[Part]:
+        """List the runs of the batch on this table."""
         rows = len(table.values)
         if self.levels is not None:
-            return _levels(self.levels, table)
+            return _level_parts(self.levels, table)
         if self.subsamples is not None:
-            share = 0.5 if self.fraction is None else self.fraction
+            share = DEFAULT_FRACTION if self.fraction is None else self.fraction
             if not isinstance(share, Real) or not 0 < share < 1:
                 raise TruncOptError(f"`--fraction` must lie between 0 and 1, not {share!r}.")
-            count = _bounded(whole("`--subsamples`", self.subsamples, least=1))
+            count = _check_run_count(whole("`--subsamples`", self.subsamples, least=1))
             size = int(share * rows)
             return [
-                Part(i, f"{i + 1}", f"subsample {i + 1}", size, draw=(seed, i))
-                for i in range(count)
+                Part(
+                    position,
+                    f"{position + 1}",
+                    f"subsample {position + 1}",
+                    size,
+                    draw=(seed, position),
+                )
+                for position in range(count)
             ]
         if self.window is not None:
             window = whole("`--window`", self.window, least=1)
             step = window if self.step is None else whole("`--step`", self.step, least=1)
-            return _windows(table, window, step)
+            return _window_parts(table, window, step)
         sizes: dict[str, int] = {}
         for group in table.groups or ():
             sizes[group] = sizes.get(group, 0) + 1
-        _bounded(len(sizes))
-        return [Part(i, g, g, size, group=g) for i, (g, size) in enumerate(sizes.items())]
+        _check_run_count(len(sizes))
+        return [
+            Part(position, group, group, size, group=group)
+            for position, (group, size) in enumerate(sizes.items())
+        ]
 
 
-def _levels(levels: Iterable[int], table: "Table") -> list[Part]:
+def _level_parts(levels: Iterable[int], table: "Table") -> list[Part]:
     from ..fitting.selection import check_size
 
     if isinstance(levels, str) or not isinstance(levels, Iterable):
@@ -113,33 +136,39 @@ def _levels(levels: Iterable[int], table: "Table") -> list[Part]:
     if not wanted:
         raise TruncOptError("The range of levels is empty. Put the lower level first, as in 3-10.")
     rows = len(table.values)
-    return [Part(i, f"{t}", f"level {t}", rows, level=t) for i, t in enumerate(sorted(wanted))]
+    return [
+        Part(position, f"{level}", f"level {level}", rows, level=level)
+        for position, level in enumerate(sorted(wanted))
+    ]
 
 
-def _windows(table: "Table", window: int, step: int) -> list[Part]:
+def _window_parts(table: "Table", window: int, step: int) -> list[Part]:
     rows = len(table.values)
     if window > rows:
         raise TruncOptError(f"The table has {rows} complete rows. Choose a `--window` up to that.")
     starts = range(0, rows - window + 1, step)
-    _bounded(len(starts))
+    _check_run_count(len(starts))
     if unused := rows - starts[-1] - window:
         warn(
             f"The last {unused} rows fall in no window. Change `--window` or `--step` to use them."
         )
     return [
-        Part(i, f"{i + 1}", window_label(table, start, window), window, start)
-        for i, start in enumerate(starts)
+        Part(position, f"{position + 1}", window_label(table, start, window), window, start)
+        for position, start in enumerate(starts)
     ]
 
 
 def window_label(table: "Table", first: int, size: int) -> str:
+    """Name a window by its first and last dates, or else by its row numbers."""
     last = first + size - 1
     if table.dates and table.dates[first] and table.dates[last]:
         return f"{table.dates[first]} to {table.dates[last]}"
     return f"rows {table.row_numbers[first]}-{table.row_numbers[last]}"
 
 
-def _bounded(count: int) -> int:
+def _check_run_count(count: int) -> int:
     if count > MOST_RUNS:
-        raise TruncOptError(f"That makes {count} runs, and a batch takes {MOST_RUNS}. Plan fewer.")
+        raise TruncOptError(
+            f"That makes {count} runs, and a batch takes at most {MOST_RUNS}. Plan fewer runs."
+        )
     return count

@@ -1,4 +1,8 @@
-"""Finding a stored batch's windows or groups again in its table, by their fingerprints."""
+"""Find the rows of a stored batch's windows or groups in its table again.
+
+A store keeps a fingerprint of each run's rows, and not the rows themselves. The test of change
+needs the rows, so they are looked up in the user's table and checked against the fingerprints.
+"""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -17,61 +21,77 @@ from .plans import window_label
 
 
 class Member(NamedTuple):
+    """A stored run of the batch, with the description of the rows that it was fitted on."""
+
     position: int
     label: str
     dataset: Dataset
 
 
 class RecoveredBatch(NamedTuple):
+    """The table of a batch, and the rows in it of each member."""
+
     table: Table
-    parts: list[Indices]  # the rows of each member
+    parts: list[Indices]
 
 
 def recover(
     data: Any,
     reading: ReadOptions,
-    sample: Fit,
+    any_run: Fit,
     members: Sequence[Member],
     planned: int,
     progress: Progress,
 ) -> RecoveredBatch:
-    """`sample` is any of the runs. Fingerprints catch a misread, so gaps need not be refused."""
-    group = next((n for n, why in sample.origin.columns_left_out if why == "group"), None)
-    reading = {**reading, "missing": reading.get("missing") or sample.settings.missing or "drop"}
+    """Read the table as the batch read it, and find each member's rows.
+
+    `planned` counts the runs that the batch was to have, of which some may not be stored. Gaps need
+    not be refused here, since the fingerprints catch a table that was read differently.
+    """
+    group = next(
+        (name for name, reason in any_run.origin.columns_left_out if reason == "group"), None
+    )
+    reading = {**reading, "missing": reading.get("missing") or any_run.settings.missing or "drop"}
     # The weights are part of each fingerprint, so a table without them is refused by that name.
-    options = {**reading, "weights": sample.settings.weights}
-    table = read_as_fitted(data, sample.variables, [sample.settings], options, group=group)
+    options = {**reading, "weights": any_run.settings.weights}
+    table = read_as_fitted(data, any_run.variables, [any_run.settings], options, group=group)
     if group is None:
-        parts = _windows(table, members, planned, progress)
+        parts = _find_windows(table, members, planned, progress)
     else:
         groups = np.array(table.groups, dtype=object)
         if (count := len(set(groups))) != planned:
-            raise _foreign(f"it has {count} groups, and the batch has {planned}")
+            raise _wrong_table(f"it has {count} groups, and the batch has {planned}")
         parts = [np.flatnonzero(groups == member.label) for member in members]
     for member, part in zip(members, parts, strict=True):
-        _check(table, part, member)
+        _check_rows(table, part, member)
     return RecoveredBatch(table, parts)
 
 
-def _windows(
+def _find_windows(
     table: Table, members: Sequence[Member], planned: int, progress: Progress
 ) -> list[Indices]:
-    """The step is not stored, but few steps give the planned number of windows."""
-    first, last, window = members[0], members[-1], np.arange(members[0].dataset.rows)
+    """Find the rows of each window.
+
+    The step between windows is not stored, but only a few steps give the planned number of windows.
+    The right one is that which puts the last window on rows with its fingerprint.
+    """
+    first, last = members[0], members[-1]
+    window = np.arange(first.dataset.rows)
     spare = len(table.values) - len(window)
     steps = range(max(spare // planned, 0) + 1, spare // (planned - 1) + 1)
     if not steps:
-        raise _foreign(f"its {len(table.values)} rows do not make {planned} such windows")
-    if not first.position:
-        _check(table, window, first)
+        raise _wrong_table(f"its {len(table.values)} rows do not make {planned} such windows")
+    if first.position == 0:
+        _check_rows(table, window, first)
     for done, step in enumerate(_likeliest_first(steps, table, last)):
         progress("Finding the windows", done, len(steps))
-        if _is(table, last.position * step + window, last):
+        if _matches(table, last.position * step + window, last):
             return [member.position * step + window for member in members]
-    raise _foreign(f"it does not hold the rows of {last.label!r} in their place")
+    raise _wrong_table(f"it does not hold the rows of {last.label!r} in their place")
 
 
 def _likeliest_first(steps: range, table: Table, member: Member) -> list[int]:
+    """Order the steps: first those that give the member's label, and then the default step."""
     size = member.dataset.rows
     return sorted(
         steps,
@@ -82,16 +102,16 @@ def _likeliest_first(steps: range, table: Table, member: Member) -> list[int]:
     )
 
 
-def _is(table: Table, part: Indices, member: Member) -> bool:
+def _matches(table: Table, part: Indices, member: Member) -> bool:
     return table.take(part).dataset.fingerprint == member.dataset.fingerprint
 
 
-def _check(table: Table, part: Indices, member: Member) -> None:
-    if not len(part) or not _is(table, part, member):
-        raise _foreign(f"its rows for {member.label!r} differ from those that were fitted")
+def _check_rows(table: Table, part: Indices, member: Member) -> None:
+    if not len(part) or not _matches(table, part, member):
+        raise _wrong_table(f"its rows for {member.label!r} differ from those that were fitted")
 
 
-def _foreign(reason: str) -> TruncOptError:
+def _wrong_table(reason: str) -> TruncOptError:
     return TruncOptError(
         f"This table is not the batch's: {reason}. Give `--test` the table that the batch was "
         "fitted on, with the same reading options, such as `--na` and `--rows`."

@@ -1,4 +1,7 @@
-"""Fitting the parts of a batch: here, on more cores, or on a Dask cluster, with equal results."""
+"""Fit the parts of a batch in this process, on several cores or on a Dask cluster.
+
+The results are the same in all three cases.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -20,20 +23,24 @@ from .plans import Part
 
 @dataclass(frozen=True)
 class Task:
+    """One fit to make. `below` has the levels of a lower fit that it may start from."""
+
     part: Part
     level: int | None
     asked: Request
     below: Levels | None = None
 
 
-Outcome = tuple[Part, Fit | str]  # the fit, or why there is none
+# A part with its fit, or with the reason why it could not be fitted.
+Outcome = tuple[Part, Fit | str]
 Runner = Callable[[Iterable[Task]], Iterator[Outcome]]
 
 
 def fit_part(table: Table, task: Task, jobs: int = 1) -> Outcome:
+    """Fit one part. A refusal is returned and not raised, so that the other parts go on."""
     try:
         rows = with_discrete(task.part.of(table), task.asked.ties, table.discrete)
-        if len(rows.values) > 2:  # with fewer, the size is the clearer fault
+        if len(rows.values) > 2:  # With fewer rows, the error about the size is clearer.
             check_fittable(rows)
         return task.part, fit_table(
             rows, task.level, task.asked.settings, jobs=jobs, below=task.below
@@ -45,7 +52,10 @@ def fit_part(table: Table, task: Task, jobs: int = 1) -> Outcome:
 def fit_levels_in_order(
     run: Runner, tasks: list[Task], stored: Callable[[int], Fit]
 ) -> Iterator[Outcome]:
-    """One level after another, each from the run before it, which the caller has stored by then."""
+    """Fit one level after another, each starting from the run before it.
+
+    The caller stores each outcome before it asks for the next, and `stored` fetches it by position.
+    """
     for task in tasks:
         below = stored(task.part.position - 1).levels if task.part.position else None
         yield from run([replace(task, below=below)])
@@ -53,7 +63,10 @@ def fit_levels_in_order(
 
 @contextmanager
 def runner(table: Table, *, jobs: int, scheduler: str | None, serial: bool) -> Iterator[Runner]:
-    """Outcomes come as they finish. Where tasks are `serial`, the jobs work inside each fit."""
+    """Give a function that fits tasks, and yields their outcomes as they finish.
+
+    If the tasks are `serial`, each needs the one before it, so the `jobs` work inside each fit.
+    """
     if scheduler is not None:
         with on_cluster(scheduler, fit_part, table) as run:
             yield run

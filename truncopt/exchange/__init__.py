@@ -1,1 +1,1 @@
-"""Vines from and to other tools."""
+"""Import and export vines: pyvinecopulib's JSON, R's VineCopula, matrices, clusters and graphs."""

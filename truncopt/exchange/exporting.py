@@ -1,4 +1,4 @@
-"""A vine as a file for pyvinecopulib, R or a graph tool."""
+"""Write a vine as a file for pyvinecopulib, for R's VineCopula or for a graph tool."""
 
 import csv
 import io
@@ -18,29 +18,35 @@ NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
 def write_vine(levels: Levels, path: Path, kind: str, level: int | None, graph: str) -> None:
+    """Write the vine truncated at `level`. `graph` says which graph a GraphML file holds."""
     if kind not in KINDS:
         raise unknown("export format", kind, KINDS)
     level = levels.resolve(level)
     if kind == "vinecopulib":
-        text = _vinecopulib(levels, level)
+        text = _vinecopulib_json(levels, level)
     elif kind == "graphml":
         text = _graphml(levels, level, graph)
+    elif path.suffix.lower() == ".csv":
+        text = _r_csv(levels, level)
     else:
-        text = (_r_csv if path.suffix.lower() == ".csv" else r_source)(levels, level)
+        text = r_source(levels, level)
     write_whole(path, text.encode())
 
 
-def _vinecopulib(levels: Levels, level: int) -> str:
+def _vinecopulib_json(levels: Levels, level: int) -> str:
+    """Return pyvinecopulib's own JSON, with the names of the variables added."""
     from ..vine.vinecopulib import to_vinecop
     from .model_json import NAMES_KEY
 
     model = json.loads(to_vinecop(levels, level).to_json())
     if not levels.has_copulas:
-        model["pair copulas"] = None  # a structure, not a fitted model of independence
+        # Otherwise a bare structure would read as a fitted model of independence.
+        model["pair copulas"] = None
     return json.dumps(model | {NAMES_KEY: levels.variables})
 
 
 def _r_csv(levels: Levels, level: int) -> str:
+    """Return the matrix in R's layout, under a comment that gives the number of trees."""
     text = io.StringIO(newline="")
     text.write(f"# trunclevel = {level - 1}\n")
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
@@ -50,7 +56,7 @@ def _r_csv(levels: Levels, level: int) -> str:
 
 
 def _graphml(levels: Levels, level: int, kind: str) -> str:
-    """GraphML has no lists, so those become JSON text."""
+    """Return the graph as GraphML. That format has no lists, so they are written as JSON text."""
     import networkx as nx
 
     from .networks import to_networkx
@@ -66,4 +72,5 @@ def _graphml(levels: Levels, level: int, kind: str) -> str:
         graph = nx.convert_node_labels_to_integers(graph)
     file = io.BytesIO()
     nx.write_graphml_xml(graph, file)
+    # XML cannot hold control characters at all, so they are spelled out, as in \x01.
     return NOT_IN_XML.sub(lambda match: ascii(match[0])[1:-1], file.getvalue().decode())

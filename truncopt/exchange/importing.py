@@ -1,4 +1,4 @@
-"""Another tool's vine, from a file or an object."""
+"""Read another tool's vine from a file or an object, and tell its format from its content."""
 
 import json
 import os
@@ -15,22 +15,25 @@ from .matrix_text import PRINTED_ROW, Sheet, parse_sheet
 from .r_model import levels_from_r
 
 LAYOUTS = ("r", "vinecopulib", "clusters")
+# In bytes. A larger file is most likely a table that was given by mistake.
 LARGEST_VINE = 100 * 2**20
 
 
 class RObjects(NamedTuple):
+    """The objects in an R file. A file from `saveRDS` or `dput` holds just one."""
+
     by_name: dict[str, RValue]
 
 
 def imported_levels(
     source: Any, layout: str | None, trees: int | None, names: Sequence[str] | None
 ) -> tuple[Levels, str | None, tuple[str, ...]]:
-    """The vine, the name of its file, and its discrete variables."""
+    """Return the vine, the name of its file if it has one, and its discrete variables."""
     if layout is not None and layout not in LAYOUTS:
         raise unknown("layout", layout, LAYOUTS)
     trees = None if trees is None else whole("`--trees`", trees, least=1)
     names = None if names is None else [str(name) for name in names]
-    content, file_name = _content(source)
+    content, file_name = _parse_source(source)
     discrete: tuple[str, ...] = ()
     if isinstance(content, RObjects):
         levels = levels_from_r(content.by_name, layout, names, trees)
@@ -44,7 +47,7 @@ def imported_levels(
         levels, discrete = levels_from_json(content, names, trees)
     elif layout == "clusters" or (layout is None and not content.looks_like_matrix()):
         try:
-            levels = _cut(levels_from_clusters(content.clusters(), names), trees)
+            levels = _truncated(levels_from_clusters(content.clusters(), names), trees)
         except TruncOptError as error:
             if layout or not file_name:
                 raise
@@ -57,19 +60,22 @@ def imported_levels(
     return levels, file_name, discrete
 
 
-def _content(source: Any) -> tuple[dict[str, Any] | Sheet | RObjects, str | None]:
-    if hasattr(source, "trunc_lvl"):
+def _parse_source(source: Any) -> tuple[dict[str, Any] | Sheet | RObjects, str | None]:
+    """Return what the source holds, as JSON, a sheet of cells or R objects, and its file name."""
+    if hasattr(source, "trunc_lvl"):  # This tells a Vinecop without importing pyvinecopulib.
         return json.loads(source.to_json()), None
     if not isinstance(source, str | os.PathLike):
         return Sheet.of(source), None
     from ..tables.sources.files import decode, read_bytes, source_name
 
-    content, name = read_bytes(source), source_name(source)
+    content = read_bytes(source)
+    name = source_name(source)
     if len(content) > LARGEST_VINE:
         raise TruncOptError(f"{name} is over {LARGEST_VINE >> 20} MiB, too large for a vine.")
     if SERIALIZED.match(content):
         return RObjects(read_objects(content)), name
-    if r_text.START.match(text := decode(content)):
+    text = decode(content)
+    if r_text.START.match(text):
         return RObjects({"": r_text.parse_r(text)}), name
     if PRINTED_ROW.search(text) or not text.lstrip().startswith(("{", "[")):
         return parse_sheet(text), name
@@ -80,5 +86,5 @@ def _content(source: Any) -> tuple[dict[str, Any] | Sheet | RObjects, str | None
     return value if isinstance(value, dict) else Sheet.of(value), name
 
 
-def _cut(levels: Levels, trees: int | None) -> Levels:
+def _truncated(levels: Levels, trees: int | None) -> Levels:
     return levels if trees is None else Levels(levels.variables, levels.clusters(trees + 1))

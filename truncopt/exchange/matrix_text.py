@@ -1,4 +1,4 @@
-"""A matrix or a list of clusters, as R, NumPy, pandas and people write them."""
+"""Read a vine matrix or a list of clusters, as R, NumPy, pandas and people write them."""
 
 import csv
 import io
@@ -13,18 +13,23 @@ from ..structure import Levels
 from ..vine.matrix import levels_from_matrix
 
 BLANKS = ("", "NA", "nan", "None")
+# The column names that R and pandas make up, such as V1, X1 and 0.
 DEFAULT_NAME = re.compile(r"[VX]?\d+")
+# A row as R's console prints it, such as "[2,] 1 2 0".
 PRINTED_ROW = re.compile(r"^[ \t#>]*\[(\d+),\](.*)", re.MULTILINE)
 STATED_TREES = re.compile(r"^#\s*trunclevel\D*(\d{1,9})", re.MULTILINE)
 
 
 @dataclass(frozen=True)
 class Sheet:
+    """Rows of cells as text, and the number of trees if the file stated it."""
+
     rows: list[list[str]]
     trees: int | None = None
 
     @classmethod
     def of(cls, value: Any) -> "Sheet":
+        """Make a sheet from a DataFrame, an array or nested lists."""
         rows = value.to_numpy() if hasattr(value, "to_numpy") else value
         try:
             return cls(
@@ -34,13 +39,15 @@ class Sheet:
             raise TruncOptError("A vine is a file, a matrix, clusters or a Vinecop.") from None
 
     def looks_like_matrix(self) -> bool:
-        """A matrix has zeros, or gaps where they would be. Clusters have neither."""
+        """Tell a matrix, which has zeros or gaps outside its triangle, from a list of clusters."""
         cells = [cell for row in self.rows for cell in row]
         lengths = {sum(cell not in BLANKS for cell in row) for row in self.rows}
-        stairs = 1 in lengths and len(lengths) > 1
-        return stairs or any(_label(cell) == 0 and cell not in BLANKS for cell in cells)
+        is_triangle = 1 in lengths and len(lengths) > 1
+        has_zero = any(_label(cell) == 0 and cell not in BLANKS for cell in cells)
+        return is_triangle or has_zero
 
     def clusters(self) -> list[list[str]]:
+        """Read each row as the variables of one cluster."""
         rows = [[str(cell) for cell in row if cell] for row in self.rows]
         words = [cell for row in rows for cell in row]
         # The paper writes a cluster of single digits as one word: 12345.
@@ -50,6 +57,7 @@ class Sheet:
         return rows
 
     def levels(self, layout: str | None, names: Sequence[str] | None, trees: int | None) -> Levels:
+        """Read the sheet as a vine matrix. The arguments override what the sheet itself says."""
         header, body = _split_header(self.rows)
         size = len(body)
         if size < 2 or max(map(len, body)) != size:
@@ -68,7 +76,8 @@ class Sheet:
                 matrix[row][column] = label
         if names is None and not all(DEFAULT_NAME.fullmatch(name) for name in header):
             names = [unguarded(name) for name in header]
-        layout, trees = layout or _layout(matrix), trees or self.trees
+        layout = layout or _guess_layout(matrix)
+        trees = trees or self.trees
         names = default_names(size) if names is None else names
         try:
             levels = levels_from_matrix(matrix, names, convention=layout, trees=trees)
@@ -81,23 +90,26 @@ class Sheet:
             raise TruncOptError(
                 f"{error} It is valid in the other layout: use `--from {other}`."
             ) from None
-        if layout == "r" and trees is None and len(levels) == size - 1 > 1:
+        # R's matrix is always complete, so it does not show where a model was truncated.
+        if layout == "r" and trees is None and size > 2 and len(levels) == size - 1:
             warn(f"Took all {size - 1} trees. If the model is truncated, give its `--trees`.")
         return levels
 
 
 def default_names(count: int) -> list[str]:
+    """Return V1, V2 and so on, as R names variables."""
     return [f"V{label}" for label in range(1, count + 1)]
 
 
 def parse_sheet(text: str) -> Sheet:
+    """Parse R's printout, or text that is separated by commas, semicolons, tabs or spaces."""
     if PRINTED_ROW.search(text):
-        return _as_r_prints(text)
+        return _parse_r_printout(text)
     stated = STATED_TREES.search(text)
     body = re.sub(r"\A(?:\s*#[^\r\n]*)+", "", text).lstrip("\r\n")
-    bare = re.sub(r'"[^"]*"', "", body)
-    delimiter = max(",;\t", key=bare.count)
-    if delimiter not in bare:
+    unquoted = re.sub(r'"[^"]*"', "", body)
+    delimiter = max(",;\t", key=unquoted.count)
+    if delimiter not in unquoted:
         delimiter = " "
     try:
         lines = io.StringIO(body, newline="")
@@ -113,8 +125,8 @@ def parse_sheet(text: str) -> Sheet:
     return Sheet([row for row in rows if row], int(stated[1]) if stated else None)
 
 
-def _as_r_prints(text: str) -> Sheet:
-    """A wide matrix comes in blocks of columns. Prompts and column headings are passed over."""
+def _parse_r_printout(text: str) -> Sheet:
+    """Join the blocks of columns in which R prints a wide matrix, skipping prompts and headings."""
     rows: dict[str, list[str]] = {}
     for number, cells in PRINTED_ROW.findall(text):
         rows.setdefault(number, []).extend(cells.split())
@@ -122,7 +134,10 @@ def _as_r_prints(text: str) -> Sheet:
 
 
 def _split_header(rows: list[list[str]]) -> tuple[list[str], list[list[str]]]:
-    """Takes off column names and row names, which make the sheet one larger than square."""
+    """Return the column names and the matrix, without any row names.
+
+    Names are told by the shape, since they make the sheet one row or column larger than a square.
+    """
     numbered = [row[0] for row in rows if row] == [str(at + 1) for at in range(len(rows))]
     if numbered and all(len(row) == len(rows) + 1 for row in rows):
         return [], [row[1:] for row in rows]
@@ -131,8 +146,10 @@ def _split_header(rows: list[list[str]]) -> tuple[list[str], list[list[str]]]:
         return [], rows
     header, body = rows[0], rows[1:]
     widest = max(map(len, body))
+    # pandas and R's write.csv leave an empty cell above the row names.
     if len(header) == size + 1 and not header[0]:
         return header[1:], [row[1:] for row in body]
+    # R's write.table has no cell above them.
     if len(header) == size and widest == size + 1 and all(_label(c) is None for c in header):
         return header, [row[1:] for row in body]
     if len(header) == widest == size:
@@ -141,6 +158,7 @@ def _split_header(rows: list[list[str]]) -> tuple[list[str], list[list[str]]]:
 
 
 def _label(cell: str) -> int | None:
+    """Return a cell's whole number, 0 for a blank cell, or None for anything else."""
     try:
         value = 0.0 if cell in BLANKS else float(cell)
     except ValueError:
@@ -148,8 +166,8 @@ def _label(cell: str) -> int | None:
     return int(value) if value.is_integer() else None
 
 
-def _layout(matrix: list[list[int]]) -> str:
-    """R's last row is full, and vinecopulib's first."""
+def _guess_layout(matrix: list[list[int]]) -> str:
+    """Tell the layout by its full row, which is the last in R and the first in vinecopulib."""
     first, last = (sum(map(bool, row)) for row in (matrix[0], matrix[-1]))
     if first > last and matrix[-1][-1] and not matrix[-1][0]:
         raise TruncOptError(

@@ -1,4 +1,7 @@
-"""pyvinecopulib's JSON. It is parsed here, so that a fault is named before C++ sees it."""
+"""Read a vine from pyvinecopulib's JSON.
+
+The JSON is parsed here and not by pyvinecopulib, so that a fault is named before it reaches C++.
+"""
 
 import math
 from collections.abc import Sequence
@@ -10,14 +13,16 @@ from ..structure import Levels, PairCopula, with_copulas
 from ..vine.matrix import Matrix, levels_from_matrix
 from .matrix_text import default_names
 
-NAMES_KEY = "variable_names"  # ours; pyvinecopulib ignores it
+# TruncOpt adds this key on export, and pyvinecopulib ignores it.
+NAMES_KEY = "variable_names"
+# The matrix has this number squared of cells, so a damaged file could otherwise fill the memory.
 MOST_VARIABLES = 5000
 
 
 def levels_from_json(
     model: dict[str, Any], names: Sequence[str] | None, trees: int | None
 ) -> tuple[Levels, tuple[str, ...]]:
-    """The vine, and its discrete variables."""
+    """Return the vine and its discrete variables."""
     try:
         matrix = _matrix(model.get("structure", model))
         if names is None:
@@ -30,13 +35,17 @@ def levels_from_json(
         return _with_copulas(levels, matrix, model["pair copulas"]), discrete
     except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
         raise TruncOptError(
-            f"This JSON is no pyvinecopulib vine ({type(error).__name__}: {error}). "
+            f"This JSON is not a pyvinecopulib vine ({type(error).__name__}: {error}). "
             "Write it with Vinecop.to_file."
         ) from None
 
 
 def _matrix(structure: dict[str, Any]) -> Matrix:
-    """The array counts in the vine's natural order, and `order` maps that back to labels."""
+    """Return the structure as a matrix in vinecopulib's layout.
+
+    The stored array numbers the variables in the vine's natural order, and `order` maps these
+    numbers back to labels.
+    """
     order = structure["order"]
     if len(order) > MOST_VARIABLES or any(type(label) is not int for label in order):
         raise ValueError(f"'order' must hold up to {MOST_VARIABLES} whole numbers")
@@ -52,7 +61,9 @@ def _matrix(structure: dict[str, Any]) -> Matrix:
 
 
 def _with_copulas(levels: Levels, matrix: Matrix, stored: dict[str, Any]) -> Levels:
-    names, copulas = levels.variables, {}
+    """Attach the stored pair copulas, which are keyed by tree and by column of the matrix."""
+    names = levels.variables
+    copulas = {}
     for tree in range(len(levels)):
         for column in range(len(names) - 1 - tree):
             pair = names[matrix[-1 - column][column] - 1], names[matrix[tree][column] - 1]
@@ -61,6 +72,7 @@ def _with_copulas(levels: Levels, matrix: Matrix, stored: dict[str, Any]) -> Lev
 
 
 def _copula(stored: dict[str, Any], pair: tuple[str, str]) -> PairCopula:
+    """Read one pair copula, and have pyvinecopulib check its parameters."""
     family = stored["fam"].lower().replace("independence", "indep")
     values = tuple(map(float, stored["par"]["data"] or ()))
     count = float(stored.get("npars", len(values)))

@@ -1,4 +1,4 @@
-"""A whole vine as an `RVineMatrix` holds it.
+"""Write and read a whole vine as an `RVineMatrix` of R's VineCopula holds it.
 
 The edge of tree k in column j stands in row d − k + 1. Its copula's first argument is the label in
 that cell, and its second the label on the diagonal.
@@ -22,11 +22,11 @@ Grid = list[list[float]]
 
 
 def r_source(levels: Levels, level: int) -> str:
-    """A list for `dget`."""
+    """Return R source for a list with the members of an `RVineMatrix`, which `dget` reads."""
     matrix = vine_matrix(levels, level)
     grids: dict[str, Sequence[Sequence[float]]] = {"Matrix": matrix}
     if levels.has_copulas:
-        grids |= _coded(levels, level, matrix)
+        grids |= _copula_matrices(levels, level, matrix)
     members = [f"{name} = {_r_matrix(grid)}" for name, grid in grids.items()]
     members += [
         f"names = c({', '.join(map(_r_string, levels.variables))})",
@@ -42,8 +42,8 @@ def levels_from_r(
     names: Sequence[str] | None,
     trees: int | None,
 ) -> Levels:
-    """From an `RVineMatrix`, a list like it, or a matrix alone."""
-    model = _chosen(objects)
+    """Read a vine from an `RVineMatrix`, from a list with its members, or from a bare matrix."""
+    model = _only_vine(objects)
     members = model.members or {"Matrix": model}
     matrix = _grid(members, "Matrix")
     sheet = Sheet([[f"{cell:g}" for cell in row] for row in matrix])
@@ -51,12 +51,14 @@ def levels_from_r(
         raise TruncOptError("This is a model of R's VineCopula, in its own layout. Drop `--from`.")
     names = names or _names(model)
     stated = _items(members, "trunclevel")
-    trees = trees or (int(stated[0]) if stated and stated[0] in range(1, len(matrix)) else None)
+    if not trees and stated and stated[0] in range(1, len(matrix)):
+        trees = int(stated[0])
     family = _grid(members, "family", len(matrix)) if "family" in members else []
-    used = [len(matrix) - row for row, codes in enumerate(family) if row and any(codes[:row])]
-    if not used and not (stated and family):
+    dependent_trees = [len(matrix) - row for row, codes in enumerate(family) if any(codes[:row])]
+    # Families that are all 0 are R's default for a bare structure, unless a truncation is stated.
+    if not dependent_trees and not (stated and family):
         return sheet.levels(layout, names, trees)
-    levels = sheet.levels("r", names, trees or max(used))
+    levels = sheet.levels("r", names, trees or max(dependent_trees))
     grids = family, _grid(members, "par", len(matrix)), _grid(members, "par2", len(matrix))
     labels = [list(map(int, row)) for row in matrix]
     copulas = {
@@ -67,28 +69,34 @@ def levels_from_r(
 
 
 def _edges(matrix: Matrix, names: Sequence[str], trees: int) -> Iterator[tuple[int, int, Pair]]:
+    """Yield the row, the column and the copula's two arguments for each edge of these trees."""
     for row in range(len(matrix) - trees, len(matrix)):
         for column in range(row):
             yield row, column, (names[matrix[row][column] - 1], names[matrix[column][column] - 1])
 
 
-def _coded(levels: Levels, level: int, matrix: Matrix) -> dict[str, Grid]:
+def _copula_matrices(levels: Levels, level: int, matrix: Matrix) -> dict[str, Grid]:
+    """Return the matrices `family`, `par` and `par2`, or none if VineCopula lacks a copula."""
     copulas = {cluster.pair: cluster.copula for cluster in levels.clusters(level) if cluster.copula}
-    cells, unheld = [[Coded(0)] * len(matrix) for _ in matrix], {}
+    cells = [[Coded(0)] * len(matrix) for _ in matrix]
+    unsupported = {}
     for row, column, pair in _edges(matrix, levels.variables, level - 1):
         copula = copulas.get(pair) or copulas[pair[::-1]].flipped()
         if coded := to_r(copula):
             cells[row][column] = coded
         else:
-            unheld[pair] = copula.family
-    if unheld:
+            unsupported[pair] = copula.family
+    if unsupported:
         warn(
-            f"VineCopula cannot hold {_listed(unheld)}, so only the structure was written. A fit "
-            "with `--families r` travels whole; add `--structure RUN` to keep this structure."
+            f"VineCopula cannot hold {_listed(unsupported)}, so only the structure was written. "
+            "A fit "
+            "with `--families r` can be exported whole; add `--structure RUN` to keep this "
+            "structure."
         )
         return {}
     return {
-        name: [[cell[at] for cell in row] for row in cells] for at, name in enumerate(Coded._fields)
+        name: [[cell[index] for cell in row] for row in cells]
+        for index, name in enumerate(Coded._fields)
     }
 
 
@@ -98,6 +106,7 @@ def _listed(families: Mapping[Pair, str]) -> str:
 
 
 def _r_matrix(grid: Sequence[Sequence[float]]) -> str:
+    """Write a matrix as R source. Adding 0 turns a negative zero into a plain one."""
     rows = ",\n".join(
         "    " + ", ".join(repr(x + 0).removesuffix(".0") for x in row) for row in grid
     )
@@ -105,39 +114,48 @@ def _r_matrix(grid: Sequence[Sequence[float]]) -> str:
 
 
 def _r_string(text: str) -> str:
+    """Write an R string literal, escaping quotes, backslashes and all but printable ASCII."""
     plain = re.compile(r"[ !#-\[\]-~]")
     return '"' + "".join(c if plain.match(c) else f"\\U{{{ord(c):x}}}" for c in text) + '"'
 
 
-def _chosen(objects: Mapping[str, RValue]) -> RValue:
+def _only_vine(objects: Mapping[str, RValue]) -> RValue:
+    """Pick the file's one model, or if it has no model, its one square matrix."""
     models = {name: value for name, value in objects.items() if "Matrix" in value.members}
-    square = {
-        n: v
-        for n, v in objects.items()
-        if len(sides := v.attribute("dim")) == 2 and sides[0] == sides[1]
-    }
-    if len(found := models or square) == 1:
+    square = {name: value for name, value in objects.items() if _is_square(value)}
+    found = models or square
+    if len(found) == 1:
         return next(iter(found.values()))
     problem = f"several vines, {quoted(found)}" if found else "no RVineMatrix and no square matrix"
     raise TruncOptError(f"The R file holds {problem}. Write one model with saveRDS or dput.")
 
 
+def _is_square(value: RValue) -> bool:
+    sides = value.attribute("dim")
+    return len(sides) == 2 and sides[0] == sides[1]
+
+
 def _items(members: Mapping[str, RValue], name: str) -> list[Any]:
+    """Return the elements of a member, or an empty list if there is no such member."""
     return RValue(None, dict(members)).attribute(name)
 
 
 def _names(model: RValue) -> list[str] | None:
-    """A bare matrix's column names are read as a header is."""
-    sides = model.attribute("dimnames")
-    names = _items(model.members, "names") or (list(sides[-1].items or ()) if sides else [])
-    return (
-        [str(name) for name in names]
-        if all(isinstance(name, str) for name in names) and names
-        else None
-    )
+    """Return a model's names of variables, or a bare matrix's column names, if it has them."""
+    names = _items(model.members, "names")
+    dimnames = model.attribute("dimnames")
+    if not names and dimnames:
+        names = list(dimnames[-1].items or ())
+    if names and all(isinstance(name, str) for name in names):
+        return [str(name) for name in names]
+    return None
 
 
 def _grid(members: Mapping[str, RValue], name: str, size: int | None = None) -> Grid:
+    """Return a member as a square matrix by rows. R stores it by columns.
+
+    With a `size`, the matrix must have that size, and a missing member counts as zeros.
+    """
     value = members.get(name)
     if value is None and size:
         return [[0.0] * size] * size
@@ -167,17 +185,20 @@ def _copula(pair: Pair, code: float, par: float, par2: float) -> PairCopula:
 
 
 def _with_copulas(levels: Levels, copulas: Mapping[Pair, PairCopula]) -> Levels:
+    """Attach the pair copulas, or keep only the structure if pyvinecopulib refuses one."""
     from ..bicop.vinecopulib import to_bicop
 
-    unheld = {}
+    unsupported = {}
     for pair, copula in copulas.items():
         try:
             to_bicop(copula)
         except (RuntimeError, ValueError):
-            unheld[pair] = f"{copula.family} with {', '.join(f'{x:g}' for x in copula.parameters)}"
-    if unheld:
+            unsupported[pair] = (
+                f"{copula.family} with {', '.join(f'{x:g}' for x in copula.parameters)}"
+            )
+    if unsupported:
         warn(
-            f"In {_listed(unheld)} a parameter is beyond pyvinecopulib's range, so only the "
+            f"In {_listed(unsupported)} a parameter is beyond pyvinecopulib's range, so only the "
             "structure was taken. Fit its copulas with `truncopt fit DATA --structure RUN`."
         )
         return levels

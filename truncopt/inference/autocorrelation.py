@@ -1,4 +1,8 @@
-"""What rows in a time series are worth: less than independent ones, by a factor on variances."""
+"""Allow for serial dependence between the rows of a table.
+
+Autocorrelated rows have a smaller effective sample size than independent ones. The tests allow for
+that by multiplying their variances by a variance inflation factor, which is estimated here.
+"""
 
 import math
 
@@ -7,44 +11,60 @@ import numpy as np
 from .._support.arrays import Floats
 from ..errors import warn
 
+# All four constants were chosen by judgement.
+# Autocorrelations are estimated up to this lag, which bounds the memory for many long series.
 MOST_LAGS = 500
-VISIBLE = 1.7  # standard errors of an autocorrelation
+# An autocorrelation within this many standard errors of zero is taken for noise. A lower limit
+# misses less dependence, and adds more noise to the factor.
+NOISE_LIMIT = 1.7
+# A warning is due if the effective sample size is below the first number and the variance
+# inflation factor above the second, since the factor is then too uncertain to rely on.
 FEWEST_INDEPENDENT = 100
 NOTABLE_FACTOR = 2.5
 
 
 def autocorrelations(series: Floats) -> Floats:
-    """Along the last axis, from lag 1 to a quarter of the length. The series have mean zero."""
+    """Return the autocorrelations of centred series, which run along the last axis.
+
+    The lags run from 1 to a quarter of the length, or to `MOST_LAGS`.
+    """
     rows = series.shape[-1]
     lags = max(min(rows // 4, MOST_LAGS), 1)
+    # Padding with zeros keeps the Fourier transform from wrapping the series around.
     size = 1 << (rows + lags).bit_length()
     sums = np.fft.irfft(np.abs(np.fft.rfft(series, size)) ** 2)[..., : lags + 1]
     return np.asarray(sums[..., 1:] / np.maximum(sums[..., :1], 1e-300))
 
 
 def visible_autocorrelations(series: Floats) -> Floats:
-    """Zero from the first two lags in a row that could be noise.
+    """Return autocorrelations, set to zero from the first two successive lags within noise.
 
-    Two independent series have a mean product of 1 + 2 `a @ b` times the usual variance (Bartlett).
+    By Bartlett's formula, the mean product of two independent series with autocorrelations `a` and
+    `b` has the variance inflation factor `1 + 2 * a @ b`.
     """
     found = autocorrelations(series)
-    seen = np.abs(found) > VISIBLE / math.sqrt(series.shape[-1])
+    seen = np.abs(found) > NOISE_LIMIT / math.sqrt(series.shape[-1])
     seen[..., :-1] |= seen[..., 1:]
     return np.asarray(found * np.logical_and.accumulate(seen, axis=-1))
 
 
 def mean_variance(series: Floats) -> tuple[float, float]:
-    """The factor on the variance of a mean, and the degrees of freedom of that variance.
+    """Return the variance inflation factor of a series' mean, and its degrees of freedom.
 
-    This is Geyer's (1992) initial positive sequence, and never below 1.
+    This is Geyer's (1992) initial monotone sequence estimator: sums of two successive
+    autocorrelations are kept while they are positive, and made to decrease. The factor is never
+    below 1.
     """
     found = np.append(1, autocorrelations(series))
-    twos = found[: len(found) // 2 * 2].reshape(-1, 2).sum(axis=1)
-    kept = np.minimum.accumulate(twos[np.logical_and.accumulate(twos > 0)])
-    return max(2 * kept.sum() - 1, 1), (len(series) - 1) / max(4 * len(kept) - 1, 1)
+    pair_sums = found[: len(found) // 2 * 2].reshape(-1, 2).sum(axis=1)
+    kept = np.minimum.accumulate(pair_sums[np.logical_and.accumulate(pair_sums > 0)])
+    factor = max(2 * kept.sum() - 1, 1)
+    lags_in_window = max(4 * len(kept) - 1, 1)  # They are counted on both sides of lag 0.
+    return factor, (len(series) - 1) / lags_in_window
 
 
 def warn_if_persistent(rows: int, factor: float) -> None:
+    """Warn if a variance inflation factor leaves too few effective rows for a test."""
     if factor > max(NOTABLE_FACTOR, rows / FEWEST_INDEPENDENT):
         warn(
             "Neighbouring rows are so alike that this test cannot hold its level, and its p-values "

@@ -1,4 +1,8 @@
-"""How far several structures on the same variables agree."""
+"""Describe how far several vine structures on the same variables agree.
+
+The shares are selection frequencies, as in stability selection (Meinshausen and Bühlmann, 2010).
+They describe the fitted structures, and none of them is a test on data.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
@@ -12,7 +16,12 @@ from .separation import Graph, Link, Names, graph_of, reachable, smallest_separa
 Pair = tuple[str, str]
 Structures = Sequence[Sequence[Link]]
 
-WIDEST_SPAN = 10  # runs on each side of a boundary
+# A boundary is scored on a quarter of the runs on each side, within these limits. A wide span has
+# less noise, and a narrow one tells close changes apart. They were chosen by judgement.
+NARROWEST_SPAN = 2
+WIDEST_SPAN = 10
+# A pair is gained or lost at a boundary if its share moves by more than this.
+MAJORITY = 0.5
 
 
 @dataclass(frozen=True)
@@ -54,20 +63,21 @@ class Change:
 
 
 def pair_shares(structures: Structures, variables: Names) -> Rows[PairShare]:
-    """Every pair, the most stable first."""
+    """Return the share of the structures that link each pair, the most stable first."""
     gains: dict[frozenset[str], list[float]] = defaultdict(list)
-    for link in (link for links in structures for link in links):
-        gains[frozenset(link[:2])].append(link.gain or 0.0)
-    found = ((pair, gains.get(frozenset(pair), [])) for pair in combinations(variables, 2))
-    shares = (
-        PairShare(*pair, len(bits) / len(structures), sum(bits) / len(bits) if bits else None)
-        for pair, bits in found
-    )
+    for links in structures:
+        for link in links:
+            gains[frozenset((link.first, link.second))].append(link.gain or 0.0)
+    shares = []
+    for a, b in combinations(variables, 2):
+        bits = gains.get(frozenset((a, b)), [])
+        mean_gain = sum(bits) / len(bits) if bits else None
+        shares.append(PairShare(a, b, len(bits) / len(structures), mean_gain))
     return Rows(sorted(shares, key=lambda pair: (-pair.share, -(pair.gain or 0))))
 
 
 def cluster_shares(structures: Structures, variables: Names) -> Rows[ClusterShare]:
-    """The clusters of every level above the pairs: the largest first, then the most stable."""
+    """Return the share of each cluster, the largest first and then the most stable."""
     counts = Counter(cluster for links in structures for cluster in _clusters(links))
     position = {name: index for index, name in enumerate(variables)}
     shares = (
@@ -78,14 +88,15 @@ def cluster_shares(structures: Structures, variables: Names) -> Rows[ClusterShar
 
 
 def _clusters(links: Sequence[Link]) -> Iterator[frozenset[str]]:
+    """Iterate over the clusters of three or more variables, or over the pairs of a lone tree."""
     lowest = min(3, max(link.level for link in links))
-    for link, given in _given_of_links(links):
+    for link, given in _conditioning_sets(links):
         if link.level >= lowest:
-            yield frozenset({*link[:2], *given})
+            yield frozenset({link.first, link.second, *given})
 
 
-def _given_of_links(links: Sequence[Link]) -> Iterator[tuple[Link, set[str]]]:
-    """A link's cluster is its pair with their common neighbours one level down."""
+def _conditioning_sets(links: Sequence[Link]) -> Iterator[tuple[Link, set[str]]]:
+    """Yield each link with its conditioning set: the pair's common neighbours a level down."""
     for level in sorted({link.level for link in links}):
         below = graph_of(link for link in links if link.level < level)
         for link in (link for link in links if link.level == level):
@@ -95,6 +106,7 @@ def _given_of_links(links: Sequence[Link]) -> Iterator[tuple[Link, set[str]]]:
 def common_independences(
     structures: Structures, threshold: float, progress: Progress
 ) -> Rows[IndependenceShare]:
+    """List the pairs that at least a share `threshold` of the structures separate."""
     graphs = [graph_of(links) for links in structures]
     separators: dict[Pair, Counter[Names]] = defaultdict(Counter)
     for done, graph in enumerate(graphs):
@@ -108,35 +120,40 @@ def common_independences(
     found = []
     for done, (given, pairs) in enumerate(by_given.items()):
         progress("Counting", done, len(by_given))
-        sides = [_sides(graph, given) for graph in graphs]
+        components = [_components(graph, given) for graph in graphs]
         for a, b in pairs:
-            exactly = sum(side[a] != side[b] for side in sides)
-            shares = separators[a, b].total() / len(graphs), exactly / len(graphs)
-            found.append(IndependenceShare(a, b, shares[0], given, shares[1]))
+            share = separators[a, b].total() / len(graphs)
+            separated = sum(component[a] != component[b] for component in components)
+            found.append(IndependenceShare(a, b, share, given, separated / len(graphs)))
     return Rows(sorted(found, key=lambda row: (-row.given_share, -row.share, row.a, row.b)))
 
 
-def _sides(graph: Graph, given: Names) -> dict[str, str]:
-    """For each variable, a name for the part that it lies in once `given` is taken out."""
-    side: dict[str, str] = {}
+def _components(graph: Graph, given: Names) -> dict[str, str]:
+    """Label each variable by its connected component in the graph without `given`."""
+    component: dict[str, str] = {}
     for name in graph:
-        if name not in side and name not in given:
-            side |= dict.fromkeys(reachable(graph, name, set(given))[0], name)
-    return side
+        if name not in component and name not in given:
+            component |= dict.fromkeys(reachable(graph, name, set(given))[0], name)
+    return component
 
 
 def most_typical(structures: Structures) -> int:
-    """The structure whose linked pairs differ least from those of all the others."""
-    pairs = [_pairs(links) for links in structures]
+    """Return the position of the medoid, whose linked pairs differ least from the others'."""
+    pairs = [_linked_pairs(links) for links in structures]
     counts = Counter(pair for linked in pairs for pair in linked)
-    return min(range(len(pairs)), key=lambda i: sum(len(pairs) - 2 * counts[p] for p in pairs[i]))
+    # Up to a constant, this is the sum of a structure's Hamming distances to all the structures.
+    distances = [sum(len(pairs) - 2 * counts[pair] for pair in linked) for linked in pairs]
+    return distances.index(min(distances))
 
 
 def changes(structures: Structures, labels: Sequence[str]) -> Rows[Change]:
-    """Each boundary's CUSUM score: the squared differences between the pairs' shares on its two
-    sides, scaled so that noise alone scores the same everywhere."""
-    pairs = [_pairs(links) for links in structures]
-    span = min(max(len(pairs) // 4, 2), WIDEST_SPAN)
+    """Give each boundary between consecutive structures a CUSUM score.
+
+    The score adds up the squared differences between the pairs' shares on the two sides. It is
+    scaled so that noise alone scores the same at every boundary.
+    """
+    pairs = [_linked_pairs(links) for links in structures]
+    span = min(max(len(pairs) // 4, NARROWEST_SPAN), WIDEST_SPAN)
     found: Rows[Change] = Rows()
     for cut in range(1, len(pairs)):
         before, after = pairs[max(cut - span, 0) : cut], pairs[cut : cut + span]
@@ -150,26 +167,30 @@ def changes(structures: Structures, labels: Sequence[str]) -> Rows[Change]:
                 before=labels[cut - 1],
                 after=labels[cut],
                 score=scale * sum(shift**2 for shift in shifts.values()),
-                gained=tuple(pair for pair, shift in shifts.items() if shift > 0.5),
-                lost=tuple(pair for pair, shift in shifts.items() if shift < -0.5),
+                gained=tuple(pair for pair, shift in shifts.items() if shift > MAJORITY),
+                lost=tuple(pair for pair, shift in shifts.items() if shift < -MAJORITY),
             )
         )
     return found
 
 
-def _pairs(links: Sequence[Link]) -> set[Pair]:
+def _linked_pairs(links: Sequence[Link]) -> set[Pair]:
     return {(a, b) if a < b else (b, a) for a, b, *_ in links}
 
 
 def commonest_given(
     structures: Structures, progress: Progress, only: Pair | None = None
 ) -> dict[Pair, Names]:
-    """For each pair, the set that most runs condition it on: in its cluster, or to separate it."""
+    """Return, for each pair, the set that most structures condition it on.
+
+    That is the rest of the pair's cluster where it is linked, and else a set that separates it.
+    With `only`, separating sets are sought for that one pair.
+    """
     counts: dict[Pair, Counter[Names]] = defaultdict(Counter)
     for done, links in enumerate(structures):
         progress("Separating", done, len(structures))
         graph = graph_of(links)
-        for (a, b, *_), given in _given_of_links(links):
+        for (a, b, *_), given in _conditioning_sets(links):
             counts[min(a, b), max(a, b)][tuple(sorted(given))] += 1
         if only is None:
             for a, b, separator in unlinked_pairs(graph):
@@ -180,4 +201,5 @@ def commonest_given(
 
 
 def _commonest(counts: Counter[Names]) -> Names:
+    """Return the most frequent set. A tie goes to the first in alphabetical order."""
     return min(counts, key=lambda given: (-counts[given], given))

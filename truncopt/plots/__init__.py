@@ -1,1 +1,1 @@
-"""Pictures, as matplotlib figures. These modules load matplotlib, so import them late."""
+"""Draw pictures as matplotlib figures. Import these modules late, since they load matplotlib."""

@@ -1,6 +1,7 @@
-"""What all pictures share: style, measured text, and a figure that grows to hold its content.
+"""The style that all pictures share, and a figure that grows to hold its content.
 
-Lengths are in points.
+A picture starts with `new_figure`, places its axes by length with `add_axes`, and ends with
+`finish`. All lengths are in points, and were chosen by eye.
 """
 
 import io
@@ -21,11 +22,21 @@ from matplotlib.font_manager import FontProperties, fontManager
 from matplotlib.textpath import text_to_path
 
 INCH = 72
-SIZE, SMALL, LARGE = 9.0, 7.5, 12.0
-LEADING = 1.4
+# The font sizes of ordinary text, of notes and of titles.
+SIZE = 9.0
+SMALL = 7.5
+LARGE = 12.0
+LEADING = 1.4  # The height of a line over its font size.
+ASCENT = 0.8  # The share of a line's height that lies above its baseline.
+TEXT_SLACK = 1.05  # A screen rounds each letter to whole pixels, which can widen a text.
 MARGIN = 14
-NARROWEST, WIDEST_NOTE = 380, 760
-INK, GREY, FAINT = "#1b2430", "#56606b", "#eceff2"
+NARROWEST = 380  # A narrower figure would break its title into too many lines.
+WIDEST_NOTE = 760
+SCALE_WIDTH = 9
+SCALE_HEIGHT = 130
+INK = "#1b2430"
+GREY = "#56606b"
+FAINT = "#eceff2"
 MISSING_GLYPH = r"Glyph \d+ .*missing from"
 FALLBACK_FONTS = ("Noto Sans CJK SC", "Microsoft YaHei", "Malgun Gothic", "Arial Unicode MS")
 STYLE = {
@@ -38,14 +49,14 @@ STYLE = {
     "axes.formatter.useoffset": False,
     "grid.color": FAINT,
     "legend.frameon": False,
-    "svg.fonttype": "none",  # text stays text
-    "svg.hashsalt": "truncopt",  # else every file has other ids
-    "pdf.fonttype": 42,  # journals refuse Type 3
+    "svg.fonttype": "none",  # Text can then be searched and edited.
+    "svg.hashsalt": "truncopt",  # Otherwise the ids differ from file to file.
+    "pdf.fonttype": 42,  # This is TrueType. Journals refuse Type 3 fonts.
 }
 
 
 class Picture(Figure):
-    """A notebook shows a plain Figure only once pyplot is loaded."""
+    """A figure that a notebook shows. A plain `Figure` is shown only once pyplot is loaded."""
 
     def _repr_png_(self) -> bytes:
         file = io.BytesIO()
@@ -55,7 +66,10 @@ class Picture(Figure):
 
 @contextmanager
 def styled() -> Iterator[None]:
-    """Our style, whatever the caller's is. Missing glyphs are reported once, on saving."""
+    """Apply TruncOpt's style, whatever the caller's own is.
+
+    Warnings of missing glyphs are silenced here, and reported once when the figure is saved.
+    """
     style: Any = ["default", STYLE | {"font.family": _fonts()}]
     with matplotlib.style.context(style), warnings.catch_warnings():
         warnings.filterwarnings("ignore", MISSING_GLYPH)
@@ -64,66 +78,76 @@ def styled() -> Iterator[None]:
 
 @cache
 def _fonts() -> list[str]:
+    """List the default font, and then the installed fonts that cover other scripts."""
     installed = fontManager.get_font_names()
     return ["DejaVu Sans", *(font for font in FALLBACK_FONTS if font in installed), "sans-serif"]
 
 
 @lru_cache(maxsize=4096)
 def text_width(text: str, size: float = SIZE, *, bold: bool = False) -> float:
-    """With a little to spare, since a screen rounds each letter to whole pixels."""
+    """Measure the width of a text in points, with a little to spare."""
     font = FontProperties(family=_fonts(), size=size, weight="bold" if bold else "normal")
-    return 1.05 * text_to_path.get_text_width_height_descent(text, font, ismath=False)[0]
+    return TEXT_SLACK * text_to_path.get_text_width_height_descent(text, font, ismath=False)[0]
 
 
 def new_figure() -> Figure:
-    """An inch square, so that axes can be placed by length. `finish` gives it its size."""
+    """Start a figure of one square inch, so that axes can be placed by length.
+
+    The axes may lie outside it, until `finish` gives it its size.
+    """
     figure = Picture(figsize=(1, 1), dpi=100)
     FigureCanvasAgg(figure)
     return figure
 
 
 def add_axes(figure: Figure, left: float, bottom: float, width: float, height: float) -> Axes:
+    """Add axes at a place and with a size in points."""
     return figure.add_axes((left / INCH, bottom / INCH, width / INCH, height / INCH))
 
 
 def add_scale(
     figure: Figure, shades: ScalarMappable, label: str, left: float, top: float
 ) -> Colorbar:
-    scale = figure.colorbar(shades, add_axes(figure, left, top - 130, 9, 130), label=label)
+    """Add a colour scale with its top left corner at this place."""
+    axes = add_axes(figure, left, top - SCALE_HEIGHT, SCALE_WIDTH, SCALE_HEIGHT)
+    scale = figure.colorbar(shades, axes, label=label)
     scale.ax.tick_params(labelsize=SMALL, length=2)
     scale.ax.spines["outline"].set_linewidth(0.4)
     if scale.solids:
-        scale.solids.set_rasterized(True)  # as vectors it is half of an SVG file
+        scale.solids.set_rasterized(True)  # As vectors, it would be half of an SVG file.
     return scale
 
 
 def finish(figure: Figure, title: str, notes: Sequence[str]) -> Figure:
     """Size the figure to what was drawn, with a title above and notes below."""
     drawn = figure.get_tightbbox()
-    inner = max(drawn.width * INCH, NARROWEST)
-    above = _wrapped(title, inner, LARGE, bold=True)
-    below = [line for note in notes for line in _wrapped(note, min(inner, WIDEST_NOTE), SMALL)]
-    floor = 2 * MARGIN + len(below) * SMALL * LEADING
-    width = inner + 2 * MARGIN
-    height = floor + drawn.height * INCH + len(above) * LARGE * LEADING + 2 * MARGIN
+    content_width = max(drawn.width * INCH, NARROWEST)
+    title_lines = _wrapped(title, content_width, LARGE, bold=True)
+    note_lines = [
+        line for note in notes for line in _wrapped(note, min(content_width, WIDEST_NOTE), SMALL)
+    ]
+    notes_height = 2 * MARGIN + len(note_lines) * SMALL * LEADING
+    width = content_width + 2 * MARGIN
+    height = notes_height + drawn.height * INCH + len(title_lines) * LARGE * LEADING + 2 * MARGIN
     left = (width - drawn.width * INCH) / 2
     for axes in figure.axes:
-        x, y, across, up = (INCH * length for length in axes.get_position().bounds)
-        x, y = x - drawn.x0 * INCH + left, y - drawn.y0 * INCH + floor
-        axes.set_position((x / width, y / height, across / width, up / height))
+        x, y, axes_width, axes_height = (INCH * length for length in axes.get_position().bounds)
+        x, y = x - drawn.x0 * INCH + left, y - drawn.y0 * INCH + notes_height
+        axes.set_position((x / width, y / height, axes_width / width, axes_height / height))
     figure.set_size_inches(width / INCH, height / INCH)
     for lines, top, size, style in (
-        (above, height - MARGIN, LARGE, {"weight": "bold"}),
-        (below, floor - MARGIN, SMALL, {"color": GREY}),
+        (title_lines, height - MARGIN, LARGE, {"weight": "bold"}),
+        (note_lines, notes_height - MARGIN, SMALL, {"color": GREY}),
     ):
         for index, line in enumerate(lines):
-            y = top - (index + 0.8) * size * LEADING
+            y = top - (index + ASCENT) * size * LEADING
             figure.text(MARGIN / width, y / height, line, style, size=size)
     figure.set_label(title)
     return figure
 
 
 def _wrapped(text: str, width: float, size: float, *, bold: bool = False) -> list[str]:
+    """Break a text into lines, with ever fewer letters a line until all of them fit the width."""
     letters = int(width / size * 2)
     while True:
         lines = textwrap.wrap(text, letters)

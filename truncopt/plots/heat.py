@@ -1,4 +1,4 @@
-"""Heat maps of pairs: the level at which each is linked, or how often a batch links it."""
+"""Draw heat maps of pairs: the level at which each is linked, or how often a batch links it."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -19,13 +19,20 @@ from .labels import Labels, shortened, titled
 
 Pairs = Sequence[tuple[str, str, float]]
 SQUARE = (-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5)
-MOST_VARIABLES = 120
-MOST_AROUND = 30
-MOST_WRITTEN = 40  # with more variables, the cells are too small for figures
+# These limits keep a map legible, and were chosen by eye.
+MOST_VARIABLES = 120  # With more variables, only the neighbourhood of one is drawn.
+FEWEST_AROUND = 30  # A neighbourhood is filled up to this many variables.
+MOST_WRITTEN = 40  # With more variables, the cells are too small for numbers.
+MOST_IN_LARGE_CELLS = 12
+# The luminance of an sRGB colour, and the value above which black text is the more legible.
+GAMMA = 2.2
+LUMINANCE_WEIGHTS = (0.2126, 0.7152, 0.0722)
+LIGHT_FILL = 0.2
 
 
 @styled()
 def plot_links(levels: Levels, level: int, around: str | None, name: str | None) -> Figure:
+    """Draw the level at which each pair is linked, up to `level`."""
     pairs = sorted((link[:3] for link in links_of(levels, level)), key=lambda pair: pair[2])
     colours = ListedColormap(colormaps["viridis"](np.linspace(0.1, 0.95, max(level - 1, 2))))
     shades = ScalarMappable(BoundaryNorm(np.arange(1.5, level + 1), colours.N), colours)
@@ -39,7 +46,10 @@ def plot_links(levels: Levels, level: int, around: str | None, name: str | None)
 def plot_shares(
     variables: Sequence[str], shares: Pairs, around: str | None, name: str, runs: str
 ) -> Figure:
-    """`shares` are from 0 to 1, and `runs` says of what, such as "20 subsamples"."""
+    """Draw the share of a batch's runs that link each pair.
+
+    The `shares` run from 0 to 1, and `runs` describes the runs, as in "20 subsamples".
+    """
     if around is not None and around not in variables:
         raise unknown("variable", around, variables)
     pairs = [(a, b, 100 * share) for a, b, share in sorted(shares, key=lambda p: -p[2]) if share]
@@ -57,11 +67,16 @@ def _heat_map(
     scale: str,
     ticks: Iterable[int],
 ) -> tuple[Figure, list[str]]:
-    """`pairs` come strongest first."""
-    shown, around = _arranged(variables, pairs, around)
-    count, place = len(shown), {name: index for index, name in enumerate(shown)}
-    cell, size = (26, SIZE) if count <= 12 else (18, SIZE) if count <= MOST_WRITTEN else (10, 6.5)
-    figure, side = new_figure(), cell * count
+    """Draw a value for each of the `pairs`, which come strongest first.
+
+    Return the figure, and the notes that belong under it.
+    """
+    shown, around = _choose_and_order(variables, pairs, around)
+    count = len(shown)
+    place = {name: index for index, name in enumerate(shown)}
+    cell, size = _cell_and_font_size(count)
+    side = cell * count
+    figure = new_figure()
     axes = add_axes(figure, 0, 0, side, side)
     axes.set_facecolor(FAINT)
     cells: dict[tuple[int, int], Any] = {(i, i): "white" for i in range(count)}
@@ -71,8 +86,8 @@ def _heat_map(
             for x, y in ((place[a], place[b]), (place[b], place[a])):
                 cells[x, y] = fill
                 if count <= MOST_WRITTEN:
-                    font = {"size": SMALL - 1, "color": _ink_on(fill), "ha": "center"}
-                    axes.text(x, y, _whole(value), font, va="center", in_layout=False)
+                    font = {"size": SMALL - 1, "color": _text_colour_on(fill), "ha": "center"}
+                    axes.text(x, y, _cell_text(value), font, va="center", in_layout=False)
     squares, fills = [np.add(SQUARE, centre) for centre in cells], list(cells.values())
     axes.add_collection(PolyCollection(squares, facecolors=fills, linewidths=0))
     lines = np.arange(count + 1) - 0.5
@@ -93,21 +108,37 @@ def _heat_map(
     return figure, notes
 
 
-def _ink_on(fill: Any) -> str:
-    """Black or white, whichever contrasts more."""
-    red, green, blue = (part**2.2 for part in to_rgb(fill))
-    return "black" if 0.2126 * red + 0.7152 * green + 0.0722 * blue > 0.2 else "white"
+def _cell_and_font_size(variables: int) -> tuple[int, float]:
+    if variables <= MOST_IN_LARGE_CELLS:
+        return 26, SIZE
+    if variables <= MOST_WRITTEN:
+        return 18, SIZE
+    return 10, 6.5
 
 
-def _whole(value: float) -> str:
-    """Nearly never is not 0, and nearly always is not 100."""
-    return "<1" if value < 1 else str(min(round(value), 99) if value < 100 else 100)
+def _text_colour_on(fill: Any) -> str:
+    """Choose black or white, whichever contrasts more with the fill."""
+    channels = zip(LUMINANCE_WEIGHTS, to_rgb(fill), strict=True)
+    luminance = sum(weight * channel**GAMMA for weight, channel in channels)
+    return "black" if luminance > LIGHT_FILL else "white"
 
 
-def _arranged(
+def _cell_text(value: float) -> str:
+    """Round to a whole number, without showing nearly never as 0 or nearly always as 100."""
+    if value < 1:
+        return "<1"
+    if value < 100:
+        return str(min(round(value), 99))
+    return "100"
+
+
+def _choose_and_order(
     variables: Sequence[str], pairs: Pairs, around: str | None
 ) -> tuple[list[str], str | None]:
-    """The variables to show, with the strongly linked side by side, and whom they are around."""
+    """Return the variables to show, and the one around which they were chosen, if any.
+
+    Their order follows a spanning tree of the strongest pairs, which puts these side by side.
+    """
     graph = nx.Graph()
     graph.add_nodes_from(variables)
     graph.add_weighted_edges_from((a, b, rank) for rank, (a, b, _) in enumerate(pairs))
@@ -116,6 +147,6 @@ def _arranged(
     order = list(nx.dfs_preorder_nodes(nx.minimum_spanning_tree(graph)))
     if around is None:
         return order, None
-    count = min(max(graph.degree(around) + 1, MOST_AROUND), MOST_VARIABLES)
+    count = min(max(graph.degree(around) + 1, FEWEST_AROUND), MOST_VARIABLES)
     nearest = list(nx.bfs_tree(graph, around))[:count]
     return [around, *(name for name in order if name in nearest[1:])], around

@@ -1,4 +1,4 @@
-"""The pictures of one vine, by name."""
+"""Choose a picture of one vine by the name of its kind."""
 
 from matplotlib.figure import Figure
 
@@ -20,7 +20,7 @@ def plot_levels(
     around: str | None = None,
     name: str | None = None,
 ) -> Figure:
-    """One picture of a vine cut at `level`. Its title starts with `name`."""
+    """Draw one picture of the vine truncated at `level`. Its title starts with `name`."""
     if kind not in KINDS:
         raise unknown("picture of one run", kind, KINDS)
     if around is not None and around not in levels.variables:

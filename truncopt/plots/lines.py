@@ -1,4 +1,4 @@
-"""Weight against level."""
+"""Draw the weight of runs against their level. The weight is the paper's, in bits."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -14,26 +14,32 @@ from .labels import Labels, printable, shortened
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 MARKERS = "osD^vP<X"
 DASHES = ("-", "--", ":")
+# These limits keep a picture legible, and were chosen by eye.
 MOST_PANELS = 24
+LEGEND_ROWS = 24
+TICK_SPACING = 26  # The fewest points from one level's tick to the next.
+# A smaller difference between two weights is rounding error.
+ROUNDING = 1e-9
 
 
 @styled()
 def plot_weights(
     weights: Mapping[str, Sequence[float | None]], note: str, *, comparable: bool = True
 ) -> Figure:
-    """Each run's weights from level 2 up. Those that do not compare share no axis."""
+    """Draw each run's weights from level 2 up. Runs that are not comparable get a panel each."""
     known = {name: [w for w in line if w is not None] for name, line in weights.items()}
-    unweighed = [name for name, line in known.items() if not line]
+    without_weights = [name for name, line in known.items() if not line]
     lines = {name: line for name, line in known.items() if line}
     if not lines:
         raise TruncOptError(
-            f"There are no weights for {quoted(unweighed)}. Draw the junction tree instead, or "
+            f"There are no weights for {quoted(without_weights)}. Draw the junction tree "
+            "instead, or "
             "weigh two or more runs with `truncopt score RUN... --data DATA`."
         )
     figure, labels = new_figure(), Labels(list(weights))
     notes = [printable(note), "A filled marker is a run's top level.", *labels.key(lines)]
     if comparable:
-        _together(figure, [(labels[name], line) for name, line in lines.items()])
+        _draw_on_shared_axes(figure, [(labels[name], line) for name, line in lines.items()])
         return finish(figure, "Weight against level", notes)
     if len(lines) > MOST_PANELS:
         raise TruncOptError(
@@ -46,41 +52,48 @@ def plot_weights(
         axes = _level_axes(figure, (300 * column, -190 * row, 220, 120), len(line), "weight (bits)")
         _draw_line(axes, line, 0)
         axes.set_title(labels[name], size=SIZE)
-    if unweighed:
-        notes.append(f"Not drawn, for lack of weights: {shortened(quoted(unweighed))}.")
+    if without_weights:
+        notes.append(f"Not drawn, for lack of weights: {shortened(quoted(without_weights))}.")
     return finish(figure, "Weights that are not comparable, each on its own scale", notes)
 
 
-def _together(figure: Figure, lines: Sequence[tuple[str, list[float]]]) -> None:
-    """Good searches differ by little, so a second panel shows the differences alone."""
+def _draw_on_shared_axes(figure: Figure, lines: Sequence[tuple[str, list[float]]]) -> None:
+    """Draw all runs in one panel, and their differences from the deepest run in a second.
+
+    Good searches differ by so little that the first panel alone would not show it.
+    """
     reference, base = max(lines, key=lambda item: len(item[1]))
     axes = _level_axes(figure, (0, 0, 400, 220), len(base), "weight (bits)")
-    gaps = [[weight - base[at] for at, weight in enumerate(line)] for _, line in lines]
+    differences = [[weight - base[index] for index, weight in enumerate(line)] for _, line in lines]
     for index, (_, line) in enumerate(lines):
         _draw_line(axes, line, index)
-    if any(abs(gap) > 1e-9 for line in gaps for gap in line):
+    if any(abs(difference) > ROUNDING for line in differences for difference in line):
         below = _level_axes(figure, (0, -190, 400, 120), len(base), "difference (bits)")
         below.set_title(f"Difference from {reference}", size=SIZE, loc="left")
-        for index, line in enumerate(gaps):
+        for index, line in enumerate(differences):
             _draw_line(below, line, index)
-    names = [f" {label}" for label, _ in lines]  # a legend drops a label that starts with _
-    columns = math.ceil(len(lines) / 24)
+    names = [f" {label}" for label, _ in lines]  # A legend drops labels that start with _.
+    columns = math.ceil(len(lines) / LEGEND_ROWS)
     axes.legend(axes.lines, names, loc="upper left", bbox_to_anchor=(1.02, 1), ncols=columns)
 
 
 def _level_axes(
     figure: Figure, place: tuple[float, float, float, float], levels: int, label: str
 ) -> Axes:
+    """Add axes for this many levels. `place` has their left, bottom, width and height."""
     axes = add_axes(figure, *place)
     axes.set(xlabel="level (trees + 1)", ylabel=label, xlim=(1.6, levels + 1.4))
-    axes.set_xticks(range(2, levels + 2, math.ceil(levels * 26 / place[2])))
+    axes.set_xticks(range(2, levels + 2, math.ceil(levels * TICK_SPACING / place[2])))
     axes.locator_params(axis="y", nbins=5)
     axes.grid()
     return axes
 
 
 def _draw_line(axes: Axes, line: Sequence[float], index: int) -> None:
-    """The top level is the one that a search aims at, so its marker is filled."""
+    """Draw one run in the style of this index.
+
+    Its top level is the one that the search aimed at, so that marker is filled.
+    """
     colour, marker = COLOURS[index % len(COLOURS)], MARKERS[index % len(MARKERS)]
     style = marker + DASHES[index % len(DASHES)]
     axes.plot(range(2, len(line) + 2), line, style, color=colour, mfc="none", linewidth=1.3)

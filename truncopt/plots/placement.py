@@ -1,4 +1,8 @@
-"""Placing the boxes of a tree in rows or columns, so that no boxes meet and no lines cross."""
+"""Lay out a tree of boxes in layers, so that no boxes overlap and no edges cross.
+
+As in the algorithm of Reingold and Tilford (1981), each subtree is laid out on its own, and then
+moved as close to its siblings as their contours allow. Lengths are in points.
+"""
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
@@ -7,14 +11,22 @@ from typing import Any
 import networkx as nx
 
 Point = tuple[float, float]
-Outline = list[tuple[float, float]]  # how far a subtree reaches to either side, layer by layer
-BESIDE, BETWEEN = 12, 20  # the gaps within a layer, and from one layer to the next
-SHAPE = 1.5  # the width over the height that suits a page or a screen
+# How far a subtree reaches to the left and to the right, layer by layer.
+Contour = list[tuple[float, float]]
+GAP_IN_LAYER = 12
+GAP_BETWEEN_LAYERS = 20
+# Layers move apart by a point for every so many points that an edge runs sideways between them.
+SIDEWAYS_PER_GAP = 12
+# The width over the height that suits a page or a screen.
+ASPECT_RATIO = 1.5
 
 
 @dataclass(frozen=True)
 class Layout:
-    """From the top left corner. A curve is a centre, four Bézier points and the other centre."""
+    """The places of boxes and edges, measured from the top left corner.
+
+    A curve consists of one box's centre, four Bézier points and the other box's centre.
+    """
 
     centres: dict[Hashable, Point]
     curves: list[list[Point]]
@@ -23,7 +35,7 @@ class Layout:
 
 
 def lay_out(tree: Any, sizes: Mapping[Hashable, Point]) -> Layout:
-    """Downwards or rightwards from the middle of the tree, whichever fits a page better."""
+    """Lay the tree out from its centre, downwards or rightwards, whichever fits a page better."""
     rooted = nx.bfs_tree(tree, nx.center(tree)[0])
     down = _downwards(rooted, sizes)
     turned = _downwards(rooted, {node: size[::-1] for node, size in sizes.items()})
@@ -33,42 +45,49 @@ def lay_out(tree: Any, sizes: Mapping[Hashable, Point]) -> Layout:
         turned.height,
         turned.width,
     )
-    return min(down, right, key=lambda layout: max(layout.width / SHAPE, layout.height))
+    return min(down, right, key=lambda layout: max(layout.width / ASPECT_RATIO, layout.height))
 
 
 def _downwards(tree: Any, sizes: Mapping[Hashable, Point]) -> Layout:
+    """Lay out a rooted tree with its root at the top."""
     layers = list(nx.topological_generations(tree))
     offsets: dict[Hashable, float] = {}
-    outline = _pack(tree, layers[0][0], sizes, offsets)
-    left, right = min(low for low, _ in outline), max(high for _, high in outline)
-    across = {layers[0][0]: -left}
+    contour = _pack(tree, layers[0][0], sizes, offsets)
+    left = min(low for low, _ in contour)
+    right = max(high for _, high in contour)
+    x_of = {layers[0][0]: -left}
     centres: dict[Hashable, Point] = {}
-    bends, top = {}, 0.0
+    bends = {}
+    top = 0.0
     for layer in layers:
         height = max(sizes[node][1] for node in layer)
         edges = list(tree.out_edges(layer))
         reach = max((abs(offsets[child]) for _, child in edges), default=0)
-        start, gap = top + height, BETWEEN + min(reach / 12, 2 * BETWEEN)
-        centres |= {node: (across[node], top + height / 2) for node in layer}
+        start = top + height
+        gap = GAP_BETWEEN_LAYERS + min(reach / SIDEWAYS_PER_GAP, 2 * GAP_BETWEEN_LAYERS)
+        centres |= {node: (x_of[node], top + height / 2) for node in layer}
         for node, child in edges:
-            x, to = across[node], across[node] + offsets[child]
-            across[child] = to
+            x, to = x_of[node], x_of[node] + offsets[child]
+            x_of[child] = to
             bend = start + gap / 2
             bends[node, child] = [(x, start), (x, bend), (to, bend), (to, start + gap)]
         top = start + gap
     curves = [[centres[a], *bend, centres[b]] for (a, b), bend in bends.items()]
-    return Layout(centres, curves, right - left, top - BETWEEN)
+    return Layout(centres, curves, right - left, top - GAP_BETWEEN_LAYERS)
 
 
 def _pack(
     tree: Any, node: Hashable, sizes: Mapping[Hashable, Point], offsets: dict[Hashable, float]
-) -> Outline:
-    """Slide each child's subtree up to its elders', and note its offset from `node`."""
-    below: Outline = []
+) -> Contour:
+    """Return the contour of the subtree at `node`, and record its children's `offsets` from it.
+
+    Each child's subtree is placed as far left as those of the earlier children allow.
+    """
+    below: Contour = []
     places = {}
     for child in tree[node]:
         own = _pack(tree, child, sizes, offsets)
-        clear = (taken[1] + BESIDE - new[0] for taken, new in zip(below, own, strict=False))
+        clear = (taken[1] + GAP_IN_LAYER - new[0] for taken, new in zip(below, own, strict=False))
         places[child] = shift = max(clear, default=0.0)
         own = [(low + shift, high + shift) for low, high in own]
         both = [(taken[0], new[1]) for taken, new in zip(below, own, strict=False)]

@@ -1,4 +1,4 @@
-"""Figures as files: whole or not at all, and the same bytes every time."""
+"""Save figures as files, whole or not at all, and with the same bytes every time."""
 
 import io
 import os
@@ -13,12 +13,14 @@ from .._support.files import write_whole
 from ..errors import TruncOptError, warn
 from .canvas import MISSING_GLYPH, styled
 
+# For each format, the metadata that leaves the date out of the file.
 UNDATED = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 DPI = 150
-MOST_PIXELS = 8000  # along a side
+MOST_PIXELS = 8000  # A figure that would be longer on a side gets a lower resolution.
 
 
 def format_of(path: str | os.PathLike[str]) -> str:
+    """Tell the format from a path's ending."""
     form = Path(path).suffix.lower().removeprefix(".")
     if form not in UNDATED:
         raise TruncOptError(
@@ -28,7 +30,9 @@ def format_of(path: str | os.PathLike[str]) -> str:
 
 
 def rendered(figure: Figure, form: str) -> bytes:
-    file, dpi = io.BytesIO(), min(DPI, MOST_PIXELS / max(figure.get_size_inches()))
+    """Return the bytes of the figure's file, and warn once if its fonts lack some letters."""
+    file = io.BytesIO()
+    dpi = min(DPI, MOST_PIXELS / max(figure.get_size_inches()))
     with styled(), warnings.catch_warnings(record=True) as caught:
         warnings.filterwarnings("always", MISSING_GLYPH)
         figure.savefig(file, format=form, dpi=dpi, metadata=UNDATED[form])
@@ -41,9 +45,13 @@ def rendered(figure: Figure, form: str) -> bytes:
 
 
 def saved(drawing: Callable[[], Figure], path: str | os.PathLike[str] | None) -> Figure:
-    """The figure, also written to any `path`. A wrong ending is refused before the drawing."""
+    """Draw a figure, and write it to `path` if one is given.
+
+    A path with a wrong ending is refused first, since the drawing may take long.
+    """
     if path is None:
         return drawing()
-    form, figure = format_of(path), drawing()
+    form = format_of(path)
+    figure = drawing()
     write_whole(Path(path).expanduser(), rendered(figure, form))
     return figure

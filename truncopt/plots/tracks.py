@@ -1,4 +1,4 @@
-"""One pair from run to run: what the runs say of it, or what their rows do."""
+"""Draw one pair from run to run: whether each run links it, or its partial correlation."""
 
 import math
 from collections.abc import Sequence, Sized
@@ -12,11 +12,15 @@ from .canvas import GREY, SMALL, add_axes, finish, new_figure, styled
 from .labels import printable, shortened, titled
 from .lines import COLOURS
 
+# These keep the labels of the runs legible, and were chosen by eye.
 MOST_TICKS = 40
+LONGEST_TICK_LABEL = 48
+POINTS_PER_RUN = 18
+NARROWEST_PANEL = 360
 
 
 class Step(NamedTuple):
-    """What one run says of a pair."""
+    """Whether one run has both variables, the level at which it links them, and the gain."""
 
     label: str
     present: bool
@@ -25,7 +29,10 @@ class Step(NamedTuple):
 
 
 class Point(NamedTuple):
-    """What one run's rows say of a pair, and whether that changed just before them."""
+    """The pair's partial correlation in one run's rows, with its interval.
+
+    `p_change` is the p-value for a change just before these rows.
+    """
 
     label: str
     correlation: float | None
@@ -36,18 +43,18 @@ class Point(NamedTuple):
 
 @styled()
 def plot_track(a: str, b: str, steps: Sequence[Step], name: str | None) -> Figure:
-    """Above, whether and where each run links the pair. Below, what the link gains."""
+    """Draw the level at which each run links the pair, and beneath it the link's gain."""
     levels = sorted({step.linked_at for step in steps if step.linked_at})
     states = [*(f"linked at level {level}" for level in levels), "not linked"]
-    states += [] if all(step.present for step in steps) else ["lacks a variable"]
-    rows = [
-        levels.index(s.linked_at) if s.linked_at else len(levels) + (not s.present) for s in steps
-    ]
-    figure, width = new_figure(), _width(steps)
+    if not all(step.present for step in steps):
+        states.append("lacks a variable")
+    rows = [states.index(_state(step)) for step in steps]
+    figure = new_figure()
+    width = _width(steps)
     axes = add_axes(figure, 0, 170, width, 22 * len(states))
     axes.plot(rows, color=GREY, linewidth=0.6, drawstyle="steps-mid")
     for row in range(len(states)):
-        places = [at for at, own in enumerate(rows) if own == row]
+        places = [index for index, own in enumerate(rows) if own == row]
         edge, face = (COLOURS[0], COLOURS[0]) if row < len(levels) else (COLOURS[1], "white")
         axes.plot(places, [row] * len(places), "o", markersize=5, mec=edge, mfc=face)
     axes.set_yticks(range(len(states)), states)
@@ -56,24 +63,27 @@ def plot_track(a: str, b: str, steps: Sequence[Step], name: str | None) -> Figur
         "Where they are not linked, the model implies an independence; no data were tested.",
         "A differing answer between runs is not evidence of a change.",
     ]
-    if gains := {at: step.gain for at, step in enumerate(steps) if step.gain is not None}:
+    if gains := {index: step.gain for index, step in enumerate(steps) if step.gain is not None}:
         axes.tick_params(labelbottom=False)
         axes = add_axes(figure, 0, 0, width, 150)
         axes.bar(list(gains), list(gains.values()), color=COLOURS[0], width=0.7)
         axes.set_ylabel("gain (bits)")
         axes.locator_params(axis="y", nbins=5)
-        notes.append("A gain is given the rest of the pair's cluster, which can differ by run.")
-    return _along_runs(figure, [step.label for step in steps], _title(a, b, name), notes)
+        notes.append("A gain is conditional on the rest of the cluster, which can differ by run.")
+    return _finish_with_run_labels(
+        figure, [step.label for step in steps], _title(a, b, name), notes
+    )
 
 
 @styled()
 def plot_correlation(
     a: str, b: str, points: Sequence[Point], name: str | None, verdict: str
 ) -> Figure:
-    """The correlation with its band. Only a change that the test finds is marked."""
+    """Draw the partial correlation with its band, and mark the changes that the test finds."""
     figure, places = new_figure(), range(len(points))
     axes = add_axes(figure, 0, 0, _width(points), 200)
-    middle, low, high = np.array([point[1:4] for point in points], dtype=float).T
+    estimates = [(point.correlation, point.low, point.high) for point in points]
+    middle, low, high = np.array(estimates, dtype=float).T
     axes.axhline(0, color=GREY, linewidth=0.8)
     axes.fill_between(places, low, high, color=COLOURS[0], alpha=0.2, linewidth=0)
     axes.plot(places, middle, "o-", color=COLOURS[0], markersize=4, linewidth=1.3)
@@ -81,27 +91,40 @@ def plot_correlation(
     axes.locator_params(axis="y", nbins=6)
     notes = [printable(verdict), "The band is each run's own 95% interval."]
     marked = [
-        at for at, (*_, p_value) in enumerate(points) if p_value is not None and p_value < ALPHA
+        index
+        for index, (*_, p_value) in enumerate(points)
+        if p_value is not None and p_value < ALPHA
     ]
-    for at in marked:
-        axes.axvline(at - 0.5, color=COLOURS[1], linestyle="--", linewidth=1.3, gid="change")
-    notes += [f"A dashed line marks a change at p < {ALPHA}."] * bool(marked)
-    return _along_runs(figure, [point.label for point in points], _title(a, b, name), notes)
+    for index in marked:
+        axes.axvline(index - 0.5, color=COLOURS[1], linestyle="--", linewidth=1.3, gid="change")
+    if marked:
+        notes.append(f"A dashed line marks a change at p < {ALPHA}.")
+    return _finish_with_run_labels(
+        figure, [point.label for point in points], _title(a, b, name), notes
+    )
+
+
+def _state(step: Step) -> str:
+    if step.linked_at:
+        return f"linked at level {step.linked_at}"
+    return "not linked" if step.present else "lacks a variable"
 
 
 def _width(runs: Sized) -> int:
-    return min(max(18 * len(runs), 360), 18 * MOST_TICKS)
+    return min(max(POINTS_PER_RUN * len(runs), NARROWEST_PANEL), POINTS_PER_RUN * MOST_TICKS)
 
 
 def _title(a: str, b: str, name: str | None) -> str:
     return titled(name, f"the pair {shortened(a)} and {shortened(b)}")
 
 
-def _along_runs(figure: Figure, labels: Sequence[str], title: str, notes: list[str]) -> Figure:
+def _finish_with_run_labels(
+    figure: Figure, labels: Sequence[str], title: str, notes: list[str]
+) -> Figure:
     ticks = range(0, len(labels), math.ceil(len(labels) / MOST_TICKS))
     for panel in figure.axes:
         panel.set(xlim=(-0.7, len(labels) - 0.3), xticks=ticks, axisbelow=True)
         panel.grid(axis="y")
-    shown = [shortened(labels[at], 48) for at in ticks]
+    shown = [shortened(labels[index], LONGEST_TICK_LABEL) for index in ticks]
     figure.axes[-1].set_xticks(ticks, shown, rotation=90, size=SMALL)
     return finish(figure, title, notes)

@@ -1,4 +1,4 @@
-"""Conditions and events, as users write them."""
+"""Parse conditions and events, written as text such as "flow>q0.99" or given as a mapping."""
 
 import math
 import re
@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 from ..errors import TruncOptError, unknown
 
 Conditions = Mapping[str, Any] | Iterable[str] | str | None
-WRITTEN = re.compile(r"(.*?)\s*(<=|>=|==|[<>=])\s*([^<>=]*?)\s*", re.DOTALL)
-AFTER_NAME = re.compile(r"\s*(<=|>=|==|[<>=])\s*(.*?)\s*", re.DOTALL)
+NAME_RELATION_VALUE = re.compile(r"(.*?)\s*(<=|>=|==|[<>=])\s*([^<>=]*?)\s*", re.DOTALL)
+RELATION_VALUE = re.compile(r"\s*(<=|>=|==|[<>=])\s*(.*?)\s*", re.DOTALL)
 
 
 class Condition(NamedTuple):
@@ -24,11 +24,13 @@ class Condition(NamedTuple):
 
     def __str__(self) -> str:
         number, is_quantile = self.as_number()
-        shown = self.value if math.isnan(number) else f"{'q' * is_quantile}{number:.12g}"
-        return f"{self.name}{self.relation}{shown}"
+        if math.isnan(number):
+            return f"{self.name}{self.relation}{self.value}"
+        prefix = "q" if is_quantile else ""
+        return f"{self.name}{self.relation}{prefix}{number:.12g}"
 
     def as_number(self) -> tuple[float, bool]:
-        """The value as a number, or NaN, and whether that is the probability of a quantile."""
+        """Return the value as a number, or NaN, and whether it is the probability of a quantile."""
         is_quantile = isinstance(self.value, str) and self.value[:1] in ("q", "Q")
         try:
             number = float(self.value[1:] if is_quantile else self.value)
@@ -40,26 +42,28 @@ class Condition(NamedTuple):
 
 
 def parse_conditions(conditions: Conditions, known: Collection[str]) -> list[list[Condition]]:
-    """One list for each that was written, since a range has two ends.
+    """Return a list for each condition as it was written, since a range gives two comparisons.
 
-    >>> [list(map(str, c)) for c in parse_conditions({"a": (1, "q0.9"), "b": 2}, "ab") + parse_conditions("a<=3", "a")]
+    >>> found = parse_conditions({"a": (1, "q0.9"), "b": 2}, "ab") + parse_conditions("a<=3", "a")
+    >>> [list(map(str, comparisons)) for comparisons in found]
     [['a>1', 'a<q0.9'], ['b=2'], ['a<=3']]
     """
     if conditions is None:
         return []
     if isinstance(conditions, Mapping) or hasattr(conditions, "to_dict"):
-        found = [_of_value(name, value) for name, value in dict(conditions).items()]  # type: ignore[arg-type]
+        found = [_parse_value(name, value) for name, value in dict(conditions).items()]  # type: ignore[arg-type]
     else:
-        several = isinstance(conditions, Iterable) and not isinstance(conditions, str)
-        found = [[_of_text(text, known)] for text in (conditions if several else [conditions])]
+        if isinstance(conditions, str) or not isinstance(conditions, Iterable):
+            conditions = [conditions]
+        found = [[_parse_text(text, known)] for text in conditions]
     for first, *_ in found:
         if first.name not in known:
             raise unknown("variable", first.name, known)
     return found
 
 
-def _of_text(text: object, known: Collection[str]) -> Condition:
-    if not isinstance(text, str) or not (match := WRITTEN.fullmatch(text)):
+def _parse_text(text: object, known: Collection[str]) -> Condition:
+    if not isinstance(text, str) or not (match := NAME_RELATION_VALUE.fullmatch(text)):
         raise TruncOptError(
             f"Write a condition as NAME=3.2, NAME<3.2 or NAME>q0.99, not as {text!r}. "
             "A shell needs quotes around it."
@@ -67,16 +71,22 @@ def _of_text(text: object, known: Collection[str]) -> Condition:
     name, relation, value = match.groups()
     if name not in known:  # The last sign may belong to a label, as in "age=<18".
         for start in sorted(filter(text.startswith, known), key=len):
-            if rest := AFTER_NAME.fullmatch(text, len(start)):
+            if rest := RELATION_VALUE.fullmatch(text, len(start)):
                 name, (relation, value) = start, rest.groups()
     return Condition(name, relation.replace("==", "="), value)
 
 
-def _of_value(name: str, value: Any) -> list[Condition]:
+def _parse_value(name: str, value: Any) -> list[Condition]:
+    """Parse one entry of a mapping, which is an exact value or a range (low, high)."""
     if not isinstance(value, tuple | list):
         return [Condition(name, "=", value)]
-    ends = zip("><", value, (-math.inf, math.inf), strict=False)
-    found = [Condition(name, sign, end) for sign, end, far in ends if end not in (None, far)]
-    if len(value) != 2 or not found:
+    found = []
+    if len(value) == 2:
+        low, high = value
+        if low not in (None, -math.inf):
+            found.append(Condition(name, ">", low))
+        if high not in (None, math.inf):
+            found.append(Condition(name, "<", high))
+    if not found:
         raise TruncOptError(f"Write the range of {name!r} as (low, high), with one None at most.")
     return found

@@ -1,4 +1,8 @@
-"""Draws in the user's units, a piece at a time."""
+"""Simulate from a vine, or from a mixture of vines, and return the draws in the user's units.
+
+Each vine is sampled on the scale of normal scores, and the margins turn these into values. Draws
+come in chunks of rows, so that a long simulation can be written out as it goes.
+"""
 
 from collections.abc import Iterator, Mapping
 from itertools import chain
@@ -20,13 +24,22 @@ from .importance_sampling import ConditionalSampler
 from .query import Model, WhatIfOptions
 from .score_intervals import ScoreInterval, score_intervals
 
-MOST_ROWS, CELLS_AT_ONCE = 20_000, 2**22
+# These two bound the memory of a chunk: its rows for each vine, and its cells in all.
+MOST_ROWS = 20_000
+CELLS_AT_ONCE = 2**22
+# The relative error allowed in a vine's share of a conditioned mixture. It trades accuracy against
+# time, and was chosen by judgement.
 SHARE_ERROR = 0.015
-Piece = dict[str, Any]
+# A chunk holds a column of values for each variable.
+Chunk = dict[str, Any]
 
 
 class Draws:
-    """Iterate to get the pieces. `worth` counts the independent draws that they amount to."""
+    """An iterable over chunks of draws.
+
+    If the draws are not `exact`, they are resampled. After the iteration, `effective_size` is their
+    effective sample size: the number of independent draws that would be as precise.
+    """
 
     def __init__(
         self,
@@ -37,64 +50,74 @@ class Draws:
         seed: int,
         progress: Progress,
     ) -> None:
-        self.variables, self.count, self.worth = model.variables, count, 0.0
-        self._intervals, self._margins, self._progress = intervals, margins, progress
-        # The pieces hold an ordered category as its positions among these labels.
+        self.variables = model.variables
+        self.count = count
+        self.effective_size = 0.0
+        # The chunks hold an ordered category as its positions among these labels.
         self.labels = {name: margin.labels for name, margin in margins.items() if margin.labels}
-        self._rng, self._vines, logs = np.random.default_rng(seed), [], []
+        self._intervals = intervals
+        self._margins = margins
+        self._progress = progress
+        self._rng = np.random.default_rng(seed)
+        self._vines = []
+        # By Bayes' rule, a vine's share is proportional to the probability of the conditions in it.
+        shares_differ = bool(intervals) and len(model.vines) > 1
+        log_shares = []
         for done, levels in enumerate(model.vines):
             progress("Conditioning", done, len(model.vines))
             with one_blas_thread():
-                self._vines.append(
-                    vine := ConditionalSampler(levels, intervals, margins, self._rng)
-                )
-                logs.append(vine.estimate(SHARE_ERROR).log if intervals and model.vines[1:] else 0)
-        self._shares, self.exact = softmax(logs), all(vine.exact for vine in self._vines)
+                sampler = ConditionalSampler(levels, intervals, margins, self._rng)
+                log_shares.append(sampler.estimate(SHARE_ERROR).log if shares_differ else 0)
+            self._vines.append(sampler)
+        self._shares = softmax(log_shares)
+        self.exact = all(sampler.exact for sampler in self._vines)
 
-    def __iter__(self) -> Iterator[Piece]:
+    def __iter__(self) -> Iterator[Chunk]:
         step = max(min(MOST_ROWS * len(self._vines), CELLS_AT_ONCE // len(self.variables)), 1)
         for done in range(0, self.count, step):
             self._progress("Drawing", done, self.count)
             with one_blas_thread():
-                piece = self._piece(min(step, self.count - done))
-            yield piece
+                chunk = self._draw_chunk(min(step, self.count - done))
+            yield chunk
         if not self.exact:
             warn(
-                "The structure allows no exact draws given these, so they are resampled. "
-                f"The {self.count} draws are worth about {self.worth:.0f} independent ones."
+                "The structure allows no exact draws given these conditions, so they are "
+                f"resampled. The {self.count} draws are worth about {self.effective_size:.0f} "
+                "independent ones."
             )
 
-    def _piece(self, rows: int) -> Piece:
+    def _draw_chunk(self, rows: int) -> Chunk:
+        """Divide the rows among the vines at random, draw from each, and shuffle them together."""
         counts = self._rng.multinomial(rows, self._shares)
         drawn = [vine.draw(count) for vine, count in zip(self._vines, counts, strict=True) if count]
-        self.worth += rows**2 / sum(
-            c**2 / w for c, (_, w) in zip(counts[counts > 0], drawn, strict=True)
+        self.effective_size += rows**2 / sum(
+            count**2 / size for count, (_, size) in zip(counts[counts > 0], drawn, strict=True)
         )
-        order = self._rng.permutation(rows) if drawn[1:] else slice(None)
+        order = self._rng.permutation(rows) if len(drawn) > 1 else slice(None)
         return {
             name: self._in_units(name, np.concatenate([scores[name] for scores, _ in drawn])[order])
             for name in self.variables
         }
 
     def _in_units(self, name: str, scores: Any) -> Any:
-        values, given = (
-            self._margins[name].values(scores),
-            self._intervals.get(name, ScoreInterval()).value,
-        )
+        """Turn scores into values. A value that was given comes back exactly as it was given."""
+        values = self._margins[name].values(scores)
+        given = self._intervals.get(name, ScoreInterval()).value
         if given is None:
             return values
-        return np.full(len(values), given, float if given % 1 else values.dtype)
+        is_whole = given % 1 == 0
+        return np.full(len(values), given, values.dtype if is_whole else float)
 
 
 def simulate(
     model: Model, count: int, given: Conditions, options: Mapping[str, Any], progress: Progress
 ) -> Draws:
+    """Check a request for `count` draws, read its margins, and prepare the draws."""
     check_known(options, WhatIfOptions)
-    model, count = model.at(options.get("level")), whole("`--draws`", count, least=1)
-    seed, conditions = (
-        whole("`--seed`", options.get("seed", 0), least=0),
-        parse_conditions(given, model.variables),
-    )
+    model = model.at(options.get("level"))
+    count = whole("`--draws`", count, least=1)
+    seed = whole("`--seed`", options.get("seed", 0), least=0)
+    conditions = parse_conditions(given, model.variables)
     reading = picked(options, ReadOptions)
     margins = read_margins(options.get("margins"), model.variables, model.settings, reading)
     return Draws(
@@ -103,12 +126,13 @@ def simulate(
 
 
 def as_frame(draws: Draws) -> pd.DataFrame:
-    pieces = list(draws)
+    """Collect all the draws. The frame's `attrs["worth"]` is their effective sample size."""
+    chunks = list(draws)
     columns: dict[str, Any] = {
-        name: np.concatenate([piece.pop(name) for piece in pieces]) for name in draws.variables
+        name: np.concatenate([chunk.pop(name) for chunk in chunks]) for name in draws.variables
     }
     for name, labels in draws.labels.items():
         columns[name] = pd.Categorical.from_codes(columns[name], pd.Index(labels), ordered=True)
     frame = pd.DataFrame(columns, copy=False)
-    frame.attrs |= {"exact": draws.exact, "worth": round(draws.worth)}
+    frame.attrs |= {"exact": draws.exact, "worth": round(draws.effective_size)}
     return frame

@@ -1,6 +1,7 @@
-"""The chance of events given conditions: that of both, over that of the conditions alone.
+"""Estimate P(event | conditions) as P(event and conditions) / P(conditions).
 
-Each is estimated from rows that meet it, so a rare event takes no longer than a common one.
+Both terms are estimated by importance sampling from rows that meet them, so a rare event takes no
+longer than a common one. In a mixture, each term is summed over the vines before the division.
 """
 
 import math
@@ -32,8 +33,19 @@ from .importance_sampling import (
 from .query import Model, Probability, WhatIfOptions
 from .score_intervals import ScoreInterval, score_intervals
 
+# A region is a box: an interval of normal scores for each variable that it restricts.
 Region = dict[str, ScoreInterval]
-AIM, WORST = 0.004, 0.1  # relative errors
+# Sampling stops at the first relative standard error, and an answer is refused above the second.
+# They trade accuracy against time, and were chosen by judgement.
+AIMED_RELATIVE_ERROR = 0.004
+LARGEST_RELATIVE_ERROR = 0.1
+# The errors of a mixture's vines average out, so each may be larger. That is relied on for this
+# many vines at most, since a few of them may carry most of the probability.
+MOST_VINES_AVERAGED = 9
+# A smaller relative error is rounding, and the answer is exact.
+ROUNDING_ERROR = 1e-12
+# Below this, the return period 1 / probability comes close to overflowing.
+SMALLEST_INVERTIBLE = 1e-300
 
 
 def probability(
@@ -45,45 +57,52 @@ def probability(
     *,
     any_of: bool,
 ) -> Probability:
+    """Estimate the probability that all the events occur, or with `any_of` at least one."""
     check_known(options, WhatIfOptions)
-    model, seed = model.at(options.get("level")), whole("`--seed`", options.get("seed", 0), least=0)
-    events, conditions = (
-        parse_conditions(event, model.variables),
-        [*chain(*parse_conditions(given, model.variables))],
-    )
+    model = model.at(options.get("level"))
+    seed = whole("`--seed`", options.get("seed", 0), least=0)
+    events = parse_conditions(event, model.variables)
+    conditions = list(chain(*parse_conditions(given, model.variables)))
     if not events:
         raise TruncOptError("A probability needs an event. Add one, as in `--event 'flow>900'`.")
     named = {condition.name for condition in chain(conditions, *events)}
     margins = _margins(model, named, options)
-    known, each = (
-        score_intervals(conditions, margins),
-        [score_intervals(e, margins) for e in events],
-    )
-    for name, interval in chain.from_iterable(intervals.items() for intervals in each):
+    known = score_intervals(conditions, margins)
+    event_regions = [score_intervals(comparisons, margins) for comparisons in events]
+    for name, interval in chain.from_iterable(region.items() for region in event_regions):
         if interval.is_point:
-            raise TruncOptError(f"One exact value of {name!r} has no chance. Ask for a range.")
-    ways = [w for e in ([[e] for e in each] if any_of else [each]) if (w := _joined(known, e))]
+            raise TruncOptError(f"One exact value of {name!r} has probability 0. Ask for a range.")
+    # Together with the conditions, the event is a union of regions.
+    alternatives = [[region] for region in event_regions] if any_of else [event_regions]
+    intersections = (_intersection(known, alternative) for alternative in alternatives)
+    regions = [region for region in intersections if region]
     question = _question(events, conditions, any_of=any_of)
-    if not ways or known in ways:
-        return Probability(float(bool(ways)), 0.0, float(bool(ways)) or None, question=question)
-    rng, aim, found = np.random.default_rng(seed), AIM * math.sqrt(min(len(model.vines), 9)), []
+    if not regions:  # The conditions rule the event out.
+        return Probability(0.0, 0.0, None, question=question)
+    if known in regions:  # The conditions imply the event.
+        return Probability(1.0, 0.0, 1.0, question=question)
+
+    rng = np.random.default_rng(seed)
+    aim = AIMED_RELATIVE_ERROR * math.sqrt(min(len(model.vines), MOST_VINES_AVERAGED))
+    estimates = []
     for done, levels in enumerate(model.vines):
         progress("Estimating", done, len(model.vines))
         with one_blas_thread():
-            alone = ConditionalSampler(levels, known, margins, rng).estimate(aim)
-            found.append((_union(levels, ways, margins, aim, rng), alone))
-    return _answer(found, question)
+            marginal = ConditionalSampler(levels, known, margins, rng).estimate(aim)
+            joint = _estimate_union(levels, regions, margins, aim, rng)
+        estimates.append((joint, marginal))
+    return _ratio(estimates, question)
 
 
 def _margins(model: Model, named: set[str], options: Mapping[str, Any]) -> Margins:
-    """Only those of the named and the discrete variables bear on the answer."""
+    """Read the margins that bear on the answer: those of named and of discrete variables."""
     source, reading = options.get("margins"), picked(options, ReadOptions)
     needed = [name for name in model.variables if name in named or name in model.settings.discrete]
     return read_margins(source, model.variables, model.settings, reading, needed)
 
 
-def _joined(known: Region, events: Sequence[Region]) -> Region | None:
-    """None if they rule each other out."""
+def _intersection(known: Region, events: Sequence[Region]) -> Region | None:
+    """Intersect the conditions with the events. Return None if they rule each other out."""
     joined = dict(known)
     for name, interval in chain.from_iterable(intervals.items() for intervals in events):
         if not (both := interval.within(joined.get(name, ScoreInterval()))):
@@ -92,45 +111,77 @@ def _joined(known: Region, events: Sequence[Region]) -> Region | None:
     return joined
 
 
-def _union(
-    levels: Levels, ways: Sequence[Region], margins: Margins, aim: float, rng: np.random.Generator
+def _estimate_union(
+    levels: Levels,
+    regions: Sequence[Region],
+    margins: Margins,
+    aim: float,
+    rng: np.random.Generator,
 ) -> Estimate:
-    """The sum over the ways, in which a row counts less for each other way that it meets too."""
+    """Estimate the probability of a union of regions, which may overlap.
 
-    def share(rows: WeightedRows) -> Floats:
-        met = [
-            np.all([(s.low <= rows.scores[n]) & (rows.scores[n] <= s.high) for n, s in way], axis=0)
-            for way in map(dict.items, ways)
-        ]
-        return np.asarray(-np.log(np.maximum(np.sum(met, axis=0), 1)))
+    Each region is sampled on its own, and a row that lies in k of the regions counts 1 / k. This is
+    the estimator of Karp and Luby (1983).
+    """
 
-    of_interest, each = set(chain(*ways)), aim * math.sqrt(len(ways))
-    vines = (ConditionalSampler(levels, way, margins, rng, of_interest) for way in ways)
-    return _sum([vine.estimate(each, share) for vine in vines])
+    def log_share(rows: WeightedRows) -> Floats:
+        inside = [_lies_in(rows, region) for region in regions]
+        return np.asarray(-np.log(np.maximum(np.sum(inside, axis=0), 1)))
+
+    of_interest = set(chain(*regions))
+    aim_of_each = aim * math.sqrt(len(regions))
+    estimates = []
+    for region in regions:
+        sampler = ConditionalSampler(levels, region, margins, rng, of_interest)
+        estimates.append(sampler.estimate(aim_of_each, log_share))
+    return _sum(estimates)
+
+
+def _lies_in(rows: WeightedRows, region: Region) -> Any:
+    within = [
+        (interval.low <= rows.scores[name]) & (rows.scores[name] <= interval.high)
+        for name, interval in region.items()
+    ]
+    return np.all(within, axis=0)
 
 
 def _sum(estimates: Sequence[Estimate]) -> Estimate:
+    """Add independent estimates, and propagate their errors."""
     logs, errors, clipped = np.transpose(estimates)
     shares = softmax(logs)
     return Estimate(float(logsumexp(logs)), math.hypot(*shares * errors), float(shares @ clipped))
 
 
-def _answer(found: Sequence[tuple[Estimate, Estimate]], question: str) -> Probability:
-    both, alone = (_sum(estimates) for estimates in zip(*found, strict=True))
-    if is_impossible(min(both.log, alone.log)) or max(both.clipped, alone.clipped) > MOST_CLIPPED:
+def _ratio(by_vine: Sequence[tuple[Estimate, Estimate]], question: str) -> Probability:
+    """Divide the joint probability by that of the conditions, or refuse a poor estimate."""
+    joint, marginal = (_sum(estimates) for estimates in zip(*by_vine, strict=True))
+    clipped = max(joint.clipped, marginal.clipped)
+    if is_impossible(min(joint.log, marginal.log)) or clipped > MOST_CLIPPED:
         raise impossible()
-    if (error := math.hypot(both.relative_error, alone.relative_error)) > WORST:
+    error = math.hypot(joint.relative_error, marginal.relative_error)
+    if error > LARGEST_RELATIVE_ERROR:
         raise TruncOptError(
             f"The estimate would be off by {error:.0%} or more. Give fewer or milder conditions."
         )
-    chance, *single = (math.exp(min(a.log - b.log, 0)) for a, b in [(both, alone), *found])
-    lowest, highest = (min(single), max(single)) if single[1:] else (None, None)
-    error *= chance * (error > 1e-12)
+    value = _quotient(joint, marginal)
+    of_each = [_quotient(*estimates) for estimates in by_vine]
+    is_mixture = len(by_vine) > 1
     return Probability(
-        chance, error, 1 / chance if chance > 1e-300 else None, lowest, highest, question
+        probability=value,
+        standard_error=error * value if error > ROUNDING_ERROR else 0.0,
+        once_in=1 / value if value > SMALLEST_INVERTIBLE else None,
+        lowest=min(of_each) if is_mixture else None,
+        highest=max(of_each) if is_mixture else None,
+        question=question,
     )
 
 
+def _quotient(joint: Estimate, marginal: Estimate) -> float:
+    """Divide two estimates. Their noise must not carry a probability above 1."""
+    return math.exp(min(joint.log - marginal.log, 0))
+
+
 def _question(events: list[list[Condition]], given: list[Condition], *, any_of: bool) -> str:
+    """Write the question as it stands inside P(...)."""
     asked = (" or " if any_of else " and ").join(" and ".join(map(str, e)) for e in events)
     return f"{asked} | {', '.join(map(str, given))}" if given else asked

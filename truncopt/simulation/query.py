@@ -1,4 +1,7 @@
-"""What a question to a model is made of, and its answer. It loads no numerical library."""
+"""The model, the options and the result of a simulation or a question about a probability.
+
+This module loads no numerical library, so that the public interface can import it.
+"""
 
 import shlex
 from collections.abc import Sequence
@@ -12,7 +15,7 @@ from ..settings import Settings, whole
 from ..structure import Levels
 from ..tables.options import ReadOptions
 
-DRAWS = 1000
+DRAWS = 1000  # The default number of draws.
 
 
 class WhatIfOptions(ReadOptions, total=False):
@@ -22,7 +25,10 @@ class WhatIfOptions(ReadOptions, total=False):
 
 
 class Model(NamedTuple):
-    """Vines on the same variables, in equal shares, and how their table's rows were treated."""
+    """A mixture of vines on the same variables, in equal shares. It may hold just one.
+
+    The `settings` say how the rows of their table were treated.
+    """
 
     vines: Sequence[Levels]
     settings: Settings
@@ -32,6 +38,7 @@ class Model(NamedTuple):
         return self.vines[0].variables
 
     def at(self, level: int | None) -> "Model":
+        """Truncate each vine at `level`, if one is given, and check that it has pair copulas."""
         for levels in self.vines:
             check_copulas(levels)
         if level is None:
@@ -41,6 +48,7 @@ class Model(NamedTuple):
 
 
 def check_copulas(levels: Levels, name: str | None = None) -> None:
+    """Refuse a vine that is only a structure, and say how to fit its pair copulas."""
     if not levels.has_copulas:
         run = "RUN" if name is None else shlex.quote(name)
         raise TruncOptError(

@@ -1,4 +1,8 @@
-"""Put conditions on the scale of their variables' normal scores."""
+"""Turn conditions in the user's units into intervals of normal scores, through the margins.
+
+An exact value of a continuous variable becomes a single score. An atom, which is a value with a
+positive probability, becomes the whole interval of scores that lead to it.
+"""
 
 import math
 from collections.abc import Iterable
@@ -11,11 +15,11 @@ from ..errors import TruncOptError, quoted
 from ..margins.base import Margin, Margins, Uniform
 from .conditions import Condition
 
-BEYOND = "For tails beyond a table, Python takes a SciPy distribution as a margin."
+TAIL_ADVICE = "For tails beyond a table, Python takes a SciPy distribution as a margin."
 
 
 class ScoreInterval(NamedTuple):
-    """The scores between which a variable lies, and its value if that was given."""
+    """The normal scores between which a variable lies, and its value if that was given."""
 
     low: float = -math.inf
     high: float = math.inf
@@ -26,20 +30,22 @@ class ScoreInterval(NamedTuple):
         return self.low == self.high
 
     def within(self, other: "ScoreInterval") -> "ScoreInterval | None":
-        """What both allow."""
+        """Return the intersection with another interval, or None if it is empty."""
         low, high = max(self.low, other.low), min(self.high, other.high)
         if self.is_point != other.is_point:
             point, wide = (self, other) if self.is_point else (other, self)
             return point if wide.low < point.low < wide.high else None
-        if low < high or self[:2] == other[:2]:
+        if low < high or (self.low, self.high) == (other.low, other.high):
             return ScoreInterval(low, high, other.value if self.value is None else self.value)
         return None
 
 
 def score_intervals(conditions: Iterable[Condition], margins: Margins) -> dict[str, ScoreInterval]:
+    """Return, for each variable, the interval that meets all of its conditions."""
     intervals: dict[str, ScoreInterval] = {}
     for condition in conditions:
-        name, interval = condition.name, _interval(condition, margins[condition.name])
+        name = condition.name
+        interval = _interval(condition, margins[name])
         if not (both := interval.within(intervals.get(name, ScoreInterval()))):
             raise TruncOptError(f"No value of {name!r} meets all its conditions. Widen them.")
         intervals[name] = both
@@ -47,18 +53,23 @@ def score_intervals(conditions: Iterable[Condition], margins: Margins) -> dict[s
 
 
 def _interval(condition: Condition, margin: Margin) -> ScoreInterval:
-    relation, (value, is_quantile) = condition.relation, _number(condition, margin)
+    """Return the scores that meet one condition, or refuse a condition that none meets."""
+    relation = condition.relation
+    value, is_quantile = _number(condition, margin)
     if is_quantile or not margin.labels:
         _check_covered(condition, value, margin, is_quantile=is_quantile)
     if is_quantile:
         score = float(ndtri(value))
         value = float(margin.values(np.array([score]))[0])
     if is_quantile and not margin.is_atom(value):
-        upper, lower, point = score, score, (score, score)
+        upper = lower = score
+        point: tuple[float, float] | None = (score, score)
     else:
-        (upper, lower), point = margin.cell(value), margin.point(value)  # type: ignore[assignment]
+        upper, lower = margin.cell(value)
+        point = margin.point(value)
     if relation == "=" and point:
         return ScoreInterval(*point, value)
+    # A strict inequality leaves out the scores of the value itself, from `lower` to `upper`.
     ends = {">": upper, ">=": lower, "<": lower, "<=": upper}
     if relation != "=":
         interval = (
@@ -75,12 +86,15 @@ def _interval(condition: Condition, margin: Margin) -> ScoreInterval:
         )
     raise TruncOptError(
         f"No value in the margin of {condition.name!r}, which runs from {margin.ends[0]:g} to "
-        f"{margin.ends[1]:g}, meets {str(condition)!r}. Choose values that occur. {BEYOND}"
+        f"{margin.ends[1]:g}, meets {str(condition)!r}. Choose values that occur. {TAIL_ADVICE}"
     )
 
 
 def _number(condition: Condition, margin: Margin) -> tuple[float, bool]:
-    """The condition's value on the margin's scale, and whether it is a quantile's probability."""
+    """Return the condition's value as a number, and whether it is a quantile's probability.
+
+    The number of a category is its position among the margin's labels.
+    """
     number, is_quantile = condition.as_number()
     for position, label in enumerate(margin.labels):
         if str(label).strip() == str(condition.value).strip() or (
@@ -104,6 +118,7 @@ def _number(condition: Condition, margin: Margin) -> tuple[float, bool]:
 def _check_covered(
     condition: Condition, number: float, margin: Margin, *, is_quantile: bool
 ) -> None:
+    """Refuse a value or a quantile outside the range that the margin covers."""
     low, high = margin.quantiles if is_quantile else margin.ends
     if low <= number <= high:
         return
@@ -115,5 +130,5 @@ def _check_covered(
     mark = "q" if is_quantile else ""
     raise TruncOptError(
         f"{str(condition)!r} lies outside its margin, which covers {mark}{low:.6g} to "
-        f"{mark}{high:.6g}. Stay within that, or leave that end open. {BEYOND}"
+        f"{mark}{high:.6g}. Stay within that, or leave that end open. {TAIL_ADVICE}"
     )

@@ -1,4 +1,4 @@
-"""Draws as CSV or JSON, streamed."""
+"""Write draws as CSV or JSON, one chunk at a time, so that they need not fit in memory."""
 
 import csv
 import io
@@ -11,30 +11,36 @@ from typing import Any, TextIO
 from .._support.files import write_whole
 from .._support.rows import guarded
 from ..errors import TruncOptError
-from .draws import Draws, Piece
+from .draws import Chunk, Draws
 
 
 def write(draws: Draws, to: str | os.PathLike[str] | TextIO, form: str | None) -> None:
-    """A file is written whole or not at all."""
+    """Write to a path or an open stream. A file is written whole or not at all.
+
+    Without a `form`, a path that ends in .json gets JSON, and everything else gets CSV.
+    """
     suffix = Path(to).suffix.lower() if isinstance(to, str | os.PathLike) else ""
     if form not in (None, "csv", "json") or suffix in (".xlsx", ".xls", ".parquet", ".gz", ".zip"):
         raise TruncOptError("Draws are written as plain CSV or JSON. End `--to` in .csv or .json.")
-    texts = _as_json(draws) if (form or suffix[1:]) == "json" else _as_csv(draws)
+    is_json = suffix == ".json" if form is None else form == "json"
+    texts = _as_json(draws) if is_json else _as_csv(draws)
     if isinstance(to, str | os.PathLike):
         write_whole(Path(to), (text.encode("utf-8", "backslashreplace") for text in texts))
     else:
         to.writelines(texts)
 
 
-def _rows(piece: Piece, labels: Mapping[str, Sequence[Any]]) -> Iterator[tuple[Any, ...]]:
+def _rows(chunk: Chunk, labels: Mapping[str, Sequence[Any]]) -> Iterator[tuple[Any, ...]]:
+    """Iterate over the rows of a chunk, with labels in place of the positions of categories."""
     columns = (
         [labels[name][position] for position in column] if name in labels else column.tolist()
-        for name, column in piece.items()
+        for name, column in chunk.items()
     )
     return zip(*columns, strict=True)
 
 
 def _csv_cell(value: Any) -> str:
+    """Quote text as CSV requires, and keep a spreadsheet from reading it as a formula."""
     if not isinstance(value, str):
         return str(value)
     text = io.StringIO()
@@ -45,14 +51,14 @@ def _csv_cell(value: Any) -> str:
 def _as_csv(draws: Draws) -> Iterator[str]:
     head = ",".join(map(_csv_cell, draws.variables)) + "\n"
     labels = {name: list(map(_csv_cell, own)) for name, own in draws.labels.items()}
-    for done, piece in enumerate(draws):
-        lines = "".join(",".join(map(str, row)) + "\n" for row in _rows(piece, labels))
+    for done, chunk in enumerate(draws):
+        lines = "".join(",".join(map(str, row)) + "\n" for row in _rows(chunk, labels))
         yield lines if done else head + lines
 
 
 def _as_json(draws: Draws) -> Iterator[str]:
-    for done, piece in enumerate(draws):
-        rows = _rows(piece, draws.labels)
-        records = (json.dumps(dict(zip(piece, row, strict=True))) for row in rows)
+    for done, chunk in enumerate(draws):
+        rows = _rows(chunk, draws.labels)
+        records = (json.dumps(dict(zip(chunk, row, strict=True))) for row in rows)
         yield (",\n" if done else "[\n") + ",\n".join(records)
     yield "\n]\n"

@@ -1,4 +1,4 @@
-"""Levels to a vine matrix (the paper's Algorithm 3), and back.
+"""Convert a sequence of cherry trees to a vine matrix (the paper's Algorithm 3), and back.
 
 R's VineCopula is lower triangular; vinecopulib's matrix is the same with its rows reversed.
 
@@ -32,8 +32,10 @@ def vine_matrix(
     matrix = [[0] * size for _ in range(size)]
     remaining = (1 << size) - 1
     for column in range(size - 1):
-        # One of the top cluster's pair is in one cluster a level: peel those off as a column.
-        remaining, cluster = min(parents[remaining]), remaining
+        # A variable of the top cluster's pair lies in just one cluster of each level. These
+        # clusters form a column, and without them a vine on the remaining variables is left.
+        cluster = remaining
+        remaining = min(parents[cluster])
         variable = cluster ^ remaining
         matrix[column][column] = variable.bit_length()
         for row in range(column + 1, size):
@@ -61,6 +63,7 @@ def _completed(levels: Levels, level: int) -> Tree:
 
 
 def _any_next_tree(tree: Tree) -> Tree:
+    """Build a valid next tree, by joining in a path the clusters that share a parent."""
     children: dict[int, list[int]] = {}
     for cluster, pair in tree.items():
         for parent in pair:
@@ -98,7 +101,7 @@ def levels_from_matrix(
 
 
 class _Reader:
-    """Walks a matrix in R's layout, and reports cells in the user's."""
+    """Reads a matrix in R's layout, and reports faulty cells in the user's own layout."""
 
     def __init__(self, matrix: Sequence[Sequence[int]], convention: str) -> None:
         self.reversed = convention != "r"
@@ -113,18 +116,21 @@ class _Reader:
         return TruncOptError(f"Row {shown}, column {column + 1} of the matrix is {label}: {rule}.")
 
     def check_labels(self) -> None:
+        """Check that the matrix is triangular, with each label once on its diagonal."""
         diagonal: set[int] = set()
         for row, labels in enumerate(self.cells):
             for column, label in enumerate(labels):
                 if column > row and label:
                     raise self.fault(row, column, "cells outside the triangle must be 0")
-                if not (column == row) <= label <= self.size:
+                smallest = 1 if column == row else 0
+                if not smallest <= label <= self.size:
                     raise self.fault(row, column, f"labels run from 1 to {self.size}")
             if labels[row] in diagonal:
                 raise self.fault(row, row, "the diagonal must hold each label once")
             diagonal.add(labels[row])
 
     def filled_trees(self) -> int:
+        """Count the trees below the rows of zeros that mark a truncation."""
         used = [row for row in range(1, self.size) if any(self.cells[row][:row])]
         lowest = min(used, default=self.size - 1)
         for row in range(lowest, self.size):
@@ -134,22 +140,22 @@ class _Reader:
         return self.size - lowest
 
     def clusters(self, variables: Sequence[str], trees: int) -> list[Cluster]:
+        """Read the edges of the first `trees` trees, and check that they form a vine."""
         found = []
-        place = {labels[row]: row for row, labels in enumerate(self.cells)}
+        diagonal_column = {labels[row]: row for row, labels in enumerate(self.cells)}
         below = [frozenset([labels[row]]) for row, labels in enumerate(self.cells)]
         for row in range(self.size - 1, self.size - 1 - trees, -1):
-            known, tree = set(below), []
+            edges_below, tree = set(below), []
             forest: Forest[frozenset[int]] = Forest()
             for column in range(row):
                 own, partner = self.cells[column][column], self.cells[row][column]
                 if partner in below[column]:
                     raise self.fault(row, column, "a column must not repeat a label")
-                if place[partner] < column:
+                if diagonal_column[partner] < column:
                     raise self.fault(row, column, "a label must not follow its own column")
                 members = below[column] | {partner}
-                if members - {own} not in known or not forest.connect(
-                    below[column], members - {own}
-                ):
+                other_end = members - {own}
+                if other_end not in edges_below or not forest.connect(below[column], other_end):
                     rule = "its edge must join two edges of the tree below (proximity condition)"
                     raise self.fault(row, column, rule)
                 names = tuple(variables[label - 1] for label in members)

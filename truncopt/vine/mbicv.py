@@ -7,7 +7,9 @@ from dataclasses import dataclass
 from .._support.rows import Rows
 from ..structure import Cluster, Levels
 
-PRIOR = 0.9  # that an edge of the first tree is dependent; tree k has PRIOR ** k
+# The prior probability that an edge of the first tree is not independence. In tree k it is
+# PRIOR ** k. This is vinecopulib's default for psi0.
+PRIOR = 0.9
 
 
 @dataclass(frozen=True)
@@ -23,18 +25,25 @@ class LevelSummary:
 
 
 def summarise(levels: Levels, rows: float | None) -> Rows[LevelSummary]:
-    """`rows` are the effective ones. Without them, the weights are no likelihood."""
-    lines: Rows[LevelSummary] = Rows()
-    parameters, dependent, unseen = 0.0, [], 0.0
+    """Summarise the vine truncated at each of its levels.
+
+    `rows` is the effective sample size. It is None for an estimator whose weight, in the paper's
+    sense, is not a log-likelihood per row.
+    """
+    summaries: Rows[LevelSummary] = Rows()
+    parameters = 0.0
+    dependent = []
+    # A cluster's gain is per complete row, so the rows with gaps in it must be taken out again.
+    bits_in_gaps = 0.0
     for size, level in levels.items():
         if level.weight is None or not rows:
-            lines.append(LevelSummary(size, level.trees, level.weight))
+            summaries.append(LevelSummary(size, level.trees, level.weight))
             continue
         counts = [c.copula.parameter_count if c.copula else 1 for c in level.clusters]
         parameters += sum(counts)
         dependent.append(sum(count > 0 for count in counts))
-        unseen += sum((c.gain or 0) * (rows - _rows(c, rows)) for c in level.clusters)
-        loglik = (level.weight * rows - unseen) * math.log(2)
+        bits_in_gaps += sum((c.gain or 0) * (rows - _rows(c, rows)) for c in level.clusters)
+        loglik = (level.weight * rows - bits_in_gaps) * math.log(2)
         criterion = mbicv(
             loglik=loglik,
             parameters=parameters,
@@ -42,19 +51,28 @@ def summarise(levels: Levels, rows: float | None) -> Rows[LevelSummary]:
             rows=rows,
             variables=len(levels.variables),
         )
-        lines.append(LevelSummary(size, level.trees, level.weight, loglik, parameters, criterion))
-    return lines
+        summaries.append(
+            LevelSummary(size, level.trees, level.weight, loglik, parameters, criterion)
+        )
+    return summaries
 
 
 def _rows(cluster: Cluster, otherwise: float) -> float:
-    return cluster.effective_rows or (otherwise if cluster.rows is None else cluster.rows)
+    """Return the effective sample size on which a cluster was estimated."""
+    if cluster.effective_rows:
+        return cluster.effective_rows
+    return otherwise if cluster.rows is None else cluster.rows
 
 
 def mbicv(
     *, loglik: float, parameters: float, dependent: Sequence[int], rows: float, variables: int
 ) -> float:
-    """Lower is better. `dependent` counts, tree by tree, the edges that are not independence."""
-    counts = [*dependent, *[0] * (variables - 1 - len(dependent))]
+    """Return the criterion, of which lower is better.
+
+    `dependent` counts the edges that are not independence in each tree, up to the truncation.
+    """
+    truncated_trees = variables - 1 - len(dependent)
+    counts = list(dependent) + [0] * truncated_trees
     log_prior = sum(
         count * tree * math.log(PRIOR) + (variables - tree - count) * math.log1p(-(PRIOR**tree))
         for tree, count in enumerate(counts, start=1)

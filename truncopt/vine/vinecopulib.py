@@ -12,12 +12,18 @@ from .matrix import vine_matrix
 
 
 def to_vinecop(levels: Levels, level: int | None = None, discrete: Collection[str] = ()) -> Any:
+    """Build the `Vinecop` of the vine truncated at `level`.
+
+    An edge without a pair copula gets the independence copula.
+    """
     names, level = levels.variables, levels.resolve(level)
     matrix = vine_matrix(levels, level, convention="vinecopulib")
     by_pair = {frozenset(cluster.pair): cluster for cluster in levels.clusters(level)}
 
     def pair_copula(tree: int, column: int) -> Any:
-        first, second = names[matrix[-1 - column][column] - 1], names[matrix[tree][column] - 1]
+        # The copula's first argument is on the antidiagonal, and its second in the tree's row.
+        first = names[matrix[-1 - column][column] - 1]
+        second = names[matrix[tree][column] - 1]
         cluster = by_pair[frozenset((first, second))]
         if cluster.copula is None:
             return pv.Bicop()
