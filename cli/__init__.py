@@ -1,1 +1,1 @@
-"""The `truncopt` command: arguments in, words out. It has no Python interface."""
+"""The `truncopt` command line. It parses arguments and prints results, and is not for import."""

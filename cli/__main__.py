@@ -5,12 +5,12 @@ import sys
 
 
 def main() -> None:
-    gc.disable()  # imports make no garbage, and looking for some slows a short query
+    gc.disable()  # imports make no garbage, and collecting during them slows a short query
     try:
         from .app import run
 
         run()
-    except KeyboardInterrupt:  # before a command could take it
+    except KeyboardInterrupt:  # Ctrl-C came before a command was there to handle it
         sys.exit(130)
 
 

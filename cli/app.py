@@ -1,4 +1,4 @@
-"""The command group: which commands there are, and how they end."""
+"""The list of commands, and how their warnings and errors reach the user."""
 
 import functools
 import gc
@@ -32,29 +32,50 @@ MODULES = {
     "cypher": ["cypher"],
 }
 COMMANDS = {name: module for module, names in MODULES.items() for name in names}
+# New objects between two garbage collections. More saves time and costs memory.
+OBJECTS_PER_COLLECTION = 50_000
+
+
+class Command(WarnsOfRepeats):
+    """A command whose help lists the options for reading a table last, under their own heading."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {"Arguments": [], "Options": []}
+        for parameter in self.get_params(ctx):
+            if record := parameter.get_help_record(ctx):
+                usual = "Arguments" if parameter.param_type_name == "argument" else "Options"
+                heading = getattr(parameter, "rich_help_panel", None) or usual
+                sections.setdefault(heading, []).append(record)
+        for heading, records in sections.items():
+            if records:
+                with formatter.section(heading):
+                    formatter.write_dl(records)
 
 
 def make_app(names: Iterable[str] = COMMANDS) -> typer.Typer:
+    """Build the Typer application with these commands, importing only their modules."""
     app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
     app.callback()(_root)
     for name in names:
         module = importlib.import_module(f".commands.{COMMANDS[name]}", __package__)
         command = getattr(module, "import_" if name == "import" else name)
-        app.command(name, cls=WarnsOfRepeats)(_guarded(command))
+        app.command(name, cls=Command)(_guarded(command))
     return app
 
 
 def run() -> None:
     """Load only the command that was asked for, and run it."""
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    app = make_app(COMMANDS.keys() & sys.argv[1:2] or COMMANDS)
+    asked = [name for name in sys.argv[1:2] if name in COMMANDS]
+    app = make_app(asked or COMMANDS)
+    # The garbage collector need not look at what the imports made, nor run often.
     gc.freeze()
-    gc.set_threshold(50_000)
+    gc.set_threshold(OBJECTS_PER_COLLECTION)
     gc.enable()
     try:
         app(prog_name="truncopt")
     finally:
-        gc.freeze()  # or leaving would walk every object once more
+        gc.freeze()  # or Python would visit every object once more as it exits
         try:
             sys.stdout.flush()
         except BrokenPipeError:  # as after `| head`
@@ -83,7 +104,7 @@ def _root(
 
 
 def _guarded(command: Callable[..., None]) -> Callable[..., None]:
-    """Warnings become notes, and expected failures one line and an exit code."""
+    """Print a command's warnings, and turn an expected failure into one line and an exit code."""
 
     @functools.wraps(command)
     def guarded(**arguments: Any) -> None:

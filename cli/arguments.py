@@ -16,30 +16,40 @@ StoreOption = Annotated[
     typer.Option(
         "--store",
         metavar="STORE",
-        help="A file or a bolt:// address. Default: TRUNCOPT_STORE, else truncopt.db.",
+        help="The store's file or bolt:// address. Default: the environment variable "
+        "TRUNCOPT_STORE, or else truncopt.db.",
     ),
 ]
-RunArgument = Annotated[
-    str, typer.Argument(metavar="RUN", help="A name, an id, a unique id prefix or 'latest'.")
-]
-RUNS = typer.Argument(metavar="RUN...", help="Names, ids, unique id prefixes or 'latest'.")
+RUN = typer.Argument(
+    metavar="RUN", help="A run's name, its id, a unique prefix of that, or 'latest'."
+)
+RunArgument = Annotated[str, RUN]
+RUNS = typer.Argument(
+    metavar="RUN...", help="The runs, each by name, id, unique id prefix or as 'latest'."
+)
 RunsArgument = Annotated[list[str] | None, RUNS]
 BatchOption = Annotated[
     str | None, typer.Option("--batch", metavar="NAME", help="Take every run of this batch.")
 ]
 LevelOption = Annotated[
-    int | None, typer.Option("--level", metavar="T", help="Cut the run at this level.")
+    int | None, typer.Option("--level", metavar="T", help="Truncate the vine at this level.")
 ]
 DataArgument = Annotated[
     str,
-    typer.Argument(metavar="DATA", help="A text, Excel or Parquet file, or - for standard input."),
+    typer.Argument(
+        metavar="DATA", help="The table: a text, Excel or Parquet file, or - for standard input."
+    ),
 ]
 TagOption = Annotated[
-    list[str] | None, typer.Option("--tag", metavar="K=V", help="Tag the run. Repeatable.")
+    list[str] | None,
+    typer.Option(
+        "--tag", metavar="K=V", help="Store this key and value as a tag. May be repeated."
+    ),
 ]
 
 
 def key_values(option: str, items: list[str] | None) -> dict[str, str]:
+    """Parse the KEY=VALUE items of a repeated option."""
     pairs = [item.partition("=") for item in items or []]
     for key, equals, _ in pairs:
         if not key or not equals:
@@ -51,6 +61,7 @@ def key_values(option: str, items: list[str] | None) -> dict[str, str]:
 
 
 def level_range(option: str, text: str | None) -> range | None:
+    """Parse a level such as 3, or a range of levels such as 3-10."""
     if text is None:
         return None
     if not (match := re.fullmatch(r"(\d{1,9})(?:-(\d{1,9}))?", text)):

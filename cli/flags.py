@@ -1,4 +1,4 @@
-"""Gives a command a flag for each declared option of the method that it calls."""
+"""Give a command one flag for each declared option of the method that it calls."""
 
 import functools
 import inspect
@@ -7,11 +7,18 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 
 import typer
 
+from truncopt._support.keywords import Declaration, declarations
+
 from .arguments import key_values, level_range
 
 Command = Callable[..., None]
-# How a Python collection is typed on the command line, and how that is read.
-COLLECTIONS: dict[Any, tuple[Any, Callable[[str, Any], Any] | None]] = {
+Parser = Callable[[str, Any], Any]
+
+READING_HEADING = "Options for reading the table"
+# Nearly every command has these parameters, so they follow those that are its own.
+GENERAL = ("store", "form")
+# For each kind of Python collection, its type on the command line and the parser of that.
+COLLECTIONS: dict[Any, tuple[Any, Parser | None]] = {
     Sequence: (list[str], None),
     Mapping: (list[str], key_values),
     Iterable: (str, level_range),
@@ -19,30 +26,54 @@ COLLECTIONS: dict[Any, tuple[Any, Callable[[str, Any], Any] | None]] = {
 
 
 def flags_of(method: Callable[..., Any]) -> Callable[[Command], Command]:
-    """The command gets them as `**options`. In its help they come before its own flags."""
-    declared, readers = [], {}
-    for parameter in inspect.signature(method).parameters.values():
-        if get_origin(parameter.annotation) is Annotated:
-            hint, option = get_args(parameter.annotation)
-            kind = str | None if hint is Any else (*get_args(hint), hint)[0]  # a table is a path
-            kind, reader = COLLECTIONS.get(get_origin(kind), (kind, None))
-            flag = option.flag or f"--{parameter.name}"
-            if reader:
-                readers[parameter.name] = functools.partial(reader, flag)
-            words = option.help + " Repeatable." * (kind == list[str])
-            kind = Literal[option.choices] if option.choices else kind
-            typed = Annotated[kind, typer.Option(flag, metavar=option.metavar, help=words)]  # type: ignore[valid-type]
-            declared.append(parameter.replace(annotation=typed))
+    """Decorate a command, which then gets the values of the method's options as `**options`."""
+    declared = []
+    parsers = {}
+    for name, declaration in declarations(method).items():
+        flag = declaration.option.flag or f"--{name}"
+        kind, parser = _command_line_type(declaration.hint)
+        if parser:
+            parsers[name] = functools.partial(parser, flag)
+        declared.append(_parameter(name, flag, kind, declaration))
 
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
         def run(**given: Any) -> None:
-            command(**given | {name: read(given[name]) for name, read in readers.items()})
+            parsed = {name: parse(given[name]) for name, parse in parsers.items()}
+            command(**given | parsed)
 
-        *own, _ = inspect.signature(command).parameters.values()
-        flat = sorted([*declared, *own], key=lambda p: p.default is not p.empty)
-        run.__signature__ = inspect.Signature(p.replace(kind=p.KEYWORD_ONLY) for p in flat)  # type: ignore[attr-defined, arg-type]
-        run.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
+        own = [
+            parameter.replace(kind=parameter.KEYWORD_ONLY)
+            for parameter in inspect.signature(command).parameters.values()
+            if parameter.kind != parameter.VAR_KEYWORD
+        ]
+        parameters = sorted([*own, *declared], key=lambda parameter: parameter.name in GENERAL)
+        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         return run
 
     return decorate
+
+
+def _command_line_type(hint: Any) -> tuple[Any, Parser | None]:
+    """The type that Typer reads for a Python type, and what turns that into the Python value."""
+    if hint is Any:  # a table, which the command line takes as a path
+        return str | None, None
+    alternatives = get_args(hint)
+    kind = alternatives[0] if alternatives else hint
+    return COLLECTIONS.get(get_origin(kind), (kind, None))
+
+
+def _parameter(name: str, flag: str, kind: Any, declaration: Declaration) -> inspect.Parameter:
+    option = declaration.option
+    text = f"{option.help} May be repeated." if kind == list[str] else option.help
+    if option.choices:
+        kind = Literal[option.choices]
+    heading = READING_HEADING if option.for_reading else None
+    details = typer.Option(flag, metavar=option.metavar, help=text, rich_help_panel=heading)
+    return inspect.Parameter(
+        name,
+        inspect.Parameter.KEYWORD_ONLY,
+        default=option.default,
+        annotation=Annotated[kind, details],
+    )

@@ -6,9 +6,10 @@ import graphstore
 
 
 def open_store(location: str | None) -> graphstore.Store:
-    """Neo4j's driver would load these to accept their types, which takes most of a query's time.
+    """Open the store, while hiding NumPy, pandas and PyArrow from Neo4j's driver.
 
-    No command hands it an array or a frame, and this process has no other user.
+    The driver would import them in order to accept their types, which takes most of a query's time.
+    No command passes it an array or a frame, and no other code runs in this process.
     """
     hidden = {"numpy", "pandas", "pyarrow"} - sys.modules.keys()
     sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]

@@ -1,7 +1,11 @@
-"""Answers on stdout, notes and progress on stderr. Users' text stays text in all of them."""
+"""Print results on stdout, and notes and progress on stderr.
+
+A terminal never gets to obey a control character in the user's text.
+"""
 
 import csv
 import json
+import os
 import re
 import shutil
 import sys
@@ -14,12 +18,14 @@ from truncopt._support.rows import Printable, guarded
 from truncopt._support.rows import cell as cell
 from truncopt._support.rows import plain as plain
 from truncopt._support.rows import shown_parameters as shown_parameters
+from truncopt._support.rows import without_empty_columns as without_empty_columns
 from truncopt.errors import quoted as quoted
 from truncopt.settings import Progress, silent
 
 from .arguments import Format
-from .text_table import laid_out
+from .text_table import laid_out, laid_out_with_titles
 
+# Control characters, marks that change the direction of text, and halves of surrogate pairs.
 CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
@@ -35,32 +41,45 @@ def answer(form: Format, value: Any, show: Callable[[], None], rows: Any = None)
 
 
 def say(text: str = "") -> None:
+    """Print a line of the result."""
     print(_wrapped(text, sys.stdout))
 
 
 def note(text: str) -> None:
+    """Print a remark that is not part of the result."""
     print(_wrapped(text, sys.stderr), file=sys.stderr)
 
 
-def table(headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """It fits the terminal. Through a pipe a row is one line, for grep."""
+def table(headings: Sequence[str], rows: Iterable[Sequence[Any]], *, titles: bool = False) -> None:
+    """Print a table that fits the terminal. Through a pipe each row stays one line, for grep.
+
+    With `titles`, a first column that does not fit is printed above the rest of its row.
+    """
     values = list(rows)
     numeric = [any(type(row[i]) in (int, float) for row in values) for i in range(len(headings))]
     lines = [list(map(visible, map(cell, row, headings))) for row in (headings, *values)]
-    print("\n".join(laid_out(lines, numeric, _room(sys.stdout))))
+    layout = laid_out_with_titles if titles else laid_out
+    print("\n".join(layout(lines, numeric, _room(sys.stdout))))
+
+
+def table_of(records: Sequence[dict[str, Any]], *, titles: bool = False) -> None:
+    """Print records as a table, with their keys as the headings."""
+    table(list(records[0]), (list(record.values()) for record in records), titles=titles)
 
 
 def show_parts(result: Printable) -> None:
+    """Print the sentences and tables of a result."""
     for part in result.parts():
         if isinstance(part, str):
             say(part)
         else:
-            table(list(part[0]), (list(line.values()) for line in part))
+            table_of(part)
             say()
 
 
 @contextmanager
 def progress_bar(*, shown: bool = True) -> Iterator[Progress]:
+    """Give a `Progress` that draws a bar on stderr, if that is a terminal."""
     if not shown or not sys.stderr.isatty():
         yield silent
         return
@@ -89,7 +108,9 @@ def visible(text: str) -> str:
 
 
 def _room(stream: TextIO) -> int | None:
-    return shutil.get_terminal_size().columns if stream.isatty() else None
+    """The width to fit: the terminal's, or COLUMNS for piped results. None means no limit."""
+    width_is_set = stream is sys.stdout and os.environ.get("COLUMNS", "").isdigit()
+    return shutil.get_terminal_size().columns if stream.isatty() or width_is_set else None
 
 
 def _wrapped(text: str, stream: TextIO) -> str:

@@ -1,4 +1,4 @@
-"""A flag that takes one value keeps the last of several. This says so."""
+"""Warn when a flag that takes one value is repeated, since only its last value is used."""
 
 from collections import Counter
 from typing import Any
@@ -10,7 +10,7 @@ from .output import note
 
 class WarnsOfRepeats(TyperCommand):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        if not ctx.resilient_parsing:  # which is the shell asking for completions
+        if not ctx.resilient_parsing:  # that is set when the shell asks for completions
             # Typer's own parser lists each use of an option, in whatever spelling.
             *_, uses = self.make_parser(ctx).parse_args(list(args))
             for option, count in Counter(uses).items():

@@ -1,4 +1,4 @@
-"""The store's face. Each method is a signature, a docstring and a call."""
+"""The store's public interface. Each method is a signature, a docstring and a call."""
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self, TextIO, Unpack
 
 from truncopt import Fit
 from truncopt._support.files import protects_inputs
-from truncopt._support.keywords import spelled_out
+from truncopt._support.keywords import public_call
 from truncopt._support.rows import Rows
 from truncopt.api import OneFitOptions, ScoreOptions
 from truncopt.ensemble import Ensemble
@@ -49,7 +49,22 @@ Tags = Mapping[str, str] | None
 
 
 class Store:
-    """Runs in a graph database. Get one from `graphstore.open`."""
+    """Fitted vines, kept as runs in a graph database.
+
+    Get one from `graphstore.open`, and use it in a `with` block or `close` it.
+
+    Examples
+    --------
+    The examples of the methods use this store.
+
+    >>> import numpy as np, pandas as pd, graphstore, truncopt
+    >>> chain = np.random.default_rng(0).normal(size=(200, 4)).cumsum(axis=1)
+    >>> frame = pd.DataFrame(chain, columns=["rain", "soil", "flow", "stage"])
+    >>> store = graphstore.open("runs.db")
+    >>> first = store.fit(frame, "first", level=3, families="gaussian")
+    >>> second = store.fit(frame, "second", level=2, families="gaussian")
+    >>> halves = store.batch(frame, "halves", subsamples=3, level=2, families="gaussian")
+    """
 
     def __init__(self, backend: Backend) -> None:
         self._backend = backend
@@ -59,7 +74,7 @@ class Store:
         """The store's path or address."""
         return self._backend.location
 
-    @spelled_out
+    @public_call
     def fit(
         self,
         data: Any,
@@ -70,25 +85,65 @@ class Store:
         progress: Progress = silent,
         **options: Unpack[OneFitOptions],
     ) -> Run:
-        """`truncopt.fit`, then `save`. A taken name or an unwritable store is refused first.
+        """Fit a truncated vine as `truncopt.fit` does, and save it.
 
-        Whatever stops the save, the fit is kept as an archive, and the error says where.
-        A `structure` may also be a run of this store.
+        A name that is taken, or a store that cannot be written, is refused before the fit
+        starts. If the save fails, the fit is written to an archive, and the error says where.
+
+        Parameters
+        ----------
+        name : str, optional
+            The name of the run. Default: the name of the data's file, followed by the run's id.
+        replace : bool, default False
+            Delete a run that has this name, with its tags and scores, in the same transaction.
+        structure : str, Run, Fit, path, matrix, list of clusters or Vinecop, optional
+            Skip the search, and fit pair copulas on this vine. It may be a run of this store,
+            or anything that `truncopt.read_vine` takes.
+
+        Returns
+        -------
+        Run
+            The record of the stored run. `load` gives its `Fit`.
+
+        Examples
+        --------
+        >>> store.fit(frame, "paper", level=3, paper=True).method
+        'greedy'
         """
         options["structure"] = stored_structure(self._backend, options.get("structure"))
         return fit_and_save(self._backend, data, options, progress, name, tags, replace=replace)
 
+    @public_call
     def save(
         self, fit: Fit, name: str | None = None, *, tags: Tags = None, replace: bool = False
     ) -> Run:
         """Store a fit with all its levels, in one transaction.
 
-        With `replace`, a run of this name goes as the name passes, with its tags and scores.
-        If the store fails, the fit is written as an archive, and the error says where.
+        If the save fails, the fit is written to an archive, and the error says where.
+
+        Parameters
+        ----------
+        fit : Fit
+            A result of `truncopt.fit` or `truncopt.read_vine`.
+        name : str, optional
+            The name of the run. Default: the name of the data's file, followed by the run's id.
+        replace : bool, default False
+            Delete a run that has this name, with its tags and scores, in the same transaction.
+
+        Returns
+        -------
+        Run
+            The record of the stored run.
+
+        Examples
+        --------
+        >>> fit = truncopt.fit(frame, level=2, estimator="gaussian")
+        >>> store.save(fit, "quick", tags={"site": "north"}).name
+        'quick'
         """
         return save_fit(self._backend, fit, name, tags, replace=replace)
 
-    @spelled_out
+    @public_call
     def batch(
         self,
         data: Any,
@@ -99,27 +154,89 @@ class Store:
         progress: Progress = silent,
         **options: Unpack[BatchOptions],
     ) -> BatchRuns:
-        """Fit many runs to one table. The same call resumes a batch that was interrupted.
+        """Fit many runs to one table, and store them as a batch.
 
-        Give one of `levels`; `subsamples`, each a `fraction` of the rows (half by default);
-        `window`, moved by `step`; and `by`, a column of groups. `replace` drops a batch of this
-        name with other data or settings. The rest is as in `truncopt.fit`.
+        Give one of `levels`, `subsamples`, `window` and `by`. Repeat the call to resume a batch
+        that was interrupted.
+
+        Parameters
+        ----------
+        name : str
+            The name of the batch.
+        replace : bool, default False
+            Delete a batch of this name that has other data or settings.
+        levels : list of int, optional
+            Fit one run for each of these levels.
+
+        Returns
+        -------
+        BatchRuns
+            The runs in the batch's order. `failed` lists the windows or groups that gave no
+            run.
+
+        Examples
+        --------
+        >>> len(store.batch(frame, "years", window=100, level=2, estimator="gaussian"))
+        2
         """
         return fit_batch(self._backend, data, name, tags or {}, options, progress, replace=replace)
 
-    @spelled_out
+    @public_call
     def runs(self, **filters: Unpack[Filters]) -> Rows[Run]:
-        """The runs that pass all the filters: oldest first, or in the order of their `batch`."""
+        """List the stored runs that pass all the filters.
+
+        Parameters
+        ----------
+        tags : dict of str, optional
+            Take only the runs that have all these tags.
+        variables : list of str, optional
+            Take only the runs that have all these variables.
+
+        Returns
+        -------
+        Rows of Run
+            The oldest run comes first, unless a `batch` or `sort` sets the order.
+
+        Examples
+        --------
+        >>> len(store.runs(batch="halves"))
+        3
+        """
         return Rows(filtered_runs(self._backend, filters))
 
+    @public_call
     def load(self, run: str | Run) -> Fit:
-        """The structure of a run, given by name, id, unique id prefix or as "latest"."""
+        """Load the vine of a stored run.
+
+        Returns
+        -------
+        Fit
+            The fit, equal to the one that was saved.
+
+        Examples
+        --------
+        >>> store.load("first").level
+        3
+        """
         return fit_of(self._backend, run)
 
+    @public_call
     def details(self, run: str | Run) -> Details:
-        """All that is stored of a run: its line in the catalogue, its fit and its scores."""
+        """Load all that is stored of a run.
+
+        Returns
+        -------
+        Details
+            Its record as `run`, its vine as `fit`, and its `scores`.
+
+        Examples
+        --------
+        >>> store.details("first").run.rows
+        200
+        """
         return details_of(self._backend, run)
 
+    @public_call
     def matrix(
         self,
         run: str | Run,
@@ -128,10 +245,22 @@ class Store:
         convention: str = "r",
         complete: bool | None = None,
     ) -> VineMatrix:
-        """`Fit.matrix` as plain lists, with the names and the level that go with it."""
+        """Write the structure of a run as a vine matrix.
+
+        Returns
+        -------
+        VineMatrix
+            The `matrix` as plain lists, with the `variables` that its labels stand for and its
+            `level`.
+
+        Examples
+        --------
+        >>> store.matrix("first").trees
+        2
+        """
         return matrix_of(self.load(run), level, convention, complete=complete)
 
-    @spelled_out
+    @public_call
     def compare(
         self,
         *runs: Runs,
@@ -139,15 +268,30 @@ class Store:
         progress: Progress = silent,
         **options: Unpack[TestOptions],
     ) -> Comparison:
-        """Compare two or more runs, given singly, as a list or as a `batch`.
+        """Compare the settings, weights and structures of two or more runs.
 
-        Weights compare on the same data under the same estimator and settings. Where the runs'
-        own do not, the newest results of `score` that do are used. A table to `test` on says which
-        differences in log-likelihood are more than chance.
+        Weights are comparable if they come from the same data, estimator and settings. If the
+        runs' own weights are not, the newest comparable results of `score` are used.
+
+        Parameters
+        ----------
+        test : DataFrame, array or path, optional
+            Run Vuong's test on this table, to tell which differences in log-likelihood are more
+            than chance.
+
+        Returns
+        -------
+        Comparison
+            The tables, and a `verdict` in words.
+
+        Examples
+        --------
+        >>> store.compare("first", "second").comparable
+        True
         """
         return compare_runs(self._backend, runs, batch, checked_trial(options), progress)
 
-    @spelled_out
+    @public_call
     def score(
         self,
         *runs: Runs,
@@ -157,15 +301,31 @@ class Store:
         progress: Progress = silent,
         **options: Unpack[ScoreOptions],
     ) -> Rows[Scored]:
-        """Weigh the runs' structures on one table, and store each result beside its run.
+        """Estimate the weight of each run's structure on one table, and store it with the run.
 
-        A `copula` run on another table than its own also gets `held_out_loglik`, in nats. An
-        earlier score on the same table with the same settings is replaced. The runs of a `batch`
-        of subsamples or levels are followed by a line for their mixture, which is not stored.
+        An earlier score on the same table with the same settings is replaced.
+
+        Parameters
+        ----------
+        estimator : {'copula', 'gaussian', 'knn', 'grid'}, default 'copula'
+            How to estimate information content.
+
+        Returns
+        -------
+        Rows of Scored
+            One row for each run. A run with pair copulas that was fitted to another table also
+            has `held_out_loglik`, in nats. A batch of subsamples or levels ends with a row for
+            its mixture, which is not stored.
+
+        Examples
+        --------
+        >>> scores = store.score("first", "second", data=frame, estimator="gaussian")
+        >>> [row.level for row in scores]
+        [3, 2]
         """
         return score_runs(self._backend, runs, batch, data, estimator, options, progress)
 
-    @spelled_out
+    @public_call
     def independent(
         self,
         run: str | Run,
@@ -178,12 +338,30 @@ class Store:
         unconditional: Unconditional = False,
         **reading: Unpack[ReadOptions],
     ) -> Independence:
-        """`Fit.independent`, of a stored run."""
+        """Ask whether a run implies that `a` and `b` are conditionally independent.
+
+        Parameters
+        ----------
+        given : str or collection of str, optional
+            The variables to condition on. Default: look for a smallest separating set.
+        data : DataFrame, array or path, optional
+            Also test on this table, with the generalised covariance measure.
+
+        Returns
+        -------
+        Independence
+            The answer with its reason. It is true if the vine implies the statement.
+
+        Examples
+        --------
+        >>> store.independent("second", "rain", "flow", given="soil").implied
+        True
+        """
         return self.load(run).independent(
             a, b, given, level=level, data=data, unconditional=unconditional, **reading
         )
 
-    @spelled_out
+    @public_call
     def independences(
         self,
         run: str | Run,
@@ -194,12 +372,29 @@ class Store:
         progress: Progress = silent,
         **reading: Unpack[ReadOptions],
     ) -> Independences:
-        """`Fit.independences`, of a stored run."""
+        """List the pairs that share no cluster, each with a smallest set that separates it.
+
+        Parameters
+        ----------
+        data : DataFrame, array or path, optional
+            Also test on this table, with the generalised covariance measure.
+
+        Returns
+        -------
+        Independences
+            One row for each pair. With `data`, the rows also have `information`, `p_value` and
+            `p_adjusted`, and those that the table contradicts most come first.
+
+        Examples
+        --------
+        >>> len(store.independences("second", variable="rain"))
+        2
+        """
         return self.load(run).independences(
             level=level, variable=variable, data=data, progress=progress, **reading
         )
 
-    @spelled_out
+    @public_call
     def track(
         self,
         a: Side,
@@ -209,15 +404,36 @@ class Store:
         progress: Progress = silent,
         **options: Unpack[TrackOptions],
     ) -> Track:
-        """Whether each run implies that `a` and `b` are independent given `given`.
+        """Ask of many runs whether each implies that `a` and `b` are conditionally independent.
 
-        Without `given`, each run shows a smallest separating set of its own, if it has one. The
-        filters and the order are those of `runs`. With a `batch` and its table to `test` on, rows
-        also have `correlation`, `low`, `high` and `p_change`.
+        The runs are filtered and ordered as in `runs`.
+
+        Parameters
+        ----------
+        given : str or collection of str, optional
+            The variables to condition on. Default: each run looks for a smallest separating set
+            of its own.
+        test : DataFrame, array or path, optional
+            The table that the `batch` was fitted to. With it, the rows also have the partial
+            `correlation`, its interval `low` to `high`, and `p_change`.
+        tags : dict of str, optional
+            Take only the runs that have all these tags.
+        variables : list of str, optional
+            Take only the runs that have all these variables.
+
+        Returns
+        -------
+        Track
+            One row for each run, and a `summary` in words.
+
+        Examples
+        --------
+        >>> [row.implied for row in store.track("rain", "stage", batch="halves")]
+        [True, True, True]
         """
         return track(self._backend, a, b, given, options, progress)
 
-    @spelled_out
+    @public_call
     def stability(
         self,
         batch: str,
@@ -227,20 +443,57 @@ class Store:
         progress: Progress = silent,
         **options: Unpack[TestOptions],
     ) -> Stability:
-        """Which pairs, clusters and independences a batch's runs share, and where they change.
+        """Find the pairs, clusters and independences that a batch's runs share.
 
-        `level` cuts every run there. An independence is listed from a share of `threshold` up.
-        With the batch's table to `test` on, `changes` have `p_value` and `pairs` have `p_change`.
+        Parameters
+        ----------
+        batch : str
+            The name of the batch.
+        level : int, optional
+            Truncate every run at this level.
+        threshold : float, default 0.9
+            List an independence if at least this share of the runs imply it.
+        test : DataFrame, array or path, optional
+            The table that the batch was fitted to. With it, `changes` have a `p_value` and
+            `pairs` have a `p_change`.
+
+        Returns
+        -------
+        Stability
+            The share of the runs that have each, and where the structure changes.
+
+        Examples
+        --------
+        >>> store.stability("halves").pairs[0].share
+        1.0
         """
         rows = batch_rows(self._backend, batch, checked_trial(options), progress)
         return batch_stability(self._backend, batch, level, threshold, progress, rows)
 
+    @public_call
     def ensemble(self, batch: str) -> Ensemble:
-        """A batch of subsamples or levels as one model: the mixture of its runs."""
+        """Take the runs of a batch as one model, which is their mixture in equal shares.
+
+        Parameters
+        ----------
+        batch : str
+            The name of a batch of subsamples or levels.
+
+        Returns
+        -------
+        Ensemble
+            The mixture.
+
+        Examples
+        --------
+        >>> ensemble = store.ensemble("halves")
+        >>> ensemble
+        Mixture of 3 vines on 4 variables
+        """
         return ensemble_of(self._backend, batch)
 
     @protects_inputs
-    @spelled_out
+    @public_call
     def simulate(
         self,
         run: str | Run | None = None,
@@ -253,11 +506,37 @@ class Store:
         progress: Progress = silent,
         **options: Unpack[WhatIfOptions],
     ) -> "pd.DataFrame | None":
-        """`Fit.simulate`, of a run or a `batch`. Or stream them `to` a file, as CSV or JSON."""
+        """Draw rows from a run or a batch, given conditions on any variables.
+
+        Parameters
+        ----------
+        run : str or Run, optional
+            A stored run. Name either this or a `batch`.
+        batch : str, optional
+            Take the mixture of this batch of subsamples or levels.
+        to : path or open text file, optional
+            Write the draws there as they are made, and return nothing.
+        format : {'csv', 'json'}, optional
+            The format of `to`. Default: CSV, unless the name ends in .json.
+        margins : DataFrame, path or dict, optional
+            A table whose columns give the margins and their units, or a dict from variables to
+            columns or frozen SciPy distributions. Default: the copula scale, from 0 to 1.
+
+        Returns
+        -------
+        DataFrame or None
+            One column for each variable. `attrs["worth"]` is the effective sample size: the
+            number of independent draws that would be as precise.
+
+        Examples
+        --------
+        >>> store.simulate("first", 100, given={"rain": "q0.99"}, margins=frame).shape
+        (100, 4)
+        """
         model = model_of(self._backend, run, batch)
         return simulated(model, draws, given, to, format, options, progress)
 
-    @spelled_out
+    @public_call
     def probability(
         self,
         run: str | Run | None = None,
@@ -269,21 +548,59 @@ class Store:
         progress: Progress = silent,
         **options: Unpack[WhatIfOptions],
     ) -> Probability:
-        """`Fit.probability`, of a run or a `batch`."""
+        """Estimate the probability of events under a run or a batch, given conditions.
+
+        Parameters
+        ----------
+        run : str or Run, optional
+            A stored run. Name either this or a `batch`.
+        batch : str, optional
+            Take the mixture of this batch of subsamples or levels.
+        margins : DataFrame, path or dict, optional
+            A table whose columns give the margins and their units, or a dict from variables to
+            columns or frozen SciPy distributions. Default: the copula scale, from 0 to 1.
+
+        Returns
+        -------
+        Probability
+            The estimate and the standard error of the simulation. `float()` gives the estimate.
+
+        Examples
+        --------
+        >>> flood = store.probability("first", {"flow": ("q0.9", None)}, given={"rain": "q0.99"})
+        """
         model = model_of(self._backend, run, batch)
         return model.probability(event, any=any, given=given, progress=progress, **options)
 
+    @public_call
     def cypher(
         self, query: str, parameters: Mapping[str, Any] | None = None
     ) -> Rows[dict[str, Any]]:
-        """Run one statement that only reads. `parameters` fill its `$names`.
+        """Run a Cypher query of your own, which may only read.
 
-        A node or an edge comes back as a dict of its properties, and a path as a list of nodes.
+        Parameters
+        ----------
+        query : str
+            One statement.
+        parameters : dict, optional
+            The values of the query's `$names`.
+
+        Returns
+        -------
+        Rows of dict
+            One dict for each row. A node or an edge is a dict of its properties, and a path is
+            a list of nodes.
+
+        Examples
+        --------
+        >>> query = "MATCH (r:Run {name: $name}) RETURN r.level AS level"
+        >>> store.cypher(query, {"name": "first"})[0]
+        {'level': 3}
         """
         return run_cypher(self._backend, query, parameters or {})
 
     @protects_inputs
-    @spelled_out
+    @public_call
     def plot(
         self,
         *runs: Runs,
@@ -296,12 +613,32 @@ class Store:
         to: Place | None = None,
         **options: Unpack[TestOptions],
     ) -> "Figure":
-        """A matplotlib figure, which is also written `to` a .png, .svg or .pdf file if given.
+        """Draw a run, several runs or a batch.
 
-        `kind` is "junction" (the default for one run), "vine", "pairs", "weights" (for several),
-        "stability" (for a batch), "track" (with a `pair`) or "check" (with `data`). `level` cuts a
-        run, and `around` draws the part near one variable. With a table to `test` on, "track" shows
-        the correlation.
+        Parameters
+        ----------
+        kind : str, optional
+            One run takes 'junction' (the default), 'vine', 'pairs' or 'check' (with `data`).
+            Several runs take 'weights' (the default) or 'track' (with `pair`). A batch also
+            takes 'stability' (its default).
+        pair : two str, optional
+            The variables to follow from run to run.
+        data : DataFrame, array or path, optional
+            The table that 'check' sets beside draws from the run.
+        to : path, optional
+            Also write the figure to this .png, .svg or .pdf file.
+        test : DataFrame, array or path, optional
+            The table that the batch was fitted to. With it, 'track' shows the partial
+            correlation.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure.
+
+        Examples
+        --------
+        >>> figure = store.plot("first", "second", kind="weights")
         """
         from truncopt.plots.rendering import saved
 
@@ -312,7 +649,7 @@ class Store:
         return saved(partial(draw, self._backend, subject, kind, choices, options), to)
 
     @protects_inputs
-    @spelled_out
+    @public_call
     def report(
         self,
         *runs: Runs,
@@ -321,14 +658,30 @@ class Store:
         progress: Progress = silent,
         **options: Unpack[TestOptions],
     ) -> Path:
-        """Write one self-contained HTML file on a run, several runs or a batch. Gives its path.
+        """Write one self-contained HTML file on a run, several runs or a batch.
 
-        With a table to `test` on, it has the tests of `independences`, `compare` or `stability`.
+        Parameters
+        ----------
+        to : path
+            The file to write.
+        test : DataFrame, array or path, optional
+            Include the tests of `independences`, `compare` or `stability` on this table.
+
+        Returns
+        -------
+        Path
+            The file that was written.
+
+        Examples
+        --------
+        >>> store.report("second", to="second.html").name
+        'second.html'
         """
         from .views.report.page import write_report
 
         return write_report(self._backend, runs, batch, to, checked_trial(options), progress)
 
+    @public_call
     def export(
         self,
         *runs: Runs,
@@ -339,13 +692,31 @@ class Store:
         batch: str | None = None,
         progress: Progress = silent,
     ) -> Rows[Run]:
-        """Write these runs and those of `batch`, or else all, to a JSON archive.
+        """Write runs to a JSON archive, or one run to a file for another tool.
 
-        Another `kind` writes one run, as `Fit.export` does.
+        If neither runs nor a batch are named, the archive holds all the runs.
+
+        Parameters
+        ----------
+        to : path
+            The file to write.
+        kind : {'archive', 'vinecopulib', 'r', 'graphml'}, default 'archive'
+            The format. All but the archive hold one run, as in `Fit.export`.
+
+        Returns
+        -------
+        Rows of Run
+            The runs that were written.
+
+        Examples
+        --------
+        >>> len(store.export("first", "second", to="backup.json"))
+        2
         """
         chosen = runs_to_take(self._backend, runs, batch)
         return export_runs(self._backend, chosen, to, kind, level, graph, progress)
 
+    @public_call
     def import_(
         self,
         path: Place,
@@ -357,14 +728,34 @@ class Store:
         names: Sequence[str] | None = None,
         progress: Progress = silent,
     ) -> Rows[Transferred]:
-        """Add an archive's runs, or another tool's vine as `truncopt.read_vine` reads it.
+        """Add the runs of an archive, or another tool's vine as `truncopt.read_vine` reads it.
 
-        Runs that the store has already stay as they are. `name` names the file's only run.
-        `replace` overwrites runs of the same id or name.
+        Runs that the store already has stay as they are.
+
+        Parameters
+        ----------
+        path : path
+            The file to read.
+        name : str, optional
+            Store the file's only run under this name.
+        replace : bool, default False
+            Overwrite runs that have the same id or name.
+
+        Returns
+        -------
+        Rows of Transferred
+            What became of each run.
+
+        Examples
+        --------
+        >>> written = store.export("first", to="first.json")
+        >>> store.import_("first.json")[0].outcome
+        'unchanged'
         """
         vine = {"layout": layout, "trees": trees, "names": names}
         return import_file(self._backend, path, name, vine, progress, replace=replace)
 
+    @public_call
     def copy(
         self,
         *runs: Runs,
@@ -373,19 +764,77 @@ class Store:
         replace: bool = False,
         progress: Progress = silent,
     ) -> Rows[Transferred]:
-        """Copy these runs and those of `batch`, or else all, by the rules of `import_`."""
+        """Copy runs to another store, by the rules of `import_`.
+
+        If neither runs nor a batch are named, all the runs are copied.
+
+        Parameters
+        ----------
+        to : str, path or Store
+            The other store, or its path or address.
+        replace : bool, default False
+            Overwrite runs there that have the same id or name.
+
+        Returns
+        -------
+        Rows of Transferred
+            What became of each run.
+
+        Examples
+        --------
+        >>> store.copy("first", to="other.db")[0].outcome
+        'added'
+        """
         chosen = runs_to_take(self._backend, runs, batch)
         target = to._backend if isinstance(to, Store) else to
         return copy_runs(self._backend, chosen, target, progress, replace=replace)
 
+    @public_call
     def tag(self, run: str | Run, tags: Tags = None, *, remove: Iterable[str] = ()) -> Run:
-        """Add or overwrite `tags`, and drop those named in `remove`."""
+        """Add, overwrite or remove the tags of a run.
+
+        Parameters
+        ----------
+        tags : dict of str, optional
+            The tags to add or overwrite.
+        remove : list of str, optional
+            The keys of the tags to remove.
+
+        Returns
+        -------
+        Run
+            The record with its new tags.
+
+        Examples
+        --------
+        >>> store.tag("first", {"site": "north"}).tags
+        {'site': 'north'}
+        """
         return tag_run(self._backend, run, {} if tags is None else tags, remove)
 
+    @public_call
     def rename(self, run: str | Run, name: str) -> Run:
-        """Give a run a name that no other has. Its id stays."""
+        """Give a run another name. Its id stays the same.
+
+        Parameters
+        ----------
+        name : str
+            The new name, which no other run may have.
+
+        Returns
+        -------
+        Run
+            The record with its new name.
+
+        Examples
+        --------
+        >>> draft = store.save(store.load("second"))
+        >>> store.rename(draft, "baseline").name
+        'baseline'
+        """
         return rename_run(self._backend, run, name)
 
+    @public_call
     def delete(
         self,
         *runs: Runs,
@@ -393,17 +842,54 @@ class Store:
         dry_run: bool = False,
         progress: Progress = silent,
     ) -> Rows[Run]:
-        """Delete these runs and those of `batch`, with every node that only they used.
+        """Delete runs for good, with every node of the graph that only they used.
 
-        A `dry_run` only says which those are.
+        Parameters
+        ----------
+        dry_run : bool, default False
+            Delete nothing, and only list the runs.
+
+        Returns
+        -------
+        Rows of Run
+            The runs that were deleted, or would be.
+
+        Examples
+        --------
+        >>> len(store.delete(batch="halves", dry_run=True))
+        3
         """
         return delete_runs(self._backend, runs, batch, progress, dry_run=dry_run)
 
+    @public_call
     def check(self, *, progress: Progress = silent) -> Problems:
-        """All that is wrong with the stored runs. An empty answer means a sound store."""
+        """Verify every stored run.
+
+        Returns
+        -------
+        Problems
+            All that is wrong, which is nothing in a sound store. `checked` is the number of
+            runs.
+
+        Examples
+        --------
+        >>> store.check()
+        (no rows)
+        """
         return check_store(self._backend, progress)
 
     def close(self) -> None:
+        """Release the file or the connection. A `with` block does this when it ends.
+
+        Returns
+        -------
+        None
+
+        Examples
+        --------
+        >>> other = graphstore.open("other.db")
+        >>> other.close()
+        """
         self._backend.close()
 
     def __enter__(self) -> Self:
@@ -416,11 +902,27 @@ class Store:
         return f"Store({self.location!r})"
 
 
+@public_call
 def open(location: Place | None = None) -> Store:
-    """Open a file or a `bolt://` or `neo4j://` address. Nothing is created before the first save.
+    """Open a store. Nothing is created before the first run is saved.
 
-    The default is `TRUNCOPT_STORE`, else `truncopt.db`. Neo4j takes `NEO4J_USERNAME`,
-    `NEO4J_PASSWORD` and `NEO4J_DATABASE` from the environment.
+    Parameters
+    ----------
+    location : str or path, optional
+        A file, or the `bolt://` or `neo4j://` address of a Neo4j server. Default: the
+        environment variable `TRUNCOPT_STORE`, or else truncopt.db. The login to Neo4j is
+        taken from `NEO4J_USERNAME`, `NEO4J_PASSWORD` and `NEO4J_DATABASE`.
+
+    Returns
+    -------
+    Store
+        The store, for use in a `with` block or until `close`.
+
+    Examples
+    --------
+    >>> with graphstore.open("new.db") as new:
+    ...     new.runs()
+    (no rows)
     """
     named = location or os.environ.get("TRUNCOPT_STORE")
     if not named and os.environ.get("NEO4J_URI"):  # not echoed, since it may hold a password

@@ -59,6 +59,7 @@ def _isolated(monkeypatch, tmp_path):
     """No test may reach the developer's own store."""
     for name in ("TRUNCOPT_STORE", "NEO4J_USERNAME", "NEO4J_PASSWORD", "NEO4J_DATABASE"):
         monkeypatch.delenv(name, raising=False)
+    monkeypatch.delenv("COLUMNS", raising=False)  # which would fold the tables
     monkeypatch.chdir(tmp_path)
 
 

@@ -1,9 +1,12 @@
-"""The public functions. They load fast; SciPy and pandas come in with the first call."""
+"""The public functions: fit a truncated vine, estimate information content, or read a vine.
+
+This module loads quickly. SciPy and pandas are imported by the first call that needs them.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any, Unpack
 
-from ._support.keywords import Option, check_known, spelled_out
+from ._support.keywords import Option, check_known, public_call
 from .exchange.importing import imported_levels
 from .model import Fit
 from .provenance import Origin
@@ -23,28 +26,49 @@ if TYPE_CHECKING:
 
 
 class ScoreOptions(EstimationOptions, ReadOptions, total=False):
-    """The keywords of whatever weighs a table without a search."""
+    """The keywords of calls that estimate information on a table without a search."""
 
 
 class FitOptions(SearchOptions, ScoreOptions, total=False):
-    """The keywords of whatever fits a table."""
+    """The keywords of calls that search for a structure."""
 
 
 class OneFitOptions(FitOptions, total=False):
+    """The keywords of calls that make one fit, which may take its structure from elsewhere."""
+
     structure: Annotated[
         str | Any,
-        Option("Search nothing: fit pair copulas on this run's or file's vine.", "RUN|FILE"),
+        Option(
+            "Skip the search, and fit pair copulas on the vine of this run or file.", "RUN|FILE"
+        ),
     ]
 
 
-@spelled_out
+@public_call
 def fit(data: Any, *, progress: Progress = silent, **options: Unpack[OneFitOptions]) -> Fit:
-    """Find a truncated vine for a DataFrame, an array or a file.
+    """Select a truncated vine copula for a table, and fit its pair copulas.
 
-    `level` is the size of the top clusters, and `trees` is one less; with neither, the data do.
-    `method` is "anneal" (the default), "greedy" or "dissmann". `estimator` is "copula" (the
-    default), "gaussian", "knn" or "grid". `paper=True` means "greedy" with "grid".
-    A `structure` is a `Fit`, or whatever `read_vine` takes, and replaces the search.
+    The vine is a sequence of cherry trees, from level 2 up to `level`. The search looks for
+    the one of the highest weight, which is the information that the vine captures, in bits.
+
+    Parameters
+    ----------
+    structure : Fit, path, matrix, list of clusters or Vinecop, optional
+        Skip the search, and fit pair copulas on this vine. See `read_vine` for the forms.
+
+    Returns
+    -------
+    Fit
+        The vine with all its levels. Save it with `graphstore.Store.save`.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd, truncopt
+    >>> chain = np.random.default_rng(0).normal(size=(200, 4)).cumsum(axis=1)
+    >>> frame = pd.DataFrame(chain, columns=["rain", "soil", "flow", "stage"])
+    >>> fit = truncopt.fit(frame, level=3, families="gaussian")
+    >>> [cluster.variables for cluster in fit.levels[2].clusters]
+    [('rain', 'soil'), ('soil', 'flow'), ('flow', 'stage')]
     """
     return fit_checked(data, options, progress, lambda table, asked: None)
 
@@ -55,7 +79,7 @@ def fit_checked(
     progress: Progress,
     check: Callable[["Table", Request], None],
 ) -> Fit:
-    """`check` sees the table before the long work starts."""
+    """Fit as `fit` does, but let `check` refuse the table before the long work starts."""
     from .fitting.given_structure import fit_given
     from .fitting.selection import fit_table, prepare_table
 
@@ -67,9 +91,26 @@ def fit_checked(
     return fit_table(table, asked.level, asked.settings, jobs=asked.jobs, progress=progress)
 
 
-@spelled_out
+@public_call
 def information(data: Any, *, estimator: str = "copula", **options: Unpack[ScoreOptions]) -> float:
-    """The information content of all the columns together, in bits."""
+    """Estimate the information content (total correlation) of all the columns together.
+
+    Parameters
+    ----------
+    estimator : {'copula', 'gaussian', 'knn', 'grid'}, default 'copula'
+        How to estimate it. With 'copula', this fits a vine that is not truncated.
+
+    Returns
+    -------
+    float
+        The information content, in bits.
+
+    Examples
+    --------
+    With the `frame` from the example of `truncopt.fit`:
+
+    >>> bits = truncopt.information(frame, estimator="gaussian")
+    """
     from .fitting.selection import prepare_table, table_information
 
     check_known(options, ScoreOptions)
@@ -77,6 +118,7 @@ def information(data: Any, *, estimator: str = "copula", **options: Unpack[Score
     return table_information(prepare_table(data, asked, options), asked.settings)
 
 
+@public_call
 def read_vine(
     source: Any,
     *,
@@ -84,13 +126,23 @@ def read_vine(
     trees: int | None = None,
     names: Sequence[str] | None = None,
 ) -> Fit:
-    """A vine that another tool made, as a fit without weights.
+    """Read a vine that another tool made.
 
-    `source` is a file (R's `RVineMatrix`, a matrix, pyvinecopulib's JSON, or one cluster a line), a
-    matrix, a list of clusters, or a `Vinecop`. `layout` is "r", "vinecopulib" or "clusters" where
-    the shape should not decide. `names` are those of the labels 1, 2, and so on.
+    Parameters
+    ----------
+    source : path, matrix, list of clusters or Vinecop
+        A file may hold R's `RVineMatrix`, a matrix, pyvinecopulib's JSON, or one cluster on
+        each line.
 
-    >>> read_vine(["12345", "23456", "23457", "34578"]).levels
+    Returns
+    -------
+    Fit
+        The vine, with its pair copulas if the source has them. It has no weights, since it
+        has seen no data.
+
+    Examples
+    --------
+    >>> truncopt.read_vine(["12345", "23456", "23457", "34578"]).levels
     <levels 2 to 5 on 8 variables>
     """
     levels, file_name, discrete = imported_levels(source, layout, trees, names)

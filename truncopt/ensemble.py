@@ -1,10 +1,10 @@
-"""Several fits as one model: their mixture in equal shares."""
+"""A mixture of several fitted vines, in which each has the same probability."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Unpack
 
-from ._support.keywords import check_known, spelled_out
+from ._support.keywords import check_known, public_call
 from .model import Fit, LoglikOptions
 from .settings import Progress, silent
 from .simulation.conditions import Conditions
@@ -16,19 +16,40 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class Ensemble:
-    """Get one from `store.ensemble`. A mixture does not keep its members' independences."""
+    """A mixture of fitted vines, in equal shares.
+
+    Get one from `graphstore.Store.ensemble`, as in the example there, which the examples
+    here continue. The mixture does not keep the independences of its members.
+
+    Attributes
+    ----------
+    fits : sequence of Fit
+        The members.
+    """
 
     fits: Sequence[Fit]
 
     @property
     def variables(self) -> tuple[str, ...]:
+        """The names of the variables."""
         return self.fits[0].variables
 
-    @spelled_out
+    @public_call
     def loglik(
         self, data: Any, *, level: int | None = None, **options: Unpack[LoglikOptions]
     ) -> float:
-        """As `Fit.loglik`, but on complete rows only."""
+        """Compute the log-likelihood of a table's own ranks, on its complete rows only.
+
+        Returns
+        -------
+        float
+            The log-likelihood under the mixture, in nats.
+
+        Examples
+        --------
+        >>> ensemble.loglik(frame) > 0
+        True
+        """
         from .inference.likelihood import mixture_loglik
         from .tables.as_fitted import read_for_likelihood
 
@@ -37,7 +58,7 @@ class Ensemble:
         table = read_for_likelihood(data, self.variables, [model.settings], options)
         return mixture_loglik(model.vines, table)
 
-    @spelled_out
+    @public_call
     def simulate(
         self,
         draws: int = DRAWS,
@@ -46,12 +67,33 @@ class Ensemble:
         progress: Progress = silent,
         **options: Unpack[WhatIfOptions],
     ) -> "pd.DataFrame":
-        """As `Fit.simulate`. Each member's share follows how likely it finds the conditions."""
+        """Draw rows from the mixture, given conditions on any of its variables.
+
+        A member's share of the draws is proportional to the likelihood of the conditions under
+        it.
+
+        Parameters
+        ----------
+        margins : DataFrame, path or dict, optional
+            A table whose columns give the margins and their units, or a dict from variables to
+            columns or frozen SciPy distributions. Default: the copula scale, from 0 to 1.
+
+        Returns
+        -------
+        DataFrame
+            One column for each variable. `attrs["worth"]` is the effective sample size: the
+            number of independent draws that would be as precise.
+
+        Examples
+        --------
+        >>> ensemble.simulate(100, given={"rain": "q0.99"}).shape
+        (100, 4)
+        """
         from .simulation.draws import as_frame, simulate
 
         return as_frame(simulate(mixture_of(self.fits), draws, given, options, progress))
 
-    @spelled_out
+    @public_call
     def probability(
         self,
         event: Conditions,
@@ -61,7 +103,23 @@ class Ensemble:
         progress: Progress = silent,
         **options: Unpack[WhatIfOptions],
     ) -> Probability:
-        """As `Fit.probability`, with the range over the members as `lowest` and `highest`."""
+        """Estimate the probability of events under the mixture, given conditions.
+
+        Parameters
+        ----------
+        margins : DataFrame, path or dict, optional
+            A table whose columns give the margins and their units, or a dict from variables to
+            columns or frozen SciPy distributions. Default: the copula scale, from 0 to 1.
+
+        Returns
+        -------
+        Probability
+            The estimate, with the range over the members as `lowest` and `highest`.
+
+        Examples
+        --------
+        >>> flood = ensemble.probability({"flow": ("q0.9", None)}, given={"rain": "q0.99"})
+        """
         from .simulation.probability import probability
 
         return probability(mixture_of(self.fits), event, given, options, progress, any_of=any)
@@ -71,7 +129,7 @@ class Ensemble:
 
 
 def mixture_of(fits: Sequence[Fit]) -> Model:
-    """A variable that any of them takes as discrete is so for all."""
+    """The model to simulate from. A variable that is discrete in any member is so in all."""
     discrete = {name for fit in fits for name in fit.discrete}
     settings = replace(fits[0].settings, discrete=tuple(sorted(discrete)))
     return Model([fit.levels for fit in fits], settings)

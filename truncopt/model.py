@@ -1,4 +1,4 @@
-"""A fitted structure with its settings and origin: the value that is saved and loaded."""
+"""The result of a fit: a truncated vine with its settings and origin, as it is saved and loaded."""
 
 import os
 from dataclasses import dataclass, field
@@ -6,7 +6,7 @@ from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
-from ._support.keywords import check_known, spelled_out
+from ._support.keywords import check_known, public_call
 from ._support.rows import Rows
 from .errors import TruncOptError, warn
 from .markov.independence import (
@@ -18,7 +18,7 @@ from .markov.independence import (
     given_or_nothing,
     list_statements,
 )
-from .provenance import Dataset, Origin  # released pickles look for these here
+from .provenance import Dataset, Origin  # pickles of earlier releases look for these here
 from .settings import Progress, RowOptions, Settings, silent
 from .simulation.conditions import Conditions
 from .simulation.query import DRAWS, Model, Probability, WhatIfOptions
@@ -40,7 +40,23 @@ class LoglikOptions(RowOptions, ReadOptions, total=False):
 
 @dataclass(frozen=True, repr=False)
 class Fit:
-    """A truncated vine: every cherry tree from level 2 up. `dataset` is absent on an import."""
+    """A truncated vine copula, with every cherry tree from level 2 up.
+
+    Get one from `truncopt.fit`, `truncopt.read_vine` or `graphstore.Store.load`. The
+    examples of its methods use the `frame` and the `fit` from the example of
+    `truncopt.fit`.
+
+    Attributes
+    ----------
+    levels : Levels
+        A mapping from 2, 3, ... to the cherry tree of that level.
+    settings : Settings
+        The options that decided the result.
+    dataset : Dataset or None
+        The fingerprint and the size of the table. An imported vine has none.
+    origin : Origin
+        How the fit came about. It is ignored when fits are compared with `==`.
+    """
 
     levels: Levels
     settings: Settings
@@ -49,27 +65,32 @@ class Fit:
 
     @property
     def variables(self) -> tuple[str, ...]:
+        """The names of the variables, in the order of the table's columns."""
         return self.levels.variables
 
     @property
     def level(self) -> int:
+        """The top level, which is the size of the largest clusters."""
         return self.levels.resolve(None)
 
     @property
     def trees(self) -> int:
+        """The number of trees, which R calls `trunclevel` and vinecopulib `trunc_lvl`."""
         return self.level - 1
 
     @property
     def weight(self) -> float | None:
+        """The information that the top level captures, in bits, if it was estimated."""
         return self.levels[self.level].weight
 
     @property
     def rows(self) -> int | None:
+        """The number of rows that the vine was fitted to."""
         return self.dataset.rows if self.dataset else None
 
     @property
     def effective_rows(self) -> float | None:
-        """What the rows are worth under their observation weights."""
+        """Kish's effective sample size under the observation weights, or else the rows."""
         return (self.dataset.effective_rows or self.dataset.rows) if self.dataset else None
 
     @property
@@ -79,31 +100,55 @@ class Fit:
 
     @property
     def method(self) -> str:
+        """The search that selected the structure."""
         return self.settings.method
 
     @property
     def estimator(self) -> str | None:
+        """The estimator of information content. An imported vine has none."""
         return self.settings.estimator
 
     def summary(self) -> Rows[LevelSummary]:
-        """Each level's weight, log-likelihood, parameter count and mBICV."""
-        likelihood = self.dataset and self.estimator not in ("grid", "knn")
-        return summarise(self.levels, self.effective_rows if likelihood else None)
+        """Summarise the vine as it would be if truncated at each level.
 
-    @spelled_out
+        Returns
+        -------
+        Rows of LevelSummary
+            Each level's weight, log-likelihood, number of parameters and mBICV.
+
+        Examples
+        --------
+        >>> fit.summary().to_frame()["level"].tolist()
+        [2, 3]
+        """
+        has_likelihood = self.dataset is not None and self.estimator not in ("grid", "knn")
+        return summarise(self.levels, self.effective_rows if has_likelihood else None)
+
+    @public_call
     def loglik(
         self, data: Any, *, level: int | None = None, **options: Unpack[LoglikOptions]
     ) -> float:
-        """The log-likelihood of a table's own ranks under the vine's pair copulas, in nats.
+        """Compute the log-likelihood of a table's own ranks under the vine's pair copulas.
 
-        Discrete columns, weights and gaps are treated as in the fit, unless `options` differ.
+        Discrete columns, observation weights and missing values are treated as in the fit,
+        unless a keyword says otherwise.
+
+        Returns
+        -------
+        float
+            The log-likelihood, in nats.
+
+        Examples
+        --------
+        >>> fit.loglik(frame) > fit.loglik(frame, level=2)
+        True
         """
         from .inference.likelihood import data_loglik
 
         check_known(options, LoglikOptions)
         return data_loglik(self.levels, self.settings, level, data, options)
 
-    @spelled_out
+    @public_call
     def independent(
         self,
         a: Side,
@@ -115,15 +160,29 @@ class Fit:
         unconditional: Unconditional = False,
         **reading: Unpack[ReadOptions],
     ) -> Independence:
-        """Whether the vine, cut at `level`, implies that `a` and `b` are independent given `given`.
+        """Ask whether the vine implies that `a` and `b` are conditionally independent.
 
-        Each is a name or a collection of names. Without `given`, a smallest separating set is
-        sought. With `data`, the statement is also tested on that table.
+        Parameters
+        ----------
+        given : str or collection of str, optional
+            The variables to condition on. Default: look for a smallest separating set.
+        data : DataFrame, array or path, optional
+            Also test on this table, with the generalised covariance measure.
+
+        Returns
+        -------
+        Independence
+            The answer with its reason. It is true if the vine implies the statement.
+
+        Examples
+        --------
+        >>> fit.independent("rain", "flow", given="soil", level=2).implied
+        True
         """
         given = given_or_nothing(given, unconditional=unconditional)
         return answer_statement(self.levels, (a, b, given), level, data, reading, self.settings)
 
-    @spelled_out
+    @public_call
     def independences(
         self,
         *,
@@ -133,14 +192,27 @@ class Fit:
         progress: Progress = silent,
         **reading: Unpack[ReadOptions],
     ) -> Independences:
-        """Each unlinked pair, or each with `variable`, and a smallest set that separates it.
+        """List the pairs that share no cluster, each with a smallest set that separates it.
 
-        With `data`, rows also have `information`, `p_value` and `p_adjusted`, and the statements
-        that the table contradicts most come first.
+        Parameters
+        ----------
+        data : DataFrame, array or path, optional
+            Also test on this table, with the generalised covariance measure.
+
+        Returns
+        -------
+        Independences
+            One row for each pair. With `data`, the rows also have `information`, `p_value` and
+            `p_adjusted`, and those that the table contradicts most come first.
+
+        Examples
+        --------
+        >>> [(row.a, row.b) for row in fit.independences()]
+        [('rain', 'stage')]
         """
         return list_statements(self.levels, level, variable, data, reading, self.settings, progress)
 
-    @spelled_out
+    @public_call
     def simulate(
         self,
         draws: int = DRAWS,
@@ -149,11 +221,24 @@ class Fit:
         progress: Progress = silent,
         **options: Unpack[WhatIfOptions],
     ) -> "pd.DataFrame":
-        """Draws with one column for each variable: in the units of `margins`, or else from 0 to 1.
+        """Draw rows from the vine, given conditions on any of its variables.
 
-        `margins` is a table, or maps names to columns and frozen SciPy distributions. `given` maps
-        names to a value, a quantile such as "q0.99", or a range (low, high) without its ends, of
-        which one may be None. `attrs["worth"]` says how many independent draws they amount to.
+        Parameters
+        ----------
+        margins : DataFrame, path or dict, optional
+            A table whose columns give the margins and their units, or a dict from variables to
+            columns or frozen SciPy distributions. Default: the copula scale, from 0 to 1.
+
+        Returns
+        -------
+        DataFrame
+            One column for each variable. `attrs["worth"]` is the effective sample size: the
+            number of independent draws that would be as precise.
+
+        Examples
+        --------
+        >>> fit.simulate(100, given={"rain": "q0.99"}, margins=frame).shape
+        (100, 4)
         """
         from .simulation.draws import as_frame, simulate
 
@@ -161,7 +246,7 @@ class Fit:
             simulate(Model([self.levels], self.settings), draws, given, options, progress)
         )
 
-    @spelled_out
+    @public_call
     def probability(
         self,
         event: Conditions,
@@ -171,29 +256,70 @@ class Fit:
         progress: Progress = silent,
         **options: Unpack[WhatIfOptions],
     ) -> Probability:
-        """The chance of all the events, or of `any`. They are written as `given` in `simulate`."""
+        """Estimate the probability of events, given conditions on any variables.
+
+        Parameters
+        ----------
+        margins : DataFrame, path or dict, optional
+            A table whose columns give the margins and their units, or a dict from variables to
+            columns or frozen SciPy distributions. Default: the copula scale, from 0 to 1.
+
+        Returns
+        -------
+        Probability
+            The estimate and the standard error of the simulation. `float()` gives the estimate.
+
+        Examples
+        --------
+        >>> flood = fit.probability({"flow": ("q0.9", None)}, given={"rain": "q0.99"})
+        >>> flood.probability > 0.1
+        True
+        """
         from .simulation.probability import probability
 
         return probability(
             Model([self.levels], self.settings), event, given, options, progress, any_of=any
         )
 
+    @public_call
     def matrix(
         self, level: int | None = None, *, convention: str = "r", complete: bool | None = None
     ) -> "NDArray[np.int64]":
-        """The vine matrix. Labels count from 1 in the order of `variables`.
+        """Write the structure as a vine matrix.
 
-        By default it is completed for `"r"`, where zeros crash VineCopula, and truncated by zeros
-        for `"vinecopulib"`.
+        Returns
+        -------
+        ndarray of int
+            A square matrix. Its labels count from 1 in the order of `variables`.
+
+        Examples
+        --------
+        >>> fit.matrix(convention="vinecopulib").shape
+        (4, 4)
         """
         import numpy as np
 
         return np.array(vine_matrix(self.levels, level, convention=convention, complete=complete))
 
+    @public_call
     def to_vinecopulib(self, level: int | None = None, *, discrete: bool = False) -> Any:
-        """A `pyvinecopulib.Vinecop`: fitted if the run has pair copulas, else the structure.
+        """Convert the vine to a model of pyvinecopulib.
 
-        With `discrete` it has `var_types`, and takes a second column for each discrete variable.
+        Parameters
+        ----------
+        discrete : bool, default False
+            Set `var_types`, so that the model takes a second column for each discrete variable.
+
+        Returns
+        -------
+        pyvinecopulib.Vinecop
+            The fitted model. A vine without pair copulas gives only its structure, and a
+            warning.
+
+        Examples
+        --------
+        >>> fit.to_vinecopulib().trunc_lvl
+        2
         """
         from .vine.vinecopulib import to_vinecop
 
@@ -204,12 +330,25 @@ class Fit:
             )
         return to_vinecop(self.levels, level, self.discrete if discrete else ())
 
+    @public_call
     def to_networkx(self, level: int | None = None, *, graph: str = "junction") -> Any:
-        """A level's "junction" tree of clusters and separators, or its "chordal" graph."""
+        """Convert one level to a graph of NetworkX.
+
+        Returns
+        -------
+        networkx.Graph
+            The junction tree or the chordal graph.
+
+        Examples
+        --------
+        >>> fit.to_networkx(2, graph="chordal").number_of_edges()
+        3
+        """
         from .exchange.networks import to_networkx
 
         return to_networkx(self.levels, level, graph)
 
+    @public_call
     def plot(
         self,
         kind: str = "junction",
@@ -218,9 +357,24 @@ class Fit:
         around: str | None = None,
         data: Any = None,
     ) -> "Figure":
-        """A matplotlib figure of one level. A large one is drawn `around` a variable.
+        """Draw the vine.
 
-        The kind "check" sets `data` beside the vine's draws.
+        Parameters
+        ----------
+        kind : {'junction', 'vine', 'pairs', 'check'}, default 'junction'
+            The junction tree of one level, the vine's trees, a heat map of the pairs, or a
+            check that sets `data` beside draws from the vine.
+        data : DataFrame, array or path, optional
+            The table for the kind 'check'.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure, which is neither shown nor saved.
+
+        Examples
+        --------
+        >>> figure = fit.plot("junction", level=2)
         """
         from .plots.check import plot_check
         from .plots.kinds import plot_levels
@@ -231,6 +385,7 @@ class Fit:
             raise TruncOptError("Only the check picture takes `--data`. Add `--kind check`.")
         return plot_levels(self.levels, self.estimator, kind, level=level, around=around)
 
+    @public_call
     def export(
         self,
         path: str | os.PathLike[str],
@@ -239,7 +394,23 @@ class Fit:
         level: int | None = None,
         graph: str = "junction",
     ) -> None:
-        """Write a file for "vinecopulib", for "r" (CSV if `path` ends so) or as "graphml"."""
+        """Write the vine to a file for another tool.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write. For R, a name that ends in .csv gives the matrix as CSV.
+        kind : {'vinecopulib', 'r', 'graphml'}
+            The format. GraphML holds the `graph` of one level.
+
+        Returns
+        -------
+        None
+
+        Examples
+        --------
+        >>> fit.export("vine.R", "r")
+        """
         from .exchange.exporting import write_vine
 
         write_vine(self.levels, Path(path), kind, level, graph)

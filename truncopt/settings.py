@@ -1,4 +1,4 @@
-"""What a fit is asked to do, checked before any work starts."""
+"""The options of a fit: their declarations, their checks, and the `Settings` that a fit keeps."""
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -19,62 +19,119 @@ Progress = Callable[[str, int, int], None]
 """Called with a stage's name, the steps done and the steps in all."""
 
 
-def silent(stage: str, done: int, total: int) -> None:
-    """Show no progress."""
+class _Silent:
+    """The `Progress` that shows nothing. A function would show its address in every signature."""
+
+    def __call__(self, stage: str, done: int, total: int) -> None:
+        pass
+
+    def __repr__(self) -> str:
+        return "silent"
+
+
+silent: Progress = _Silent()
 
 
 class RowOptions(TypedDict, total=False):
-    """How a table's values and rows count."""
+    """How ties and observation weights are treated."""
 
     ties: Annotated[
         str | None,
         Option(
-            "Model heavily tied columns as discrete, or take average ranks. Default: auto.",
+            "With auto, heavily tied columns are modelled as discrete. With average, all ties get "
+            "their average rank. Default: auto.",
             choices=TIES,
         ),
     ]
-    discrete: Annotated[Sequence[str] | None, Option("Model this column as discrete.", "C")]
-    continuous: Annotated[Sequence[str] | None, Option("Take this column's average ranks.", "C")]
-    weights: Annotated[str | None, Option("The column of observation weights.", "C")]
+    discrete: Annotated[
+        Sequence[str] | None,
+        Option(
+            "Model this column as discrete.", "C", python_help="Model these columns as discrete."
+        ),
+    ]
+    continuous: Annotated[
+        Sequence[str] | None,
+        Option(
+            "Model this column as continuous, with average ranks for its ties.",
+            "C",
+            python_help="Model these columns as continuous, with average ranks for their ties.",
+        ),
+    ]
+    weights: Annotated[str | None, Option("The name of the column of observation weights.", "C")]
 
 
-class EstimationOptions(RowOptions, total=False):
-    """What decides a structure's weight, beside the estimator."""
+class PairCopulaOptions(TypedDict, total=False):
+    """How pair copulas are selected."""
 
     families: Annotated[
         str | Sequence[str],
         Option(
-            "Pair copulas to allow: all, parametric (without tll), r (what VineCopula holds), "
-            "or names such as indep,gaussian,student.",
+            "The candidate families of pair copulas: all, parametric (all but tll), r (those that "
+            "VineCopula has), or names such as indep,gaussian,student.",
             "F",
             "all",
         ),
     ]
     criterion: Annotated[
-        str, Option("The charge for parameters; auto follows the data.", None, "auto", CRITERIA)
+        str,
+        Option(
+            "The penalty per parameter when a family is selected. With auto, it is chosen from "
+            "the data.",
+            None,
+            "auto",
+            CRITERIA,
+        ),
     ]
-    seed: Annotated[int, Option("Fixes every random choice.", "S", 0)]
+    seed: Annotated[int, Option("The seed of every random choice.", "S", 0)]
+
+
+class EstimationOptions(PairCopulaOptions, RowOptions, total=False):
+    """What decides the weight of a structure, apart from the estimator."""
 
 
 class SearchOptions(TypedDict, total=False):
+    """What to search for, and how."""
+
     level: Annotated[
-        int | None, Option("The size of the top clusters. Default: from the data.", "T")
+        int | None,
+        Option(
+            "The truncation level, which is the size of the largest clusters. Default: chosen "
+            "from the data.",
+            "T",
+        ),
     ]
-    trees: Annotated[int | None, Option("The number of trees: the level less one.", "K")]
-    method: Annotated[str | None, Option("How to search. Default: anneal.", choices=METHODS)]
+    trees: Annotated[
+        int | None,
+        Option("The number of trees, which is the level less one. Give this or the level.", "K"),
+    ]
+    method: Annotated[
+        str | None,
+        Option(
+            "Search by simulated annealing, by the paper's greedy algorithm, or by Dissmann's "
+            "algorithm. Default: anneal.",
+            choices=METHODS,
+        ),
+    ]
     estimator: Annotated[
-        str | None, Option("How to measure information. Default: copula.", choices=ESTIMATORS)
+        str | None,
+        Option("How to estimate information content. Default: copula.", choices=ESTIMATORS),
     ]
-    paper: Annotated[bool, Option("The paper's recipe: greedy with grid.", default=False)]
-    effort: Annotated[float, Option("Scales anneal's budget.", "X", 1.0)]
-    jobs: Annotated[int, Option("Cores to use.", "J", 1)]
+    paper: Annotated[
+        bool,
+        Option("Use the paper's method: the greedy search with the grid estimator.", default=False),
+    ]
+    effort: Annotated[
+        float, Option("Multiply the length of the annealing by this factor.", "X", 1.0)
+    ]
+    jobs: Annotated[int, Option("The number of cores to use.", "J", 1)]
 
 
 @dataclass(frozen=True)
 class Settings:
-    """All that decides a result, beside the data and the level. Absent where it did not apply.
+    """The options that decided a result, apart from the data and the level.
 
-    A store keeps each field, and `compare` shows it. An older pickle gets a new field's default.
+    An option that did not apply is None. A store keeps each field, and `compare` shows those that
+    differ. A pickle of an earlier release gets the default of any field that it lacks.
     """
 
     method: str
@@ -83,7 +140,7 @@ class Settings:
     seed: int | None = None
     effort: float | None = None
     ties: str | None = None
-    discrete: tuple[str, ...] = ()  # as asked for or as found
+    discrete: tuple[str, ...] = ()  # the variables that were named or found to be discrete
     weights: str | None = None
     missing: str | None = None  # "pairwise", or else the rows are complete
     criterion: str | None = None
@@ -91,7 +148,7 @@ class Settings:
     transform: str | None = None
 
     def __post_init__(self) -> None:
-        if self.estimator and not self.ties:  # a run of format 1
+        if self.estimator and not self.ties:  # the first release knew only average ranks
             object.__setattr__(self, "ties", "average")
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -100,6 +157,8 @@ class Settings:
 
 @dataclass(frozen=True)
 class Ties:
+    """How ties are treated, with the columns that the user named as discrete or continuous."""
+
     mode: str = "auto"
     discrete: tuple[str, ...] = ()
     continuous: tuple[str, ...] = ()
@@ -107,6 +166,8 @@ class Ties:
 
 @dataclass(frozen=True)
 class Request:
+    """The checked options of one fit. A `level` of None is to be chosen from the data."""
+
     level: int | None
     settings: Settings
     jobs: int
@@ -114,17 +175,20 @@ class Request:
 
 
 def checked_request(options: Mapping[str, Any]) -> Request:
+    """Check the keywords of a fit, before any work starts."""
     asked = picked(options, SearchOptions) | picked(options, EstimationOptions)
     asked["missing"] = "pairwise" if options.get("missing") == "pairwise" else None
     asked["pivot"] = None if options.get("pivot") is None else str(options["pivot"])
     asked["transform"] = None if options.get("transform") == "none" else options.get("transform")
-    level, settings = _level(asked["level"], asked["trees"]), _settings(asked)
+    level = _level(asked["level"], asked["trees"])
+    settings = _settings(asked)
     jobs = whole("`--jobs`", asked["jobs"], least=1)
     return Request(level, settings, jobs, checked_ties(asked, settings.ties))
 
 
 def checked_ties(options: Mapping[str, Any], usual: str | None) -> Ties:
-    mode = _choice("way with ties", options.get("ties") or usual or "auto", TIES)
+    """Check the options about ties. `usual` is the mode to take if none was given."""
+    mode = _choice("treatment of ties", options.get("ties") or usual or "auto", TIES)
     return Ties(mode, texts(options.get("discrete")), texts(options.get("continuous")))
 
 
@@ -135,9 +199,12 @@ def checked_weights(name: object) -> str | None:
 
 
 def texts(value: Any) -> tuple[str, ...]:
-    """One name or several, each once."""
-    several = isinstance(value, Iterable) and not isinstance(value, str)
-    return () if value is None else tuple(dict.fromkeys(map(str, value if several else [value])))
+    """Take one name or several as a tuple of texts, without repeats."""
+    if value is None:
+        return ()
+    if isinstance(value, str) or not isinstance(value, Iterable):
+        return (str(value),)
+    return tuple(dict.fromkeys(map(str, value)))
 
 
 def _settings(asked: Mapping[str, Any]) -> Settings:
@@ -186,6 +253,7 @@ def _level(level: int | None, trees: int | None) -> int | None:
 
 
 def whole(name: str, value: object, *, least: int) -> int:
+    """Check that the option `name` is a whole number that a database can hold."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise TruncOptError(f"{name} must be a whole number from {least} up, not {value!r}.")
     if int(value) >= 2**63:

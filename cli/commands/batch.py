@@ -18,14 +18,20 @@ def batch(
     data: DataArgument,
     name: Annotated[str, typer.Option(metavar="N", help="The batch's name.")],
     replace: Annotated[
-        bool, typer.Option("--replace", help="Drop a different batch of this name.")
+        bool,
+        typer.Option(
+            "--replace", help="Delete a batch of this name that has other data or settings."
+        ),
     ] = False,
     tag: TagOption = None,
     store: StoreOption = None,
     form: FormatOption = "table",
     **options: Any,
 ) -> None:
-    """Fit many runs to one table. Repeat it to resume.
+    """Fit many runs to one table, and store them as a batch.
+
+    Give one of --levels, --subsamples, --window and --by. Repeat the command to resume a batch
+    that was interrupted.
 
     \b
     Example:
@@ -35,7 +41,10 @@ def batch(
     with open_store(store) as opened, progress_bar() as progress:
         runs = opened.batch(data, name, tags=tags, replace=replace, progress=progress, **options)
     if not (options["level"] or options["trees"] or options["levels"]):
-        note(f"No level was given, so the data chose level {runs[0].level}, on the largest part.")
+        note(
+            f"No level was given, so the data chose level {runs[0].level}. "
+            "It was chosen on the largest set of rows in the batch."
+        )
     resumed = f", {runs.resumed} of them from before" if runs.resumed else ""
     failed = f" {len(runs.failed)} could not be fitted." if runs.failed else ""
     note(f"Batch {name!r} has {len(runs)} runs in {opened.location}{resumed}.{failed}")
@@ -47,7 +56,11 @@ def stability(
     batch: Annotated[str, typer.Argument(metavar="BATCH", help="The batch's name.")],
     level: LevelOption = None,
     threshold: Annotated[
-        float, typer.Option(metavar="SHARE", help="List independences from this share of runs up.")
+        float,
+        typer.Option(
+            metavar="SHARE",
+            help="List an independence if at least this share of the runs imply it.",
+        ),
     ] = 0.9,
     store: StoreOption = None,
     form: FormatOption = "table",

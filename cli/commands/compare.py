@@ -20,7 +20,7 @@ def compare(
     form: FormatOption = "table",
     **options: Any,
 ) -> None:
-    """Compare runs: settings, weights and structures.
+    """Compare the settings, weights and structures of runs.
 
     \b
     Example:
@@ -36,18 +36,23 @@ def compare(
 
 @flags_of(Store.score)
 def score(
-    data: Annotated[str, typer.Option("--data", metavar="DATA", help="The table's file.")],
+    data: Annotated[
+        str, typer.Option("--data", metavar="DATA", help="The table to score the runs on.")
+    ],
     runs: RunsArgument = None,
     batch: BatchOption = None,
     estimator: Annotated[
         Literal["copula", "gaussian", "knn", "grid"],
-        typer.Option(help="How to measure information."),
+        typer.Option(help="How to estimate information content."),
     ] = "copula",
     store: StoreOption = None,
     form: FormatOption = "table",
     **options: Any,
 ) -> None:
-    """Weigh stored structures on one table, and keep the scores.
+    """Score stored structures on one table, and keep the scores.
+
+    The weight of each structure is estimated anew, so that runs from different data or
+    estimators can be compared.
 
     \b
     Example:
@@ -67,7 +72,7 @@ def score(
         note("The last line is the mixture of the batch's runs.")
 
     def as_table() -> None:
-        say(f"Each structure estimated anew on {data} under {estimator}")
+        say(f"Each structure was estimated anew on {data}, with the {estimator} estimator.")
         table(
             ["name", "level", "rows", "weight (bits)", "mBICV", "held-out loglik"],
             ((s.name, s.level, s.rows, s.weight, s.mbicv, s.held_out_loglik) for s in scores),

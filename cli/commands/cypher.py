@@ -7,14 +7,20 @@ import typer
 
 from ..arguments import FormatOption, StoreOption, key_values
 from ..opening import open_store
-from ..output import answer, note, table
+from ..output import answer, note, table_of
 
 
 def cypher(
-    query: Annotated[str, typer.Argument(metavar="QUERY", help="One statement that only reads.")],
+    query: Annotated[
+        str, typer.Argument(metavar="QUERY", help="One Cypher statement, which may only read.")
+    ],
     param: Annotated[
         list[str] | None,
-        typer.Option(metavar="K=V", help="Fills $K: as JSON if V is JSON, else text. Repeatable."),
+        typer.Option(
+            metavar="K=V",
+            help="Set the parameter $K to V, which is read as JSON if it is valid JSON and as text "
+            "otherwise. May be repeated.",
+        ),
     ] = None,
     store: StoreOption = None,
     form: FormatOption = "table",
@@ -33,12 +39,13 @@ def cypher(
 
     def show() -> None:
         if rows:
-            table(list(rows[0]), (list(row.values()) for row in rows))
+            table_of(rows)
 
     answer(form, rows, show)
 
 
 def _value(text: str) -> Any:
+    """Read a parameter as JSON if it is valid JSON, and as text otherwise."""
     try:
         return json.loads(text, parse_constant=str)
     except (ValueError, RecursionError):

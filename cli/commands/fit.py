@@ -17,10 +17,13 @@ from .show import show_summary, variables_line
 def fit(
     data: DataArgument,
     name: Annotated[
-        str | None, typer.Option(metavar="N", help="Default: the file's name and the run's id.")
+        str | None,
+        typer.Option(
+            metavar="N", help="The run's name. Default: the file's name and the run's id."
+        ),
     ] = None,
     replace: Annotated[
-        bool, typer.Option("--replace", help="Swap out the run of this name, in one step.")
+        bool, typer.Option("--replace", help="Replace a run that has this name.")
     ] = False,
     tag: TagOption = None,
     store: StoreOption = None,

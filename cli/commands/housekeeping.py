@@ -25,7 +25,8 @@ def tag(
         list[str] | None, typer.Argument(metavar="[K=V]...", help="Tags to add or overwrite.")
     ] = None,
     remove: Annotated[
-        list[str] | None, typer.Option(metavar="K", help="Drop this tag. Repeatable.")
+        list[str] | None,
+        typer.Option(metavar="K", help="Remove the tag with this key. May be repeated."),
     ] = None,
     store: StoreOption = None,
     form: FormatOption = "table",
@@ -55,7 +56,7 @@ def rename(
     store: StoreOption = None,
     form: FormatOption = "table",
 ) -> None:
-    """Give a run another name. Its id stays.
+    """Give a run another name. Its id stays the same.
 
     \b
     Example:
@@ -69,7 +70,9 @@ def rename(
 def delete(
     runs: RunsArgument = None,
     batch: BatchOption = None,
-    yes: Annotated[bool, typer.Option("--yes", "-y", help="Do not ask first.")] = False,
+    yes: Annotated[
+        bool, typer.Option("--yes", "-y", help="Delete without asking for confirmation.")
+    ] = False,
     store: StoreOption = None,
     form: FormatOption = "table",
 ) -> None:
@@ -94,7 +97,9 @@ def delete(
 
 
 def check(store: StoreOption = None, form: FormatOption = "table") -> None:
-    """Verify every stored run. Exits with 1 if anything is wrong.
+    """Verify every stored run.
+
+    The exit code is 1 if anything is wrong.
 
     \b
     Example:

@@ -10,9 +10,10 @@ from graphstore import Store
 from ..arguments import FormatOption, LevelOption, RunArgument, StoreOption
 from ..flags import flags_of
 from ..opening import open_store
-from ..output import answer, cell, note, plain, progress_bar, say, show_parts, table
+from ..output import answer, cell, counted, note, plain, progress_bar, say, show_parts, table
 
-ALPHA = 0.05
+ALPHA = 0.05  # The significance level at which a statement counts as contradicted.
+# The columns of `track` after a test.
 TESTED_TRACK = ("label", "implied", "correlation", "low", "high", "p_change")
 
 First = Annotated[str, typer.Argument(metavar="A", help="A variable.")]
@@ -22,11 +23,13 @@ GivenOption = Annotated[
     typer.Option(
         "--given",
         metavar="C",
-        help="Condition on this variable. Repeatable. Default: find a smallest separating set.",
+        help="Condition on this variable. May be repeated. Default: look for a smallest "
+        "separating set.",
     ),
 ]
-EvidenceOption = Annotated[
-    str | None, typer.Option("--data", metavar="DATA", help="Also test on this table.")
+TestDataOption = Annotated[
+    str | None,
+    typer.Option("--data", metavar="DATA", help="Also test the independence on this table."),
 ]
 
 
@@ -37,7 +40,7 @@ def independent(
     b: Second,
     given: GivenOption = None,
     level: LevelOption = None,
-    data: EvidenceOption = None,
+    data: TestDataOption = None,
     store: StoreOption = None,
     form: FormatOption = "table",
     **options: Any,
@@ -61,10 +64,11 @@ def independent(
 def independences(
     run: RunArgument,
     variable: Annotated[
-        str | None, typer.Option(metavar="V", help="Only the pairs with this variable.")
+        str | None,
+        typer.Option(metavar="V", help="List only the pairs that include this variable."),
     ] = None,
     level: LevelOption = None,
-    data: EvidenceOption = None,
+    data: TestDataOption = None,
     store: StoreOption = None,
     form: FormatOption = "table",
     **options: Any,
@@ -81,9 +85,9 @@ def independences(
         )
     checked: Sequence[Any] = found if found.caveat else []
     if not found and options["missing"] == "pairwise":
-        note("Every such pair is linked, or has too few complete rows for a test.")
+        note("Every such pair shares a cluster, or has too few complete rows for a test.")
     elif not found:
-        note("Every such pair is linked, so this level implies no independence.")
+        note("Every such pair shares a cluster, so this level implies no independence.")
     elif found.caveat:
         note(found.caveat)
 
@@ -97,7 +101,8 @@ def independences(
             say(f"The data contradict {against} of {len(found)} at adjusted p < {ALPHA}.")
         elif found:
             table(["a", "b", "given"], [(row.a, row.b, row.given) for row in found])
-            say(f"Implied by the model, not tested: {len(found)}. --data tests them.")
+            implied = counted(len(found), "independence")
+            say(f"The model implies {implied}. Add --data to test what it implies.")
 
     answer(form, found, as_table)
 
@@ -142,5 +147,6 @@ def track(
 
 def _track_line(row: Any, *, labelled: bool) -> Sequence[Any]:
     implied = f"lacks {cell(row.lacks)}" if row.lacks else row.implied
-    name, change = row.label if labelled else row.name, "*" if row.changed else ""
+    name = row.label if labelled else row.name
+    change = "*" if row.changed else ""
     return name, row.level, implied, row.given, row.linked_at, row.gain, change

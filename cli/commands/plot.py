@@ -11,35 +11,44 @@ from ..flags import flags_of
 from ..opening import open_store
 from ..output import note, progress_bar
 
-Subject = Annotated[
+RunsOrBatch = Annotated[
     list[str] | None,
-    typer.Argument(metavar="RUN...", help="Names, ids, 'latest', or the name of one batch."),
+    typer.Argument(
+        metavar="RUN...",
+        help="The runs, by name, id or as 'latest', or else the name of one batch.",
+    ),
 ]
 
 
 @flags_of(Store.plot)
 def plot(
-    to: Annotated[str, typer.Option(metavar="FILE", help="A .png, .svg or .pdf file.")],
-    runs: Subject = None,
+    to: Annotated[str, typer.Option(metavar="FILE", help="The .png, .svg or .pdf file to write.")],
+    runs: RunsOrBatch = None,
     kind: Annotated[
         Literal["junction", "vine", "pairs", "weights", "stability", "track", "check"] | None,
         typer.Option(
             "--kind",
             metavar="KIND",
-            help="junction (default for one run), vine, pairs, weights (for several), "
-            "stability (for a batch), track (with --pair) or check (with --data).",
+            help="What to draw: junction (the default for one run), vine, pairs, weights (the "
+            "default for several runs), stability (the default for a batch), track (with --pair) "
+            "or check (with --data).",
         ),
     ] = None,
     level: LevelOption = None,
     around: Annotated[
-        str | None, typer.Option(metavar="VARIABLE", help="Draw the part near this variable.")
+        str | None, typer.Option(metavar="VARIABLE", help="Draw only the part near this variable.")
     ] = None,
     pair: Annotated[
         tuple[str, str] | None,
         typer.Option(metavar="A B", help="Follow these two variables from run to run."),
     ] = None,
     data: Annotated[
-        str | None, typer.Option("--data", metavar="DATA", help="Set this table beside the model.")
+        str | None,
+        typer.Option(
+            "--data",
+            metavar="DATA",
+            help="The table that --kind check sets beside draws from the run.",
+        ),
     ] = None,
     batch: BatchOption = None,
     store: StoreOption = None,
@@ -71,7 +80,7 @@ def plot(
 @flags_of(Store.report)
 def report(
     to: Annotated[str, typer.Option(metavar="FILE.html", help="The file to write.")],
-    runs: Subject = None,
+    runs: RunsOrBatch = None,
     batch: BatchOption = None,
     store: StoreOption = None,
     **options: Any,

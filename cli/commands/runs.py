@@ -31,6 +31,7 @@ def runs(store: StoreOption = None, form: FormatOption = "table", **options: Any
 
 
 def show_runs(found: Sequence[Run]) -> None:
+    """Print one line for each run."""
     if found:
         keys = ["rows", "level", "trees", "method", "estimator", "weight"]
         lines = ([r.name, len(r.variables), *(getattr(r, key) for key in keys)] for r in found)

@@ -9,9 +9,20 @@ from truncopt import Cluster, Fit, Level
 
 from ..arguments import FormatOption, LevelOption, RunArgument, StoreOption
 from ..opening import open_store
-from ..output import answer, cell, note, plain, say, shown_parameters, table
+from ..output import (
+    answer,
+    cell,
+    note,
+    plain,
+    say,
+    show_parts,
+    shown_parameters,
+    table,
+    table_of,
+    without_empty_columns,
+)
 
-MOST_NAMED = 100
+MOST_NAMED = 100  # The variables of a run are listed up to this number.
 MEASURES = ("tau", "lower_tail", "upper_tail")
 
 
@@ -40,10 +51,11 @@ def show(
 
     def as_tables() -> None:
         show_summary(record.run, fit, top)
-        _show_copulas(fit, top)
-        _show_level(fit.levels[top])
+        say()
+        for size in range(2, top + 1):
+            _show_copulas(fit.levels[size])
+        show_parts(fit.levels[top])
         if record.scores:
-            say()
             table(
                 ["scored on", "rows", "estimator", "weight", "held-out loglik"],
                 (
@@ -52,20 +64,21 @@ def show(
                 ),
             )
 
-    answer(form, plain(record.run) | details, as_tables, _flat(details["levels"]))
+    answer(form, plain(record.run) | details, as_tables, _csv_rows(details["levels"]))
 
 
 def matrix(
     run: RunArgument,
     level: LevelOption = None,
     convention: Annotated[
-        Literal["r", "vinecopulib"], typer.Option("--for", help="Whose layout to use.")
+        Literal["r", "vinecopulib"], typer.Option("--for", help="The library whose layout to use.")
     ] = "r",
     complete: Annotated[
         bool | None,
         typer.Option(
             "--complete/--truncated",
-            help="Fill the higher trees, or leave zeros. Default: filled for R only.",
+            help="Fill the trees above the truncation, or leave zeros there. Default: fill them "
+            "for R only.",
         ),
     ] = None,
     store: StoreOption = None,
@@ -79,19 +92,18 @@ def matrix(
     """
     with open_store(store) as opened:
         found = opened.matrix(run, level, convention=convention, complete=complete)
-    top, cells = found.level, found.matrix
-    whose, key = (
-        ("R's VineCopula", "trunclevel") if convention == "r" else (convention, "trunc_lvl")
-    )
-    cut = f"Level {top}: {key} = {top - 1}. The layout is that of {whose}."
+    cells = found.matrix
+    library = "R's VineCopula" if convention == "r" else convention
+    keyword = "trunclevel" if convention == "r" else "trunc_lvl"
+    caption = f"Level {found.level}: {keyword} = {found.trees}. The layout is that of {library}."
     if form == "csv":
-        note(cut)
+        note(caption)
         for row in cells:
             print(",".join(map(str, row)))
         return
 
     def as_text() -> None:
-        say(cut)
+        say(caption)
         say()
         width = len(str(len(cells)))
         for row in cells:
@@ -103,11 +115,13 @@ def matrix(
 
 
 def variables_line(run: Run) -> str:
-    more = len(run.variables) - MOST_NAMED
-    return f"variables: {cell(run.variables[:MOST_NAMED])}" + f" and {more} more" * (more > 0)
+    line = f"variables: {cell(run.variables[:MOST_NAMED])}"
+    unnamed = len(run.variables) - MOST_NAMED
+    return f"{line} and {unnamed} more" if unnamed > 0 else line
 
 
 def show_summary(run: Run, fit: Fit, top: int) -> None:
+    """Print a run's data and settings, and one line for each level up to `top`."""
     data = f"{run.rows} rows of " if run.rows else ""
     source = f" from {run.source}" if run.source else ""
     say(f"{run.name} (id {run.id}): {data}{len(run.variables)} variables{source}")
@@ -117,11 +131,11 @@ def show_summary(run: Run, fit: Fit, top: int) -> None:
     if fit.origin.structure:
         say(f"structure: {fit.origin.structure}")
     if fit.origin.charge:
-        say(f"charge for a parameter: {fit.origin.charge:.2f} nats")
+        say(f"penalty per parameter: {fit.origin.charge:.2f} nats")
     if fit.discrete:
         say(f"discrete: {cell(fit.discrete)}")
     if fit.effective_rows != fit.rows:
-        say(f"effective rows: {fit.effective_rows:.1f}")
+        say(f"effective sample size: {fit.effective_rows:.1f}")
     if run.tags:
         say(f"tags: {cell(run.tags)}")
     left_out = [f"{name} ({reason})" for name, reason in fit.origin.columns_left_out]
@@ -130,56 +144,43 @@ def show_summary(run: Run, fit: Fit, top: int) -> None:
     if left_out:
         say(f"left out: {cell(left_out)}")
     say()
-    lines = [list(plain(line).values()) for line in fit.summary()[: top - 1]]
-    headings = ["level", "trees", "weight (bits)", "log-likelihood", "parameters", "mBICV"]
-    _table_of_known(headings, lines)
-
-
-def _show_copulas(fit: Fit, top: int) -> None:
     lines = [
-        (
-            *(len(c.given) + 1, c.pair, c.given or None, copula),
-            shown_parameters(copula),
-            *(getattr(copula, name) for name in MEASURES),
-        )
-        for c in fit.levels.clusters(top)
-        if (copula := c.copula)
+        {
+            "level": line.level,
+            "trees": line.trees,
+            "weight (bits)": line.weight,
+            "log-likelihood": line.loglik,
+            "parameters": line.parameters,
+            "mBICV": line.mbicv,
+        }
+        for line in fit.summary()[: top - 1]
+    ]
+    table_of(without_empty_columns(lines))
+
+
+def _show_copulas(level: Level) -> None:
+    """Print the pair copulas of the tree whose edges are this level's clusters."""
+    lines = [
+        {
+            "pair | given" if cluster.given else "pair": _edge(cluster),
+            "copula": copula,
+            "parameters": shown_parameters(copula),
+            "tau": copula.tau,
+            "lower tail": copula.lower_tail,
+            "upper tail": copula.upper_tail,
+        }
+        for cluster in level.clusters
+        if (copula := cluster.copula)
     ]
     if lines:
+        say(f"Pair copulas of tree {level.trees}")
+        table_of(without_empty_columns(lines), titles=True)
         say()
-        say("Pair copulas")
-        headings = [
-            "tree",
-            "pair",
-            "given",
-            "copula",
-            "parameters",
-            "tau",
-            "lower tail",
-            "upper tail",
-        ]
-        _table_of_known(headings, lines)
 
 
-def _show_level(level: Level) -> None:
-    say()
-    say(f"Clusters of level {level.level}")
-    _table_of_known(
-        ["pair", "given", "information", "gain", "rows"],
-        [(c.pair, c.given or None, c.information, c.gain, c.rows) for c in level.clusters],
-    )
-    if level.separators:
-        say()
-        _table_of_known(
-            ["separator", "multiplicity", "information"],
-            [(s.variables, s.multiplicity, s.information) for s in level.separators],
-        )
-
-
-def _table_of_known(headings: list[str], lines: list[Any]) -> None:
-    """A table without the columns that this run has nothing for."""
-    known = [i for i in range(len(headings)) if any(line[i] is not None for line in lines)]
-    table([headings[i] for i in known], ([line[i] for i in known] for line in lines))
+def _edge(cluster: Cluster) -> str:
+    """An edge as the textbooks write it, such as a, b | c, d."""
+    return f"{cell(cluster.pair)} | {cell(cluster.given)}" if cluster.given else cell(cluster.pair)
 
 
 def _plain_level(level: Level) -> dict[str, Any]:
@@ -187,13 +188,15 @@ def _plain_level(level: Level) -> dict[str, Any]:
 
 
 def _plain_cluster(cluster: Cluster) -> dict[str, Any]:
+    """A cluster for JSON, with its pair copula's Kendall's tau and tail dependence."""
     record: dict[str, Any] = plain(cluster)
     if cluster.copula:
         record["copula"] |= {name: getattr(cluster.copula, name) for name in MEASURES}
     return record
 
 
-def _flat(levels: list[dict[str, Any]]) -> list[dict[str, Any]]:
+def _csv_rows(levels: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """One row for each cluster and each separator of these levels."""
     return [
         {"level": level["level"], "weight": level["weight"], "kind": kind}
         | {

@@ -7,19 +7,26 @@ import typer
 
 from graphstore import Store
 
-from ..arguments import FormatOption, StoreOption
+from ..arguments import RUN, FormatOption, StoreOption
 from ..flags import flags_of
 from ..opening import open_store
 from ..output import answer, counted, note, progress_bar, show_parts
 
-OneRun = Annotated[
-    str | None, typer.Argument(metavar="RUN", help="A name, an id, a unique id prefix or 'latest'.")
-]
+OneRun = Annotated[str | None, RUN]
 MixtureOption = Annotated[
-    str | None, typer.Option("--batch", metavar="NAME", help="Take the mixture of this batch.")
+    str | None,
+    typer.Option(
+        "--batch", metavar="NAME", help="Use the mixture of this batch's runs in place of one run."
+    ),
 ]
-FORMS = "NAME=3.2, NAME<3.2 or NAME>3.2, or with q0.99 for a quantile. Repeatable."
-GivenOption = Annotated[list[str] | None, typer.Option("--given", metavar="COND", help=FORMS)]
+FORMS = (
+    "Write it as NAME=3.2, NAME<3.2 or NAME>3.2, or with a quantile such as q0.99 in place of "
+    "the number. May be repeated."
+)
+GivenOption = Annotated[
+    list[str] | None,
+    typer.Option("--given", metavar="COND", help=f"A condition to impose. {FORMS}"),
+]
 
 
 @flags_of(Store.simulate)
@@ -28,15 +35,22 @@ def simulate(
     batch: MixtureOption = None,
     draws: Annotated[int, typer.Option(metavar="N", help="How many rows to draw.")] = 1000,
     given: GivenOption = None,
-    to: Annotated[str | None, typer.Option(metavar="FILE", help="Write to this file.")] = None,
+    to: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FILE", help="Write the draws to this file, and not to standard output."
+        ),
+    ] = None,
     store: StoreOption = None,
     form: Annotated[
         Literal["csv", "json"] | None,
-        typer.Option("--format", help="Default: csv, unless FILE ends in .json."),
+        typer.Option(
+            "--format", help="The format of the draws. Default: csv, unless FILE ends in .json."
+        ),
     ] = None,
     **options: Any,
 ) -> None:
-    """Draw rows from a run or a batch, given any variables.
+    """Draw rows from a run or a batch, given any conditions.
 
     \b
     Example:
@@ -54,16 +68,21 @@ def simulate(
 
 @flags_of(Store.probability)
 def probability(
-    event: Annotated[list[str], typer.Option("--event", metavar="COND", help=FORMS)],
+    event: Annotated[
+        list[str], typer.Option("--event", metavar="COND", help=f"An event to ask about. {FORMS}")
+    ],
     run: OneRun = None,
     batch: MixtureOption = None,
-    any_of: Annotated[bool, typer.Option("--any", help="Any of the events, not all.")] = False,
+    any_of: Annotated[
+        bool,
+        typer.Option("--any", help="Ask for at least one of the events, and not for all of them."),
+    ] = False,
     given: GivenOption = None,
     store: StoreOption = None,
     form: FormatOption = "table",
     **options: Any,
 ) -> None:
-    """Give the chance of events, given any variables.
+    """Estimate the probability of events, given any conditions.
 
     \b
     Example:

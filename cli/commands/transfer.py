@@ -12,7 +12,7 @@ from ..arguments import BatchOption, Format, FormatOption, LevelOption, RunsArgu
 from ..opening import open_store
 from ..output import answer, counted, note, progress_bar, say, table
 
-MOST_EDGES = 100
+MOST_EDGES = 100  # An imported first tree is listed up to this many edges.
 OverwriteOption = Annotated[
     bool, typer.Option("--replace", help="Overwrite runs of the same id or name.")
 ]
@@ -23,19 +23,19 @@ def export(
     runs: RunsArgument = None,
     kind: Annotated[
         Literal["archive", "vinecopulib", "r", "graphml"],
-        typer.Option("--as", help="All but the archive hold one run."),
+        typer.Option("--as", help="The format. All but the archive hold only one run."),
     ] = "archive",
     level: LevelOption = None,
     graph: Annotated[
-        Literal["junction", "chordal"], typer.Option(help="Which graph GraphML holds.")
+        Literal["junction", "chordal"], typer.Option(help="Which graph to write as GraphML.")
     ] = "junction",
     batch: BatchOption = None,
     store: StoreOption = None,
     form: FormatOption = "table",
 ) -> None:
-    """Write runs to an archive, or one for another tool.
+    """Write runs to an archive, or one run for another tool.
 
-    With no run named, the archive holds all.
+    If no run is named, the archive holds all the runs.
 
     \b
     Example:
@@ -53,19 +53,25 @@ def import_(
     file: Annotated[
         str,
         typer.Argument(
-            metavar="FILE", help="An archive, a model of R or pyvinecopulib, a matrix or clusters."
+            metavar="FILE",
+            help="An archive, a model from R or pyvinecopulib, a matrix or a list of clusters.",
         ),
     ],
     layout: Annotated[
         Literal["r", "vinecopulib", "clusters"] | None,
-        typer.Option("--from", help="The file's layout. Default: told by its shape."),
+        typer.Option("--from", help="How the vine is written. Default: inferred from its shape."),
     ] = None,
     trees: Annotated[
-        int | None, typer.Option(metavar="K", help="Cut the vine here: R's trunclevel.")
+        int | None,
+        typer.Option(metavar="K", help="Keep only this many trees, as R's trunclevel does."),
     ] = None,
     names: Annotated[
         list[str] | None,
-        typer.Option("--variable", metavar="V", help="The name of label 1, then 2, and so on."),
+        typer.Option(
+            "--variable",
+            metavar="V",
+            help="Name the variable labelled 1. Repeat it for labels 2, 3 and so on.",
+        ),
     ] = None,
     name: Annotated[
         str | None, typer.Option(metavar="N", help="Store the file's only run under this name.")
@@ -98,14 +104,18 @@ def import_(
 
 
 def copy(
-    to: Annotated[str, typer.Option(metavar="STORE", help="A file or a bolt:// address.")],
+    to: Annotated[
+        str, typer.Option(metavar="STORE", help="The other store's file or bolt:// address.")
+    ],
     runs: RunsArgument = None,
     batch: BatchOption = None,
     replace: OverwriteOption = False,
     store: StoreOption = None,
     form: FormatOption = "table",
 ) -> None:
-    """Copy runs to another store: those named, or else all.
+    """Copy runs to another store.
+
+    If no run is named, all the runs are copied.
 
     \b
     Example:
@@ -117,11 +127,17 @@ def copy(
 
 
 def _show_first_tree(vine: Fit, show: Callable[[str], None]) -> None:
-    """A file cannot say whether its header follows the labels or the diagonal. This shows it."""
+    """List the first tree, so that the user can check that the names went to the right labels.
+
+    A file does not say whether its header follows the labels or the diagonal of its matrix.
+    """
     edges = [" - ".join(cluster.pair) for cluster in vine.levels[2].clusters]
-    more = f" and {len(edges) - MOST_EDGES} more" * (len(edges) > MOST_EDGES)
-    held = "with" if vine.levels[2].clusters[0].copula else "without"
-    show(f"{counted(vine.trees, 'tree')}, {held} pair copulas. Names go to labels 1, 2, ...")
+    more = f" and {len(edges) - MOST_EDGES} more" if len(edges) > MOST_EDGES else ""
+    held = "with" if vine.levels.has_copulas else "without"
+    show(
+        f"The vine has {counted(vine.trees, 'tree')}, {held} pair copulas. "
+        "The names were given to the labels 1, 2, ... in order."
+    )
     show(f"First tree: {'; '.join(edges[:MOST_EDGES])}{more}")
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from truncopt import TruncOptError
+from truncopt import Fit, TruncOptError
 from truncopt.errors import quoted, unknown
 
 from ..backends.contract import Query, Row, pages, stored_format
@@ -39,6 +39,11 @@ def id_of_name(query: Query, name: str) -> str | None:
 
 def resolve(query: Query, run: str | Run, location: str) -> str:
     """Return the id of the run with this name, id or unique id prefix, or of the `latest`."""
+    if isinstance(run, Fit):
+        raise TruncOptError(
+            "This is a Fit, and the store needs one of its runs. Save it first with "
+            "run = store.save(fit), and pass that run or its name."
+        )
     wanted = run.id if isinstance(run, Run) else str(run)
     if not isinstance(run, Run) and (named := id_of_name(query, wanted)):
         return named

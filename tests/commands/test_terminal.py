@@ -43,6 +43,24 @@ def test_tables_fit_80_columns(cli, monkeypatch):
         assert max(map(len, cli(*command).output.splitlines())) <= 80, command
 
 
+def test_show_keeps_long_names_whole_at_80_columns(cli, monkeypatch):
+    names = ["total sulfur dioxide", "free sulfur dioxide", "volatile acidity", "residual sugar"]
+    sample_frame(4).set_axis(names, axis=1).to_csv("wine.csv", index=False)
+    cli("fit", "wine.csv", "--level", 4, "--families", "student", "--method", "dissmann")
+    piped = cli("show", "latest").stdout.partition("Pair copulas")[2]
+    monkeypatch.setenv("COLUMNS", "80")
+    shown = cli("show", "latest").stdout
+    assert max(map(len, shown.splitlines())) <= 80 < max(map(len, piped.splitlines()))
+    tables = shown.partition("Pair copulas")[2]
+    assert [tables.count(name) for name in names] == [piped.count(name) for name in names]
+
+
+def test_help_lists_the_options_for_reading_last():
+    text = dict(helps())["fit"]
+    order = ["  --name", "  --level", "  --structure", "  --store", "for reading", "  --columns"]
+    assert sorted(order, key=text.index) == order
+
+
 @given(st.lists(st.text("ab水_, ", max_size=60), min_size=3, max_size=3))
 def test_folding_loses_nothing_and_fits(texts):
     lines = list(laid_out([["x", "y", "z"], texts], [False] * 3, 40))

@@ -8,7 +8,8 @@ HEAD = """# Commands
 
 `make commands` generates this page from `--help`.
 
-Answers go to stdout; notes, warnings and progress to stderr. Through a pipe each row is one line.
+Answers go to stdout; notes, warnings and progress to stderr. Tables fit the terminal.
+Through a pipe each row is one line, unless the environment variable `COLUMNS` sets a width.
 In CSV, text that a spreadsheet would run as a formula gets a leading apostrophe; JSON is unchanged.
 If a flag that takes one value, or a key in `K=V`, is given twice, the last is used, with a warning.
 

@@ -1,16 +1,18 @@
-"""Tabular answers: a list of records that also prints as a table and converts to a DataFrame."""
+"""Tables of results, which print in a terminal or a notebook and convert to a DataFrame."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import fields, is_dataclass
 from html import escape
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, SupportsIndex, TypeVar, overload
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Row = TypeVar("Row")
-COUNTS = ("parameters", "effective rows", "effective_rows")  # fractions, for `tll` and weights
+# Columns of counts, which are fractional with `tll` and with observation weights.
+COUNTS = ("parameters", "effective rows", "effective_rows")
+# A spreadsheet runs a cell that starts with one of these as a formula.
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -28,7 +30,7 @@ def plain(value: Any) -> Any:
 
 
 def cell(value: Any, heading: str = "") -> str:
-    """A value as people read it in a table."""
+    """Format a value for a table that people read."""
     if heading in COUNTS and isinstance(value, float):
         return f"{value:.1f}".removesuffix(".0")
     if value is None:
@@ -40,16 +42,24 @@ def cell(value: Any, heading: str = "") -> str:
     if isinstance(value, Mapping):
         return ", ".join(f"{key}={cell(item)}" for key, item in value.items())
     if isinstance(value, list | tuple):
-        return ", ".join(cell(item) for item in value)
+        return ", ".join(map(_list_item, value))
     return str(value)
 
 
+def _list_item(value: Any) -> str:
+    """A pair or a set within a list keeps its parentheses, as in (a, b), (c, d)."""
+    return f"({cell(value)})" if isinstance(value, list | tuple) else cell(value)
+
+
 def shown_parameters(copula: Any) -> tuple[float, ...] | None:
-    """Those of `tll` are a grid, which no table has room for."""
-    return (copula.parameters or None) if copula and copula.family != "tll" else None
+    """A pair copula's parameters, or None if it has none or they are the grid of `tll`."""
+    if copula is None or copula.family == "tll" or not copula.parameters:
+        return None
+    return tuple(copula.parameters)
 
 
 def aligned(lines: list[list[str]]) -> str:
+    """Lay out rows of texts in left-aligned columns."""
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
 
@@ -60,18 +70,47 @@ def guarded(text: str) -> str:
 
 
 def unguarded(text: str) -> str:
+    """Remove the apostrophe that `guarded` added."""
     return text.removeprefix("'") if text.lstrip("'").startswith(FORMULA_STARTS) else text
 
 
 class Rows(list[Row]):
-    """A list of dataclasses or dicts with the same fields."""
+    """A table of results: a list of records with the same fields, which prints as a table.
+
+    A slice of it is such a table too.
+    """
+
+    @overload
+    def __getitem__(self, index: SupportsIndex) -> Row: ...
+
+    @overload
+    def __getitem__(self, index: slice) -> "Rows[Row]": ...
+
+    def __getitem__(self, index: SupportsIndex | slice) -> "Row | Rows[Row]":
+        if isinstance(index, slice):
+            # A slice is a plain table, since a subclass's summary describes all of its rows.
+            return Rows(super().__getitem__(index))
+        return super().__getitem__(index)
 
     def to_frame(self) -> "pd.DataFrame":
+        """Convert the table to pandas.
+
+        Returns
+        -------
+        DataFrame
+            One row for each record, and one column for each field.
+
+        Examples
+        --------
+        >>> fit.summary()[:1].to_frame().shape
+        (1, 6)
+        """
         import pandas as pd
 
         return pd.DataFrame(plain(self))
 
     def _lines(self) -> list[list[str]]:
+        """The headings and the cells. A record's class may choose the columns in `_shown`."""
         records = plain(self)
         shown = getattr(self[0], "_shown", None) or list(records[0])
         return [list(shown), *([cell(record[key], key) for key in shown] for record in records)]
@@ -89,12 +128,29 @@ class Rows(list[Row]):
 Part = str | Rows[dict[str, Any]]
 
 
+def without_empty_columns(records: Sequence[Mapping[str, Any]]) -> Rows[dict[str, Any]]:
+    """A table of the records, without the keys that are None in all of them."""
+    filled = {key for record in records for key, value in record.items() if value is not None}
+    return Rows({key: record[key] for key in record if key in filled} for record in records)
+
+
 class Printable(ABC):
-    """An answer made of lines and tables, for the terminal and the notebook alike."""
+    """A result that prints as sentences and tables, in a terminal and in a notebook alike."""
 
     @abstractmethod
     def parts(self) -> Sequence[Part]:
-        """The sentences and tables, in the order in which they print."""
+        """Split the result into the sentences and tables that it prints as.
+
+        Returns
+        -------
+        list of str or Rows
+            The parts, in the order in which they print.
+
+        Examples
+        --------
+        >>> fit.independent("rain", "soil").parts()[0].startswith("No")
+        True
+        """
 
     def __repr__(self) -> str:
         return "\n".join(p if isinstance(p, str) else f"{p!r}\n" for p in self.parts()).rstrip()

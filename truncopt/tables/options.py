@@ -1,7 +1,8 @@
-"""The reading options, checked once, so that the other modules can trust them."""
+"""The options for reading a table. They are checked here once, and trusted everywhere else."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated, Any, TypedDict
 
 from .._support.keywords import Option, check_known
@@ -15,45 +16,93 @@ TRANSFORMS = ("log-returns", "differences", "none")
 Texts = Sequence[str] | None
 
 
-class ReadOptions(TypedDict, total=False):
-    """What overrides a guess about a table. `None` leaves the guess in place."""
+reading_option = partial(Option, for_reading=True)
 
-    columns: Annotated[Texts, Option("Use only this column.", "C")]
-    exclude: Annotated[Texts, Option("Leave this column out.", "C")]
-    keep: Annotated[Texts, Option("Use this column though it looks like a label.", "C")]
+
+class ReadOptions(TypedDict, total=False):
+    """The options for reading a table. Whatever is left at None is inferred from the table."""
+
+    columns: Annotated[
+        Texts,
+        reading_option(
+            "Use only the columns named in this way.", "C", python_help="Use only these columns."
+        ),
+    ]
+    exclude: Annotated[
+        Texts, reading_option("Leave this column out.", "C", python_help="Leave these columns out.")
+    ]
+    keep: Annotated[
+        Texts,
+        reading_option(
+            "Use this column even if it looks like a label.",
+            "C",
+            python_help="Use these columns even if they look like labels.",
+        ),
+    ]
     na: Annotated[
-        Sequence[str | float] | None, Option("V means missing, in column C or in all.", "[C=]V")
+        Sequence[str | float] | None,
+        reading_option(
+            "Read the value V as missing, in column C or in every column.",
+            "[C=]V",
+            python_help='Read these values as missing. Write "COLUMN=VALUE" for one column only.',
+        ),
     ]
     missing: Annotated[
         str | None,
-        Option(
-            "Drop incomplete rows, refuse them, or use each wherever it has the values needed. "
-            "Default: drop up to half of all rows.",
+        reading_option(
+            "Drop incomplete rows, refuse them, or use each row wherever it has the values "
+            "needed. Default: drop them, unless they are more than half of all rows.",
             choices=GAPS,
         ),
     ]
-    decimal: Annotated[str | None, Option("The decimal mark: point or comma.", "MARK")]
-    delimiter: Annotated[str | None, Option("Between cells: a character, tab or space.", "D")]
-    encoding: Annotated[str | None, Option("The text's encoding, such as cp1250.", "E")]
-    header: Annotated[
-        bool | None, Option("Whether a line names the columns.", flag="--header/--no-header")
+    decimal: Annotated[
+        str | None, reading_option("The decimal mark, which is point or comma.", "MARK")
     ]
-    skip: Annotated[int | None, Option("Pass over the file's first N lines.", "N")]
-    rows: Annotated[int | None, Option("Read the first N rows of data.", "N")]
+    delimiter: Annotated[
+        str | None, reading_option("What separates the cells: one character, tab or space.", "D")
+    ]
+    encoding: Annotated[
+        str | None, reading_option("The encoding of a text file, such as cp1250.", "E")
+    ]
+    header: Annotated[
+        bool | None,
+        reading_option("Whether the file has a line of column names.", flag="--header/--no-header"),
+    ]
+    skip: Annotated[
+        int | None, reading_option("Skip this many lines at the start of the file.", "N")
+    ]
+    rows: Annotated[
+        int | None, reading_option("Read only this many rows of data, from the top.", "N")
+    ]
     sheet: Annotated[
-        str | int | None, Option("A workbook's sheet or an R object, by name or from 1.", "S")
+        str | int | None,
+        reading_option(
+            "The sheet of a workbook or the object of an R file, by name or by number from 1.", "S"
+        ),
     ]
     pivot: Annotated[
-        str | None, Option("Make variables of each station or ticker in this column.", "C")
+        str | None,
+        reading_option(
+            "Turn a long table into a wide one, with variables for each station or ticker that "
+            "this column names.",
+            "C",
+        ),
     ]
     transform: Annotated[
         str | None,
-        Option("Take changes from row to row. A run applies its own.", "KIND", choices=TRANSFORMS),
+        reading_option(
+            "Take log-returns or differences instead of the values. Default: none for a new "
+            "fit, and otherwise as the run was fitted.",
+            "KIND",
+            choices=TRANSFORMS,
+        ),
     ]
 
 
 @dataclass(frozen=True)
 class Options:
+    """The `ReadOptions` after their checks, each in one standard form."""
+
     columns: tuple[str, ...] = ()
     exclude: tuple[str, ...] = ()
     keep: tuple[str, ...] = ()
@@ -70,7 +119,7 @@ class Options:
     transform: str | None = None
 
     def refuse(self, *names: str, reading: str) -> None:
-        """An option that would have no effect is a misunderstanding, not something to ignore."""
+        """Refuse any of these options that was given, since `reading` would ignore it."""
         for name in names:
             if getattr(self, name) is not None:
                 raise TruncOptError(f"`--{name}` does not apply to {reading}. Leave it out.")
@@ -83,11 +132,14 @@ def checked_options(options: Mapping[str, Any]) -> Options:
         given[name] = _texts(given[name])
     for name in given.keys() & {"missing", "decimal", "delimiter", "encoding", "sheet", "pivot"}:
         given[name] = str(given[name])
-    for name in given.keys() & {"skip", "rows"}:
-        given[name] = whole(f"`--{name}`", given[name], least=int(name == "rows"))
+    if "skip" in given:
+        given["skip"] = whole("`--skip`", given["skip"], least=0)
+    if "rows" in given:
+        given["rows"] = whole("`--rows`", given["rows"], least=1)
     if given.get("missing", "drop") not in GAPS:
         raise TruncOptError(f"`--missing` is one of {quoted(GAPS)}, not {given['missing']!r}.")
-    if (transform := given.pop("transform", "none")) not in TRANSFORMS:
+    transform = given.pop("transform", "none")
+    if transform not in TRANSFORMS:
         raise TruncOptError(f"`--transform` is one of {quoted(TRANSFORMS)}, not {transform!r}.")
     given["transform"] = None if transform == "none" else transform
     if not isinstance(given.get("header", True), bool):
@@ -97,9 +149,10 @@ def checked_options(options: Mapping[str, Any]) -> Options:
             raise TruncOptError(f"`--decimal` is 'point' or 'comma', not {given['decimal']!r}.")
         given["decimal"] = DECIMAL_NAMES[given["decimal"]]
     if "delimiter" in given:
-        mark = given["delimiter"] = DELIMITER_NAMES.get(given["delimiter"], given["delimiter"])
+        mark = DELIMITER_NAMES.get(given["delimiter"], given["delimiter"])
         if len(mark) != 1 or mark in '"\r\n\0':
             raise TruncOptError(f"`--delimiter` is one character, 'tab' or 'space', not {mark!r}.")
+        given["delimiter"] = mark
     return Options(**given)
 
 
