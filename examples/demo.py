@@ -1,4 +1,4 @@
-"""What `make demo` shows. It leaves wdbc.csv, tumours.csv and two runs in truncopt.db."""
+"""The tour that `make demo` gives. It leaves wdbc.csv, tumours.csv and two runs in truncopt.db."""
 
 import shlex
 import subprocess
@@ -15,6 +15,7 @@ Next, after `source .venv/bin/activate`:
 
 
 def step(title: str, line: str, *, until: str | None = None) -> None:
+    """Print a title and a command, run the command, and show its output up to the text `until`."""
     command = [sys.executable, "-m", "truncopt_cli", *shlex.split(line), "--store", "truncopt.db"]
     print(f"\n# {title}\n$ truncopt {line}", flush=True)
     if until is None:
@@ -32,7 +33,11 @@ if __name__ == "__main__":
     fit = "fit tumours.csv --level 3 --replace --name"
     step("Fit six measurements of 569 breast tumours, and keep every level", f"{fit} demo")
     step("The vine matrix, as R's VineCopula takes it", "matrix demo")
-    step("Fit the standard selection too", f"{fit} standard --method dissmann", until="\n")
+    step(
+        "Fit the usual selection too, by Dissmann's algorithm",
+        f"{fit} standard --method dissmann",
+        until="\n",
+    )
     step("Which fits better?", "compare demo standard", until="Clusters in every run")
     step(
         "What does the model assume, and do the data agree?",

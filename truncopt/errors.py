@@ -1,4 +1,4 @@
-"""The one error and the one warning that users meet."""
+"""The error and the warning that users meet, and helpers for their messages."""
 
 import warnings
 from collections.abc import Iterable
@@ -17,26 +17,33 @@ class TruncOptError(Exception):
 
 
 class TruncOptWarning(UserWarning):
-    """Something that was guessed, left out or looks suspect."""
+    """A warning that something was guessed, was left out or looks suspect."""
 
 
 def unworded(error: TruncOptError) -> str:
-    """For a worker to hand back: only the caller's process knows who will read it."""
+    """The message before its advice was put as flags or keywords.
+
+    A worker hands this back, since only the caller's process knows who will read it.
+    """
     return error._unworded
 
 
 def warn(message: str) -> None:
+    """Issue a `TruncOptWarning`, with its advice in the reader's terms."""
     warnings.warn(worded(message), TruncOptWarning, stacklevel=_frames_to_caller())
 
 
 def _frames_to_caller() -> int:
-    """Point a warning at the user's line, not at ours."""
+    """The stack level that points a warning at the user's line, and not at ours."""
     import inspect
 
-    ours = tuple(str(Path(__file__).parent.with_name(room)) for room in ("truncopt", "graphstore"))
-    frame, depth = inspect.currentframe(), 0
+    here = Path(__file__).parent
+    ours = tuple(str(here.with_name(package)) for package in ("truncopt", "graphstore"))
+    frame = inspect.currentframe()
+    depth = 0
     while frame and frame.f_code.co_filename.startswith(ours):
-        frame, depth = frame.f_back, depth + 1
+        frame = frame.f_back
+        depth += 1
     return depth
 
 

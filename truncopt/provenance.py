@@ -1,4 +1,4 @@
-"""Which table a fit was made on, and how it came about."""
+"""The provenance of a fit: which table it was made on, and how it came about."""
 
 from dataclasses import dataclass
 
@@ -7,23 +7,45 @@ from ._support.version import VERSION
 
 @dataclass(frozen=True)
 class Dataset:
-    """Identifies a table by its names and values, without holding them."""
+    """Identifies a table without holding it.
+
+    The `fingerprint` is a digest of its names and values. Under observation weights,
+    `effective_rows` is Kish's effective sample size.
+    """
 
     fingerprint: str
     rows: int
-    effective_rows: float | None = None  # under observation weights
+    effective_rows: float | None = None
 
 
 @dataclass(frozen=True)
 class Origin:
-    """How a fit came about. It takes no part in equality."""
+    """How a fit came about. It is ignored when fits are compared with `==`.
+
+    Attributes
+    ----------
+    source : str or None
+        The name of the file that was read.
+    rows_left_out : int
+        The number of rows that were not used.
+    columns_left_out : tuple of (str, str)
+        The name of each column that was not used, with the reason.
+    level_chosen : bool
+        Whether the truncation level was chosen from the data.
+    jobs, seconds, version
+        The cores used, the time taken, and the version of TruncOpt.
+    charge : float or None
+        The penalty per parameter of a parametric pair copula, in nats.
+    structure : str or None
+        Where the structure came from, if it was given and not searched for.
+    """
 
     source: str | None = None
     rows_left_out: int = 0
-    columns_left_out: tuple[tuple[str, str], ...] = ()  # (name, reason)
+    columns_left_out: tuple[tuple[str, str], ...] = ()
     level_chosen: bool = False
     jobs: int = 1
     seconds: float | None = None
     version: str = VERSION
-    charge: float | None = None  # nats for each parameter of a parametric pair copula
-    structure: str | None = None  # where it came from, if it was given
+    charge: float | None = None
+    structure: str | None = None

@@ -1,6 +1,6 @@
-"""Advice in the reader's own terms: flags on the command line, and keywords in Python.
+"""Put a message's advice in the reader's terms: flags on the command line, keywords in Python.
 
-A message puts a flag or a command in backticks, as the command line spells it.
+Every message is written with its flags and commands in backticks, as the command line spells them.
 """
 
 import re
@@ -12,9 +12,12 @@ QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
 # Quoted text outside the backticks is the user's, and is passed over.
 ADVICE = re.compile(rf"(?<!\w)(?:{QUOTED})|`(?P<words>(?:--|truncopt )(?:{QUOTED}|[^`])+)`")
 WORD = re.compile(rf"{QUOTED}|\S+")
+# A word that stands for a value of the user's, as in `--exclude C`.
 PLACEHOLDER = re.compile(r"(?:.*=)?(?:[A-Z]|DATA|RUN|COLUMN|WORD|VALUE|FILE|NAME)\.*")
 NUMBER = re.compile(r"-?\d+(?:\.\d+)?(?:e[-+]\d+)?")
+# The flags whose keyword takes a list.
 LISTS = ("columns", "exclude", "keep", "na", "pair", "discrete", "continuous", "event")
+# The flags whose keyword has another name, or needs a value.
 KEYWORDS = {"as": "kind", "from": "layout", "param": "parameters", "store": "location"}
 KEYWORDS |= {"variable": "names", "no-header": "header=False"}
 KEYWORDS |= {
@@ -26,8 +29,10 @@ _in_flags = False
 
 @contextmanager
 def in_flags() -> Iterator[None]:
+    """Within this block, messages give their advice as flags and commands."""
     global _in_flags
-    before, _in_flags = _in_flags, True
+    before = _in_flags
+    _in_flags = True
     try:
         yield
     finally:
@@ -35,7 +40,7 @@ def in_flags() -> Iterator[None]:
 
 
 def argument(text: str) -> str:
-    """A user's name or word as a flag's value in advice: bare if it can be.
+    """Write a user's text as the value of a flag in advice, quoted only if it has to be.
 
     >>> argument("ND"), argument("n d"), worded(f"`--na {argument('ND')}`")
     ('ND', "'n d'", "`na=['ND']`")
@@ -45,7 +50,8 @@ def argument(text: str) -> str:
 
 
 def worded(message: str) -> str:
-    """
+    """Rewrite the advice in a message for whoever is reading it.
+
     >>> print(worded("Use `--exclude 'a' --exclude 'b' --skip 2`, or `truncopt check`."))
     Use `exclude=['a', 'b'], skip=2`, or `store.check()`.
     >>> with in_flags():
@@ -66,6 +72,7 @@ def _reworded(match: re.Match[str]) -> str:
 
 
 def _as_call(command: str) -> str:
+    """Write a command as the call of the store's method."""
     if command.startswith("truncopt batch --"):
         return f"store.batch(..., {_as_keywords(command.removeprefix('truncopt batch '))})"
     _, name, *rest = shlex.split(command.rpartition(" --")[0] or command)
@@ -74,6 +81,7 @@ def _as_call(command: str) -> str:
 
 
 def _as_keywords(flags: str) -> str:
+    """Write flags and their values as keyword arguments."""
     values: dict[str, list[str]] = {}
     for word in WORD.findall(flags):
         if word.startswith("--"):
@@ -84,5 +92,8 @@ def _as_keywords(flags: str) -> str:
 
 
 def _keyword(flag: str, values: list[str]) -> str:
-    name, listed = KEYWORDS.get(flag, flag), ", ".join(values)
-    return f"{name}={f'[{listed}]' if flag in LISTS else listed}" if values else name
+    name = KEYWORDS.get(flag, flag)
+    if not values:
+        return name
+    listed = ", ".join(values)
+    return f"{name}=[{listed}]" if flag in LISTS else f"{name}={listed}"

@@ -1,1 +1,1 @@
-"""What the statistics rest on: options, caches, workers, linear algebra and printed tables."""
+"""Helpers that hold no statistics: options, caches, workers, files, linear algebra and tables."""

@@ -1,4 +1,7 @@
-"""How a kernel is compiled. Only files named `*_kernels.py` hold any."""
+"""Compile kernels with Numba, and cache their machine code safely.
+
+A kernel is a compiled function. Only the files named `*_kernels.py` hold any.
+"""
 
 import functools
 import os
@@ -32,7 +35,7 @@ OPTIONS: dict[str, Any] = {
 
 
 class _ChecksummedCode(CompileResultCacheImpl):
-    """Numba would run damaged machine code, as long as the file around it can be read."""
+    """Cached code with a checksum, since Numba would otherwise run damaged machine code."""
 
     def reduce(self, compiled: Any) -> tuple[bytes, int]:
         code = dumps(super().reduce(compiled))  # type: ignore[no-untyped-call]
@@ -53,7 +56,7 @@ class _TolerantCache(FunctionCache):
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
             compiled = super().load_overload(sig, target_context)  # type: ignore[no-untyped-call]
-        except Exception:  # a damaged file can raise nearly any
+        except Exception:  # a damaged file can raise nearly any exception
             compiled = None
             with suppress(OSError):
                 self.flush()  # type: ignore[no-untyped-call]  # saving reads the index first
@@ -69,10 +72,12 @@ class _TolerantCache(FunctionCache):
 
 
 def kernel(function: Function) -> Function:
+    """Compile a function that Python calls, and keep its code in our cache folder."""
     compiled: Any = numba.njit(**OPTIONS)(function)
     if folder := _folder():
         config: Any = numba.config
-        usual, config.CACHE_DIR = config.CACHE_DIR, str(folder)
+        usual = config.CACHE_DIR
+        config.CACHE_DIR = str(folder)
         try:
             with suppress(OSError, RuntimeError):  # Numba found no folder that it can write
                 cache = _TolerantCache(function)  # type: ignore[no-untyped-call]
@@ -85,21 +90,22 @@ def kernel(function: Function) -> Function:
 
 
 def step(function: Function) -> Function:
-    """A kernel that only other kernels call, which makes it quicker to compile."""
+    """Compile a function that only other kernels call, which is quicker to compile."""
     options: dict[str, Any] = OPTIONS | {"no_cpython_wrapper": True}
     return cast(Function, numba.njit(**options)(function))
 
 
 def inlined(function: Function) -> Function:
-    """For a large step with one caller, which LLVM would otherwise optimise twice."""
+    """Compile a large step into its one caller, so that LLVM does not optimise it twice."""
     return cast(Function, numba.njit(inline="always", **OPTIONS)(function))
 
 
 @functools.cache
 def prepare(meanwhile: Callable[[], object] = object) -> None:
-    """Fill the cache in another process, since LLVM does not hear Ctrl-C for seconds on end.
+    """Fill the cache in another process, and call `meanwhile` in this one.
 
-    If that fails, each kernel is compiled here when it is first called.
+    LLVM does not respond to Ctrl-C for seconds at a time, but a child process can be stopped at
+    once. If that process fails, each kernel is compiled here when it is first called.
     """
     folder = _folder()
     if folder and (folder / "ready").exists():
@@ -112,6 +118,7 @@ def prepare(meanwhile: Callable[[], object] = object) -> None:
 
 
 def _compiled_elsewhere(meanwhile: Callable[[], object]) -> bool:
+    """Compile all the kernels in a child process, and return whether that succeeded."""
     command = [sys.executable, "-P", "-m", "truncopt.search.precompile"]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
     with Popen(command, env=environment, stdin=DEVNULL, stdout=DEVNULL, stderr=DEVNULL) as child:
@@ -124,11 +131,16 @@ def _compiled_elsewhere(meanwhile: Callable[[], object]) -> bool:
 
 @functools.cache
 def _folder() -> Path | None:
-    """One for each state of all the kernels: Numba notices no change in another file."""
+    """The cache folder for this version of the kernels, of Python, of Numba and of the processor.
+
+    Numba alone would not notice that a kernel in another file has changed.
+    """
     package = Path(__file__).parents[1]
     sources = sorted([*package.rglob("*_kernels.py"), Path(__file__)])
     files = [(path, path.stat().st_mtime, path.read_bytes()) for path in sources]
     state = files, sys.version, numba.__version__, get_host_cpu_features().flatten()
     parent = cache_folder()
-    folder = parent and parent / f"kernels-{zlib.crc32(repr(state).encode()):08x}"
-    return folder if folder and can_write(folder) else None
+    if parent is None:
+        return None
+    folder = parent / f"kernels-{zlib.crc32(repr(state).encode()):08x}"
+    return folder if can_write(folder) else None

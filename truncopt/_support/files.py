@@ -25,13 +25,14 @@ from ..errors import TruncOptError
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
-STORE_MARK = b"LBUG"  # --to and --store are easy to mix up
+STORE_MARK = b"LBUG"  # The first bytes of an embedded store. --to is easily mixed up with --store.
 # What an embedded store adds to its own name for its logs, its lock and its temporary files.
 STORE_SUFFIXES = (".wal", ".wal.checkpoint", ".shadow", ".lock", ".tmp", ".truncopt-draft")
 # A JSON tool may have indented an archive, or put its three keys in another order.
 ARCHIVE_START = re.compile(rb'(\xef\xbb\xbf|\xff\xfe|\xfe\xff)?\s*\{\s*"(archive|format|runs)"')
 ARCHIVE_MARK = re.compile(rb'"archive"\s*:\s*"truncopt"')
 ZIP = b"PK\x03\x04"
+# The first bytes of each compressed format, as a pattern, and the function that opens it.
 PACKINGS: dict[bytes, Callable[[Any], Any]] = {
     b"\x1f\x8b": gzip.open,
     rb"BZh\d1AY": bz2.open,
@@ -47,7 +48,10 @@ _output: ContextVar[Any] = ContextVar("output", default=None)
 
 
 def write_whole(path: Path, content: bytes | Iterable[bytes], *, archive: bool = False) -> None:
-    """Only content that is itself an `archive` may replace one."""
+    """Write a file through a draft beside it, so that a failure leaves the old file as it was.
+
+    An existing archive is replaced only if the content is itself an `archive`.
+    """
     pieces = [content] if isinstance(content, bytes) else content
     check_replaceable(path, archive=archive)
     with _or_cannot_write(path):
@@ -69,7 +73,7 @@ def write_whole(path: Path, content: bytes | Iterable[bytes], *, archive: bool =
 
 
 def protects_inputs(method: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """For a method that writes to its keyword `to`.
+    """Keep a method that writes to its keyword `to` from overwriting something of value.
 
     A store or an archive there is refused at once, and an input as soon as the method reads it.
     """
@@ -110,6 +114,7 @@ def check_not_output(source: Any, content: bytes) -> None:
 
 
 def check_replaceable(path: Path, *, archive: bool = False) -> None:
+    """Refuse a path that holds a store, a store's own file or, unless `archive`, an archive."""
     with _or_cannot_write(path):
         target = _resolved(path)
         if _is_store(target):
@@ -120,7 +125,7 @@ def check_replaceable(path: Path, *, archive: bool = False) -> None:
 
 
 def check_not_beside_store(path: Path) -> None:
-    """A store would take a file of such a name for its own, even if there is none yet."""
+    """Refuse a name that a store uses for one of its own files, even if none exists yet."""
     target = _resolved(path)
     for suffix in STORE_SUFFIXES:
         store = Path(str(target).removesuffix(suffix))
@@ -137,6 +142,7 @@ def _would_be_lost(path: str | os.PathLike[str], what: str) -> TruncOptError:
 
 @contextmanager
 def _or_cannot_write(path: Path) -> Iterator[None]:
+    """Turn an error of the operating system into a message that names the path."""
     try:
         yield
     except OSError as error:
@@ -146,12 +152,12 @@ def _or_cannot_write(path: Path) -> Iterator[None]:
 
 
 def _resolved(path: Path) -> Path:
-    """Unlike Path's own methods, these raise nothing for an unknown user or a loop of links."""
+    """The real path. Unlike `Path.resolve`, this accepts an unknown user or a loop of links."""
     return Path(os.path.realpath(os.path.expanduser(path)))  # noqa: PTH111
 
 
 def _file_status(place: Any) -> os.stat_result | None:
-    """Of a path or an open file, if that is a regular file on disk."""
+    """The status of a path or an open file, or None if that is no regular file on disk."""
     with suppress(OSError, ValueError, AttributeError):
         is_path = isinstance(place, str | os.PathLike)
         status = Path(place).expanduser().stat() if is_path else os.fstat(place.fileno())
@@ -167,7 +173,7 @@ def _is_store(path: Path) -> bool:
 
 
 def _holds_archive(path: Path) -> bool:
-    """Also one that the user has compressed."""
+    """Whether the file is one of our archives, even if the user has compressed it."""
     with path.open("rb") as file, suppress(*UNPACKING_ERRORS):
         start = file.read(16)
         file.seek(0)
@@ -182,6 +188,8 @@ def _holds_archive(path: Path) -> bool:
 
 
 def _is_archive(file: IO[bytes]) -> bool:
+    """Whether the text starts as an archive does, and has an archive's mark anywhere."""
+
     def read(size: int) -> bytes:
         return file.read(size).replace(b"\0", b"")  # PowerShell saves text as UTF-16
 

@@ -1,4 +1,4 @@
-"""Using more cores, in ways that change no result and stop on Ctrl-C."""
+"""Run work on several threads or processes, with the same results and a clean stop on Ctrl-C."""
 
 import functools
 import signal
@@ -18,6 +18,8 @@ from ..errors import TruncOptError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+# The rows in one call of compiled code. Chosen by judgement: more would delay Ctrl-C, and fewer
+# would add to the cost of the calls.
 ROWS_AT_ONCE = 2**14
 
 _controller = functools.cache(ThreadpoolController)
@@ -25,14 +27,17 @@ _worker = threading.local()
 
 
 def one_blas_thread() -> AbstractContextManager[Any]:
-    """Our products are too small to share, and a shared sum rounds by the number of threads."""
+    """Limit BLAS to one thread.
+
+    Our products are too small to gain from more, and their rounding would depend on the number.
+    """
     limit: AbstractContextManager[Any] = _controller().limit(limits=1, user_api="blas")
     return limit
 
 
 @contextmanager
 def threads(count: int) -> Iterator[Any]:
-    """A `map` over that many threads."""
+    """Give a `map` that uses this many threads. Leaving the block cancels their remaining work."""
     if count == 1:
         yield map
         return
@@ -48,7 +53,10 @@ def threads(count: int) -> Iterator[Any]:
 def on_cores(
     function: Callable[[Item], Result], items: Iterable[Item], way_out: str, **options: Any
 ) -> Generator[Result, None, None]:
-    """A `map` over processes, with joblib's `options`. `way_out` is for a worker's death."""
+    """Map a function over processes, with joblib's `options`.
+
+    `way_out` is the advice to give if a worker dies.
+    """
     from joblib import Parallel, delayed
 
     outcomes = Parallel(batch_size=1, **options)(delayed(function)(item) for item in items)
@@ -66,12 +74,12 @@ def on_cores(
 def in_pieces(
     function: Callable[..., Any], *arrays: NDArray[Any], size: int = ROWS_AT_ONCE
 ) -> NDArray[Any]:
-    """A compiled function of each row, with a chance to stop between pieces.
+    """Apply a compiled function of rows to `size` rows at a time, so that it can be interrupted.
 
-    Only the main thread hears Ctrl-C, and none does inside such a call.
+    Only the main thread receives Ctrl-C, and not while it is inside compiled code.
     """
     pieces = []
-    for start in range(0, len(arrays[0]) or 1, size):
+    for start in range(0, max(len(arrays[0]), 1), size):  # empty arrays get one call too
         if hasattr(_worker, "abandoned") and _worker.abandoned.is_set():
             raise CancelledError
         pieces.append(function(*(array[start : start + size] for array in arrays)))
@@ -79,4 +87,5 @@ def in_pieces(
 
 
 def leave_interrupts_to_caller() -> None:
+    """Make a worker process ignore Ctrl-C, so that its parent alone handles it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
