@@ -29,20 +29,25 @@ class Filters(TypedDict, total=False):
     """The filters and the order of a list of runs. A run must pass every filter that is given."""
 
     data: Annotated[
-        str | PurePath | None, Option("Only runs on this file name, or this fingerprint.", "DATA")
+        str | PurePath | None,
+        Option("Take only runs on the file of this name, or with this fingerprint.", "DATA"),
     ]
-    method: Annotated[str | None, Option("Only this method.", "M")]
-    estimator: Annotated[str | None, Option("Only this estimator.", "E")]
-    level: Annotated[int | None, Option("Only this top level.", "T")]
+    method: Annotated[str | None, Option("Take only runs of this search method.", "M")]
+    estimator: Annotated[str | None, Option("Take only runs with this estimator.", "E")]
+    level: Annotated[int | None, Option("Take only runs with this top level.", "T")]
     tags: Annotated[
-        Mapping[str, str] | None, Option("Only runs with this tag.", "K=V", flag="--tag")
+        Mapping[str, str] | None, Option("Take only runs with this tag.", "K=V", flag="--tag")
     ]
-    since: Annotated[str | date | None, Option("Only runs made on or after this (UTC).", "DATE")]
-    until: Annotated[str | date | None, Option("Only runs made on or before this (UTC).", "DATE")]
+    since: Annotated[
+        str | date | None, Option("Take only runs made on or after this date (UTC).", "DATE")
+    ]
+    until: Annotated[
+        str | date | None, Option("Take only runs made on or before this date (UTC).", "DATE")
+    ]
     variables: Annotated[
-        Sequence[str] | None, Option("Only runs with this variable.", "V", flag="--variable")
+        Sequence[str] | None, Option("Take only runs with this variable.", "V", flag="--variable")
     ]
-    batch: Annotated[str | None, Option("Only this batch.", "B")]
+    batch: Annotated[str | None, Option("Take only the runs of this batch.", "B")]
     sort: Annotated[
         str | None,
         Option(
@@ -50,7 +55,7 @@ class Filters(TypedDict, total=False):
         ),
     ]
     reverse: Annotated[bool, Option("Reverse the order.", default=False)]
-    limit: Annotated[int | None, Option("Only the first N.", "N")]
+    limit: Annotated[int | None, Option("Take at most this many runs, from the top.", "N")]
 
 
 class Chosen(NamedTuple):

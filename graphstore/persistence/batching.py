@@ -37,7 +37,9 @@ UNSAVED_SECONDS = 2.0
 
 
 class BatchOptions(PlanOptions, FitOptions, total=False):
-    scheduler: Annotated[str | None, Option("Fit on this Dask cluster.", "ADDRESS")]
+    scheduler: Annotated[
+        str | None, Option("Fit on the Dask cluster whose scheduler has this address.", "ADDRESS")
+    ]
 
 
 @dataclass(frozen=True)

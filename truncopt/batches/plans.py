@@ -50,12 +50,18 @@ class Part:
 
 
 class PlanOptions(TypedDict, total=False):
-    levels: Annotated[Iterable[int] | None, Option("One run for each level, as in 3-10.", "A-B")]
-    subsamples: Annotated[int | None, Option("Refit on this many random subsets of rows.", "K")]
-    fraction: Annotated[float | None, Option("A subset's share of the rows. Default: 0.5.", "F")]
-    window: Annotated[int | None, Option("Refit on windows of this many rows.", "W")]
-    step: Annotated[int | None, Option("Rows between windows' starts. Default: W.", "S")]
-    by: Annotated[str | None, Option("Fit each group of this column.", "COLUMN")]
+    levels: Annotated[
+        Iterable[int] | None, Option("Fit one run for each level of a range, such as 3-10.", "A-B")
+    ]
+    subsamples: Annotated[int | None, Option("Fit this many random subsamples of the rows.", "K")]
+    fraction: Annotated[
+        float | None, Option("The share of the rows in each subsample. Default: 0.5.", "F")
+    ]
+    window: Annotated[int | None, Option("Fit each window of this many consecutive rows.", "W")]
+    step: Annotated[
+        int | None, Option("Move the window by this many rows. Default: its length.", "S")
+    ]
+    by: Annotated[str | None, Option("Fit one run for each value of this column.", "COLUMN")]
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ from .separation import (
 )
 
 Side = str | Iterable[str]
-Unconditional = Annotated[bool, Option("Ask given nothing.", default=False)]
+Unconditional = Annotated[bool, Option("Ask about independence with nothing given.", default=False)]
 TEST = "generalised covariance measure"
 CAVEAT = (
     "The test allows for a time series only in its own order of rows, and a large p-value does "

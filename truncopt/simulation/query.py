@@ -19,9 +19,9 @@ DRAWS = 1000  # The default number of draws.
 
 
 class WhatIfOptions(ReadOptions, total=False):
-    margins: Annotated[Any, Option("Take units and margins from this table.", "DATA")]
-    seed: Annotated[int, Option("The same seed gives the same answer.", "S", default=0)]
-    level: Annotated[int | None, Option("Cut the run at this level.", "T")]
+    margins: Annotated[Any, Option("Take the margins, and so the units, from this table.", "DATA")]
+    seed: Annotated[int, Option("The seed of the random draws.", "S", default=0)]
+    level: Annotated[int | None, Option("Truncate the vine at this level.", "T")]
 
 
 class Model(NamedTuple):
