@@ -65,7 +65,7 @@ def test_labels_are_left_out_named_and_recorded(plus, name, values, reason):
         ("score", starting(99, 99, rest=RANDOM.integers(0, 98, 100))),
     ],
 )
-def test_honest_columns_raise_no_alarm(plus, name, values):
+def test_ordinary_columns_draw_no_warning(plus, name, values):
     table, warned = read(plus(**{name: values}))
     assert name in table.variables and not warned
 
@@ -131,7 +131,7 @@ def test_a_code_for_one_column_spares_the_others(plus):
     assert read(data, na=-1)[0].rows_left_out == 2
 
 
-def test_twins_are_refused(plus):
+def test_columns_with_the_same_ranks_are_refused(plus):
     assert "'temp' and 'x' have identical" in refusal(plus(x=np.exp(FRAME.temp)))
     assert "'temp' and 'x' have exactly reversed" in refusal(plus(x=-FRAME.temp))
 

@@ -69,7 +69,7 @@ def test_damaged_text():
     assert ROUNDS / 10 < answered < ROUNDS
 
 
-def test_the_short_cut_agrees_with_the_general_reader(monkeypatch):
+def test_the_fast_path_agrees_with_the_general_reader(monkeypatch):
     def outcome(text):
         try:
             table, warned = read(text)

@@ -66,7 +66,8 @@ def _parse_source(source: Any) -> tuple[dict[str, Any] | Sheet | RObjects, str |
         return json.loads(source.to_json()), None
     if not isinstance(source, str | os.PathLike):
         return Sheet.of(source), None
-    from ..tables.sources.files import decode, read_bytes, source_name
+    from ..tables.sources.encoding import decode
+    from ..tables.sources.files import read_bytes, source_name
 
     content = read_bytes(source)
     name = source_name(source)

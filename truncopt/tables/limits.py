@@ -1,4 +1,4 @@
-"""How large a table may be."""
+"""Limits on a table's size, which turn a lack of memory into a clear error."""
 
 from ..errors import TruncOptError
 

@@ -1,4 +1,4 @@
-"""What a column's name says, in the languages in which public tables mostly come."""
+"""Vocabularies for what a column's name says, in the common languages of public tables."""
 
 import re
 import unicodedata
@@ -6,7 +6,7 @@ from functools import lru_cache
 
 
 def folded(text: str) -> str:
-    """In small letters, without accents."""
+    """The text in lower case and without accents."""
     if text.isascii():
         return text.lower()
     letters = unicodedata.normalize("NFKD", text.casefold().replace("ł", "l"))
@@ -17,7 +17,7 @@ def _words(text: str) -> frozenset[str]:
     return frozenset(folded(text).split())
 
 
-# Singular only: "days" and "hours" are durations.
+# Words of the calendar, in the singular only: "days" and "hours" are durations.
 YEAR = _words(
     "year yr yyyy jahr jahres jjjj annee aaaa ano anio anno jaar vuosi rok roku yil год "
     "年 年度 年份 wateryear wy"
@@ -41,9 +41,11 @@ QUALIFIERS = _words(
     "of the de du del des water hydro hydrological hydrologic calendar fiscal obs observation utc "
     "gmt local lst no nr num number va nu"
 )
+# Words for "number" or "code".
 NUMBER = _words(
     "no nr num nbr number nummer numero numer nro code cod kod codigo key ref номер 番号 号 コード"
 )
+# Things that have a serial number in the records of insurers, banks and hospitals.
 NUMBERED = _words(
     "policy pol police poliza polizza polis claim contract contrat contrato vertrag vertrags "
     "account acct konto customer client cliente kunde kunden invoice order case serial record "
@@ -51,6 +53,7 @@ NUMBERED = _words(
     "szkody klienta 証券 契約 顧客"
 )
 GAUGE = _words("gauge gage pegel")  # a station, or the level that it shows
+# Names of the column that tells apart the series of a long table.
 SERIES = GAUGE | _words(
     "station stn site messstelle estacion estacao stazione ticker permno gvkey stacji 地点"
 )
@@ -58,7 +61,7 @@ SERIES = GAUGE | _words(
 
 @lru_cache(4096)
 def words_of(name: str) -> tuple[str, ...]:
-    """Without accents, and without a note in brackets.
+    """The words of a name, in lower case, without accents and without a note in brackets.
 
     >>> words_of("PolicyNum"), words_of("Année (UTC)"), words_of("MESS_DATUM"), words_of("#YY")
     (('policy', 'num'), ('annee',), ('mess', 'datum'), ('no', 'yy'))
@@ -77,4 +80,5 @@ def subject_of(name: str) -> set[str]:
 
 
 def core_of(name: str) -> tuple[str, ...]:
+    """The words of a name without qualifiers, so that "fiscal year" is "year"."""
     return tuple(word for word in words_of(name) if word not in QUALIFIERS)

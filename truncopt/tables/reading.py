@@ -1,4 +1,4 @@
-"""The steps from what a user has to a clean table. Files and DataFrames share the later ones."""
+"""The steps from a user's input to a clean table. Files and DataFrames share the later ones."""
 
 import os
 from collections.abc import Sequence
@@ -14,7 +14,8 @@ from .options import Options, ReadOptions, checked_options
 from .sheet import Sheet, clean_name
 from .sources import arff
 from .sources.delimited import split_text
-from .sources.files import decode, read_bytes, source_name
+from .sources.encoding import decode
+from .sources.files import read_bytes, source_name
 from .sources.kinds import kind_of
 from .sources.plain_numbers import plain_sheet
 from .sources.r_tables import read_r_table
@@ -50,28 +51,32 @@ def read_variables(
     group: str | None = None,
     purpose: Purpose = "question",
 ) -> Table:
-    """These columns and no others, so that gaps elsewhere cost no rows.
+    """Read these columns and no others, so that gaps elsewhere cost no rows.
 
     The usual weights and the usual pivot apply if no others are given and the table has their
-    column. For a fit, the variables keep the order that they have in the table.
+    column. For a refit, the variables keep the order that they have in the table.
     """
     options = checked_options(reading)
     sheet = _sheet(data, options, grouped=bool(group or options.pivot or usual_pivot))
-    held = {column.name for column in (*sheet.columns, *sheet.index)}
+    present = {column.name for column in (*sheet.columns, *sheet.index)}
     if weights is None and usual_weights is not None:
-        if clean_name(usual_weights) in held:
+        if clean_name(usual_weights) in present:
             weights = usual_weights
         else:
             warn(f"The table has no column {usual_weights!r}, so its rows weigh the same.")
-    if options.pivot is None and usual_pivot in held and not held.issuperset(variables):
+    if options.pivot is None and usual_pivot in present and not present.issuperset(variables):
         options = replace(options, pivot=usual_pivot)
     sheet, options = pivoted(sheet, options, group, weights)
-    chosen, excluded = options.columns or variables, options.exclude
-    if barred := [name for name in variables if name not in chosen or name in excluded]:
-        raise TruncOptError(f"This needs {quoted(barred)}. Leave out `--columns` and `--exclude`.")
-    place = {column.name: at for at, column in enumerate(sheet.columns) if purpose == "refit"}
-    columns = tuple(sorted(dict.fromkeys(variables), key=lambda name: place.get(name, 0)))
-    options = replace(options, columns=columns, exclude=(), keep=())
+    chosen = options.columns or variables
+    if ruled_out := [name for name in variables if name not in chosen or name in options.exclude]:
+        raise TruncOptError(
+            f"This needs {quoted(ruled_out)}. Leave out `--columns` and `--exclude`."
+        )
+    columns = list(dict.fromkeys(variables))
+    if purpose == "refit":
+        position = {column.name: at for at, column in enumerate(sheet.columns)}
+        columns.sort(key=lambda name: position.get(name, 0))
+    options = replace(options, columns=tuple(columns), exclude=(), keep=())
     table = clean_table(sheet, options, group, weights, purpose)
     if lacking := [name for name in variables if name not in table.variables]:
         raise TruncOptError(f"The table has no usable column {quoted(lacking)}. Check the data.")
@@ -79,11 +84,14 @@ def read_variables(
 
 
 def _sheet(data: Any, options: Options, *, grouped: bool) -> Sheet:
+    """The input as named columns, with the name of its source."""
     return replace(_load(data, options, grouped=grouped), source=source_name(data))
 
 
 def _load(data: Any, options: Options, *, grouped: bool) -> Sheet:
-    is_open_file, what = callable(getattr(type(data), "read", None)), "a DataFrame or an array"
+    """Pass the input to the reader of its format, which is told by content and not by suffix."""
+    is_open_file = callable(getattr(type(data), "read", None))
+    what = "a DataFrame or an array"
     if isinstance(data, str | os.PathLike) or is_open_file:
         content = read_bytes(data)
         if (kind := kind_of(content)) is None:
@@ -106,11 +114,12 @@ def _load(data: Any, options: Options, *, grouped: bool) -> Sheet:
 
 
 def _text_sheet(text: str, options: Options, *, grouped: bool) -> Sheet:
+    """Read ARFF or delimited text. `grouped` says that a column will serve as labels."""
     if arff.START.match(text):
         header, rows = arff.split_arff(text, options)
         return to_sheet(header, rows, len(header.cells), ",")
     layout = {options.delimiter, options.decimal, options.header, options.skip, options.rows}
-    # The short cut keeps no text, and a group "007" is not the group "7".
+    # The fast path keeps no text, and a group "007" is not the group "7".
     if layout == {None} and not grouped and (sheet := plain_sheet(text)):
         return sheet
     lines, delimiter = split_text(text, options)

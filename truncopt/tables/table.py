@@ -14,6 +14,8 @@ from ..provenance import Dataset
 
 @dataclass(frozen=True, eq=False)
 class Table:
+    """Variables in columns and observations in rows, with what was left out in reading them."""
+
     variables: tuple[str, ...]
     values: NDArray[np.float64]
     source: str | None = None
@@ -23,9 +25,9 @@ class Table:
     row_numbers: NDArray[np.intp] = field(default_factory=lambda: np.empty(0, np.intp))
     dates: tuple[str, ...] | None = None
     groups: tuple[str, ...] | None = None
-    weights: NDArray[np.float64] | None = None  # all above 0
+    weights: NDArray[np.float64] | None = None  # observation weights, all above 0
     discrete: tuple[str, ...] = ()  # the variables whose values stand for intervals
-    written_dates: tuple[str, ...] | None = None  # as format 1 labelled windows
+    written_dates: tuple[str, ...] | None = None  # unparsed, as format 1 labelled its windows
     # The labels of each ordered category, whose values are their positions from 0.
     categories: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
@@ -36,7 +38,7 @@ class Table:
             object.__setattr__(self, "weights", None)
 
     def take(self, row_indices: Sequence[int] | NDArray[np.integer]) -> "Table":
-        """The rows at these positions, from 0. `check_fittable` says if they will do."""
+        """The rows at these positions, from 0. `check_fittable` says if they can be fitted."""
         rows = np.asarray(row_indices, dtype=np.intp)
         return replace(
             self,
@@ -61,6 +63,7 @@ class Table:
         return len(self.values) if self.weights is None else effective_sample_size(self.weights)
 
     def without(self, names: Collection[str], reason: str) -> "Table":
+        """The table without these variables, which are recorded as left out for this reason."""
         kept = [index for index, name in enumerate(self.variables) if name not in names]
         gone = tuple((name, reason) for name in self.variables if name in names)
         return replace(
@@ -73,7 +76,11 @@ class Table:
 
     @property
     def dataset(self) -> Dataset:
-        """The fingerprint depends on names, values and weights, not on the order of the columns."""
+        """The table's fingerprint and size, as a run records them.
+
+        The fingerprint depends on names, values and observation weights, but not on the order of
+        the columns.
+        """
         digest = hashlib.sha256(json.dumps(sorted(self.variables)).encode())
         for _, column in sorted((name, column) for column, name in enumerate(self.variables)):
             values = self.values[:, column] + 0.0  # so -0.0 is 0.0

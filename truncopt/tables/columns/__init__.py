@@ -1,1 +1,1 @@
-"""The third stage: columns become variables, and rows are kept or dropped."""
+"""The third stage: choose the variables among the columns, and drop the unusable rows."""

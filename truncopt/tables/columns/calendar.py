@@ -1,4 +1,8 @@
-"""Which columns say when a row was observed, and the dates that they spell together."""
+"""Find the columns that say when a row was observed, and assemble each row's date.
+
+Weather services and gauges often spread a date over columns for year, month, day and hour. These
+are numbers, and would otherwise be fitted as variables.
+"""
 
 import datetime
 import re
@@ -15,22 +19,50 @@ from ..cells import is_missing, is_number, rough_number
 from ..dates import FIRST_YEAR, full_year, is_date, is_time, moments, month_named
 from ..sheet import Column, Floats, Sheet, known
 from .numbers import parse_cells
-from .stamps import FEWEST, ONLY_A_DATE, SERIAL, Spelling, is_ordered, spelling_of, within
+from .stamps import (
+    MIN_DAILY_SHARE,
+    MIN_VALUES,
+    NAMED_YEARS,
+    ONLY_A_DATE,
+    SECONDS_PER_DAY,
+    SERIAL,
+    YEARS,
+    Formatter,
+    date_formatter,
+    is_ordered,
+    within,
+)
 
+# A year from 1700 to 2099, within a longer label.
 YEAR = re.compile(r"(?<!\d)(?:1[789]|20)\d\d")
-FIRST_COLUMNS = 8  # in which a year or its parts are looked for, whatever their names
-FEWEST_STEPS, SAMPLE = 8, 100
+# Parts of a date are looked for in this many leading columns, whatever their names.
+FIRST_COLUMNS = 8
+# Fewer steps from row to row than this can follow the calendar by chance.
+MIN_STEPS = 8
+# The number of rows from which a column's kind is judged.
+SAMPLE = 100
+
+# A table is monthly if this share of the months that it spans have the same number of rows.
+MIN_FULL_MONTH_SHARE = 0.7
+# The dates of events fall on at least this many different days of the month, with a mean day in
+# this range, around the 15.7 of days that are drawn at random.
+MIN_DISTINCT_DAYS = 15
+MEAN_DAY_RANGE = (12, 20)
+# Within a larger period, a part's rises and falls differ by this share of its changes.
+MIN_NET_DIRECTION = 0.8
+# A column of any name holds years if this share of its changes are by one.
+MIN_YEARLY_SHARE = 0.75
 
 
 class Part(NamedTuple):
-    """Of a date. A `short` name may also be a unit or an element, and needs the values' order."""
+    """A part of a date below the year, and how a column of it is recognised."""
 
-    words: frozenset[str]
-    short: tuple[str, ...]
+    words: frozenset[str]  # names that mean this part
+    short: tuple[str, ...]  # names that may also mean a unit or an element, such as mm
     low: int
     high: int
-    tops: tuple[int, ...]  # a column under any other name must reach one of these
-    form: str
+    tops: tuple[int, ...]  # a column under any other name must have one of these as its maximum
+    form: str  # how the value is appended to the date
 
 
 MONTH = Part(names.MONTH, ("mm", "mo", "mon", "m", "kk"), 1, 12, (12,), "-{:02.0f}")
@@ -45,19 +77,33 @@ CLOCK_NAMES = names.TIME - {"t", "data"} | names.HOUR
 CLOCK = Part(frozenset(["hhmm"]), tuple(CLOCK_NAMES), 0, 240_000, (), "")
 WEEKDAY = Part(names.WEEKDAY, (), 0, 7, (), "")
 PARTS = MONTH, DAY, DAY_OF_YEAR, QUARTER, WEEK, HOUR, MINUTE, CLOCK, WEEKDAY
-BELOW = {None: (MONTH, DAY_OF_YEAR, QUARTER, WEEK), MONTH: (DAY,), HOUR: (MINUTE,)}
-BELOW |= dict.fromkeys((DAY, DAY_OF_YEAR), (HOUR, CLOCK))
+# The parts that may follow each part. None stands for the year.
+FINER_PARTS = {
+    None: (MONTH, DAY_OF_YEAR, QUARTER, WEEK),
+    MONTH: (DAY,),
+    DAY: (HOUR, CLOCK),
+    DAY_OF_YEAR: (HOUR, CLOCK),
+    HOUR: (MINUTE,),
+}
 
 
 @dataclass
 class Calendar:
-    columns: set[Column] = field(default_factory=set)  # of numbers, and no measurements
+    """What a table says about when its rows were observed."""
+
+    columns: set[Column] = field(default_factory=set)  # columns of numbers that are part of a date
     dates: Sequence[str] | None = None  # to label windows
     written: Sequence[str] | None = None  # the main column, as the table has it
     stamps: Sequence[str] | None = None  # with the time of day, to match and to order rows
 
 
 def find_calendar(sheet: Sheet) -> Calendar:
+    """Find the table's dates, and every column of numbers that belongs to them.
+
+    The dates come from the first of these that exists: a DataFrame's index, a column of dates,
+    three neighbouring columns for year, month and day, or a column of years. Finer parts, down to
+    the time of day, are then appended.
+    """
     columns = [column for column in sheet.columns if not column.measured]
     numbers = {
         column: values
@@ -65,57 +111,71 @@ def find_calendar(sheet: Sheet) -> Calendar:
         if (at < FIRST_COLUMNS or _is_calendar_name(column.name))
         and (values := _numbers(column)) is not None
     }
-    spelled = {c: how for c, values in numbers.items() if (how := spelling_of(c.name, values))}
-    whole = {c: v for c, v in numbers.items() if c not in spelled and not np.any(known(v) % 1)}
+    # Columns in which each number is a whole date, such as 20010630.
+    date_formats = {
+        c: formatter
+        for c, values in numbers.items()
+        if (formatter := date_formatter(c.name, values))
+    }
+    whole = {c: v for c, v in numbers.items() if c not in date_formats and not np.any(known(v) % 1)}
     years = [column for column in whole if _is_year(column, whole)]
-    named = [c for c in whole if any(_stands_alone(c, whole[c], part) for part in PARTS)]
-    found = Calendar({*spelled, *years, *named})
-    main = next((column for column in columns if column in spelled or _holds_dates(column)), None)
+    named = [c for c in whole if any(_is_part_by_itself(c, whole[c], part) for part in PARTS)]
+    found = Calendar({*date_formats, *years, *named})
+    main = next(
+        (column for column in columns if column in date_formats or _holds_dates(column)), None
+    )
     found.written = sheet.dates or (main.texts if main else None)
     dates = found.written
-    last: Part | None = DAY
-    if main in spelled and not sheet.dates:
-        dates = _mapped(numbers[main], spelled[main])
+    finest: Part | None = DAY
+    if main in date_formats and not sheet.dates:
+        dates = _formatted(numbers[main], date_formats[main])
     if dates is None and (run := _year_month_day(whole)):
         found.columns.update(run)
-        parts = zip(*(_mapped(whole.pop(c), "{:02.0f}".format) for c in run), strict=True)
+        parts = zip(*(_formatted(whole.pop(c), "{:02.0f}".format) for c in run), strict=True)
         dates = ["-".join(date) if all(date) else "" for date in parts]
     if dates is None and years:
-        dates, last = _mapped(whole[years[0]], lambda year: str(full_year(int(year)))), None
+        dates = _formatted(whole[years[0]], lambda year: str(full_year(int(year))))
+        finest = None
     clocks = {c: v for c, v in numbers.items() if CLOCK_NAMES & {*names.core_of(c.name)}}
-    rest = {c: values for c, values in (whole | clocks).items() if c not in (*years, *spelled)}
+    rest = {c: values for c, values in (whole | clocks).items() if c not in (*years, *date_formats)}
     if dates is not None:
-        found.stamps = _with_parts(dates, last, rest, found.columns)
-        found.dates = dates if last else found.stamps
-        found.columns.update(_repeating(columns[:FIRST_COLUMNS] + columns[-FIRST_COLUMNS:], dates))
+        found.stamps = _with_parts(dates, finest, rest, found.columns)
+        found.dates = dates if finest else found.stamps
+        outermost = columns[:FIRST_COLUMNS] + columns[-FIRST_COLUMNS:]
+        found.columns.update(_repeating_date_parts(outermost, dates))
         if clock := next((c for c in columns if c is not main and _mostly(is_time, c)), None):
             found.stamps = [
-                d and f"{d.strip()} {t.strip()}"
-                for d, t in zip(found.stamps, clock.texts, strict=True)
+                f"{date.strip()} {time.strip()}" if date else ""
+                for date, time in zip(found.stamps, clock.texts, strict=True)
             ]
-    elif month := next((c for c in named if _fits(c, whole[c], MONTH, sure=True)), None):
-        _with_parts(_mapped(rest.pop(month), str), MONTH, rest, found.columns)
+    elif month := next((c for c in named if _is_named_as(c, whole[c], MONTH, sure=True)), None):
+        # Without a year there are no dates, but the month's day and hour are not variables either.
+        _with_parts(_formatted(rest.pop(month), str), MONTH, rest, found.columns)
     return found
 
 
-def _repeating(columns: list[Column], dates: Sequence[str]) -> Iterator[Column]:
-    """Those that spell a part of the dates again, such as the weekday, under any name."""
+def _repeating_date_parts(columns: list[Column], dates: Sequence[str]) -> Iterator[Column]:
+    """The columns, of any name, that repeat a part of the dates, such as the weekday."""
     rows = np.linspace(0, len(dates) - 1, SAMPLE, dtype=int).tolist()
-    when, parts = moments([dates[row] for row in rows]) or {}, {}
+    when = moments([dates[row] for row in rows]) or {}
+    parts = {}
     for row in rows:
-        with suppress(KeyError, TypeError, ValueError, OverflowError):  # no date, or not a day's
+        with suppress(KeyError, TypeError, ValueError, OverflowError):  # not a single day
             day = datetime.date(*map(int, when[dates[row]][0]))
             _, week, weekday = day.isocalendar()
+            # The week may start on Monday or Sunday, and be counted from 0 or 1.
             weekdays = weekday, weekday - 1, weekday % 7, weekday % 7 + 1
             parts[row] = day.month, day.day, day.timetuple().tm_yday, week, *weekdays
-    for column in columns if len(parts) > FEWEST_STEPS else ():
+    if len(parts) <= MIN_STEPS:
+        return
+    for column in columns:
         values = tuple(rough_number(str(column.content[row])) for row in parts)
         if len(set(values)) > 1 and values in zip(*parts.values(), strict=True):
             yield column
 
 
 def _year_month_day(whole: dict[Column, Floats]) -> Sequence[Column]:
-    """Three neighbours that spell dates need no names."""
+    """Three neighbouring columns that form dates, whatever their names, as (year, month, day)."""
     columns = list(whole)
     for a, b, c in zip(columns, columns[1:], columns[2:], strict=False):
         for run in (a, b, c), (c, b, a), (c, a, b):
@@ -126,34 +186,45 @@ def _year_month_day(whole: dict[Column, Floats]) -> Sequence[Column]:
 
 
 def _are_dates(year: Floats, month: Floats, day: Floats) -> bool:
-    """They count off the days, or they are events'. The wet days of each month are neither."""
-    if not (within(year, 1700, 2200) and within(month, 1, 12) and within(day, 1, 31)):
+    """Whether the three count off the days, or are the dates of scattered events such as storms.
+
+    A monthly table with the number of wet days has values in the same ranges, and is neither.
+    """
+    if not (within(year, *YEARS) and within(month, 1, 12) and within(day, 1, 31)):
         return False
     months = (12 * (year - 1970) + month - 1).astype(int)
     days = months.astype("M8[M]") + (day - 1).astype("m8[D]")
     steps = np.abs(np.diff(days.astype(int)))
-    if np.count_nonzero(steps) >= FEWEST and np.mean(steps[steps > 0] == 1) >= 0.7:
+    if np.count_nonzero(steps) >= MIN_VALUES and np.mean(steps[steps > 0] == 1) >= MIN_DAILY_SHARE:
         return True
     rows = np.bincount(months - months.min())
-    monthly = np.bincount(rows)[1:].max() >= 0.7 * len(rows) > FEWEST_STEPS
-    even = len(set(day)) >= 15 and 12 < day.mean() < 20
-    return bool(even and not monthly and np.all(days.astype("M8[M]").astype(int) == months))
+    monthly = np.bincount(rows)[1:].max() >= MIN_FULL_MONTH_SHARE * len(rows) > MIN_STEPS
+    low, high = MEAN_DAY_RANGE
+    spread_evenly = len(set(day)) >= MIN_DISTINCT_DAYS and low < day.mean() < high
+    all_exist = np.all(days.astype("M8[M]").astype(int) == months)  # no 30 February
+    return bool(spread_evenly and not monthly and all_exist)
 
 
 def _with_parts(
     dates: Sequence[str], last: Part | None, whole: dict[Column, Floats], taken: set[Column]
 ) -> Sequence[str]:
-    """Add the month to the year, the day to the month, and so on."""
-    for part in BELOW.get(last, ()):
+    """Append the month to the year, the day to the month and so on, as far as columns exist.
+
+    `last` is the finest part so far. The columns that are used are added to `taken`.
+    """
+    for part in FINER_PARTS.get(last, ()):
         for column, values in whole.items():
-            if not _is_clock(known(values)) if part is CLOCK else np.any(known(values) % 1):
+            possible = _is_clock(known(values)) if part is CLOCK else not np.any(known(values) % 1)
+            if not possible:
                 continue
-            if _fits(column, values, part, sure=True) or _continues(column, values, part, dates):
+            named = _is_named_as(column, values, part, sure=True)
+            if named or _subdivides(column, values, part, dates):
                 taken.add(column)
-                texts = _times(values) if part is CLOCK else _mapped(values, part.form.format)
+                texts = _times(values) if part is CLOCK else _formatted(values, part.form.format)
                 start = (date.removesuffix(":00") if part is MINUTE else date for date in dates)
                 longer = [
-                    date and text and date + text for date, text in zip(start, texts, strict=True)
+                    date + text if date and text else ""
+                    for date, text in zip(start, texts, strict=True)
                 ]
                 rest = {other: whole[other] for other in whole if other is not column}
                 return _with_parts(longer, part, rest, taken)
@@ -161,80 +232,102 @@ def _with_parts(
 
 
 def _is_clock(values: Floats) -> bool:
-    """Durations, such as a race's, neither recur each day nor stop at 59."""
+    """Whether they can be times of day. Durations neither recur daily nor stop at 59 minutes."""
     if np.any(values % 1):
         return within(values, 0, 24) and 2 * len(set(values)) < len(values)
     return within(values % 100, 0, 59)
 
 
 def _times(values: Floats) -> list[str]:
-    """From parts of a day, decimal hours, hhmm or hhmmss."""
+    """Write fractions of a day, decimal hours, hhmm or hhmmss as times of day."""
     if (top := known(values).max()) <= 24:
-        seconds = values * (86_400 if top <= 1 else 3600)
+        seconds = values * (SECONDS_PER_DAY if top <= 1 else 3600)
     else:
         digits = values * (100 if top <= 2400 else 1)
         seconds = 3600 * (digits // 10_000) + 60 * (digits // 100 % 100) + digits % 100
-    form = " {:02.0f}:{:02.0f}" + ":{:02.0f}" * bool(np.any(known(seconds).round() % 60))
-    return _mapped(seconds.round(), lambda s: form.format(s // 3600, s // 60 % 60, s % 60))
+    form = " {:02.0f}:{:02.0f}"
+    if np.any(known(seconds).round() % 60):
+        form += ":{:02.0f}"
+    return _formatted(seconds.round(), lambda s: form.format(s // 3600, s // 60 % 60, s % 60))
 
 
-def _fits(column: Column, values: Floats, part: Part, *, sure: bool) -> bool:
-    """Such as "Month" or "day of year". If not `sure`, a short name will do."""
+def _is_named_as(column: Column, values: Floats, part: Part, *, sure: bool) -> bool:
+    """Whether name and range are those of this part, as with "Month" or "day of year".
+
+    An ambiguous abbreviation is accepted only if `sure` is false.
+    """
     first, *rest = names.core_of(column.name) or ("",)
     spans = names.YEAR | names.MONTH | names.WEEK | names.DAY
-    says = first in part.words or (not sure and first in part.short)
-    return says and spans.issuperset(rest) and within(known(values), part.low, part.high)
+    name_agrees = first in part.words or (not sure and first in part.short)
+    return name_agrees and spans.issuperset(rest) and within(known(values), part.low, part.high)
 
 
-def _stands_alone(column: Column, values: Floats, part: Part) -> bool:
-    """A "week" of pregnancy or a "day" of recovery neither follows the rows nor fills its range."""
-    if not _fits(column, values, part, sure=True):
+def _is_part_by_itself(column: Column, values: Floats, part: Part) -> bool:
+    """Whether the column is this part of a date, judged without any other column.
+
+    A "week" of pregnancy or a "day" of recovery is a variable. It neither follows the order of the
+    rows nor reaches the end of the calendar's range.
+    """
+    if not _is_named_as(column, values, part, sure=True):
         return False
-    held, (first, *rest) = known(values), names.core_of(column.name)
+    finite = known(values)
+    first, *rest = names.core_of(column.name)
     unmistakable = rest or first in names.DAY_OF_YEAR or part in (MONTH, WEEKDAY, CLOCK)
-    return bool(unmistakable or is_ordered(held) or held.max() in part.tops)
+    return bool(unmistakable or is_ordered(finite) or finite.max() in part.tops)
 
 
-def _continues(column: Column, values: Floats, part: Part, dates: Sequence[str]) -> bool:
-    """Whether it runs one way while the date so far stands still, as a month does in a year."""
-    held, short = known(values), _fits(column, values, part, sure=False)
-    spans = within(held, part.low, part.high) and held.max() in part.tops and held.min() <= 1
+def _subdivides(column: Column, values: Floats, part: Part, dates: Sequence[str]) -> bool:
+    """Whether the column runs one way while the date so far is constant, as months do in a year."""
+    finite = known(values)
+    short = _is_named_as(column, values, part, sure=False)
+    spans = within(finite, part.low, part.high) and finite.max() in part.tops and finite.min() <= 1
     if not short and (not spans or (names.SERIES | SERIAL) & {*names.words_of(column.name)}):
         return False
-    still = np.array(dates[1:], dtype=object) == np.array(dates[:-1], dtype=object)
-    signs = np.sign(known(np.diff(values)[still]))
+    same_period = np.array(dates[1:], dtype=object) == np.array(dates[:-1], dtype=object)
+    signs = np.sign(known(np.diff(values)[same_period]))
     steps = np.count_nonzero(signs)
-    slow = short and np.count_nonzero(still) >= FEWEST_STEPS and (steps or not np.ptp(held))
-    return bool((slow or steps >= FEWEST_STEPS) and abs(signs.sum()) >= 0.8 * steps)
+    # Under a short name fewer changes will do, or none if the column is constant.
+    slow = short and np.count_nonzero(same_period) >= MIN_STEPS and (steps or not np.ptp(finite))
+    return bool((slow or steps >= MIN_STEPS) and abs(signs.sum()) >= MIN_NET_DIRECTION * steps)
 
 
 def _is_year(column: Column, whole: dict[Column, Floats]) -> bool:
-    """A bare name needs no order. "Year built" is a variable, unless the rows follow it."""
-    values, core = known(whole[column]), names.core_of(column.name)
-    says = len(core) == 1 and (core[0] in names.YEAR or core[0] in ("yy", "an", "ar", "y"))
+    """Whether the column holds the year of observation.
+
+    The plain name "year" is enough. "Year built" is a variable, unless the rows are in its order.
+    """
+    values = known(whole[column])
+    core = names.core_of(column.name)
+    name_agrees = len(core) == 1 and (core[0] in names.YEAR or core[0] in ("yy", "an", "ar", "y"))
     if within(values, 0, 99):
-        # A car's model year stands still for many rows, and an observation's moves on.
+        # Two digits need a month beside them, or must advance in most rows. A car's model year
+        # does neither.
         yearly = values.max() >= FIRST_YEAR % 100 and 2 * np.sum(np.diff(values) == 1) > len(values)
-        months = (_fits(other, whole[other], MONTH, sure=False) for other in whole)
-        return says and len(core[0]) > 1 and bool(any(months) or yearly)
-    if says and (core[0] in names.YEAR or is_ordered(values) or len(set(values)) == 1):
-        return within(values, 1000, 2200)
-    if len(values) < FEWEST or not within(values, 1700, 2200) or not is_ordered(values):
+        months = (_is_named_as(other, whole[other], MONTH, sure=False) for other in whole)
+        return name_agrees and len(core[0]) > 1 and bool(any(months) or yearly)
+    if name_agrees and (core[0] in names.YEAR or is_ordered(values) or len(set(values)) == 1):
+        return within(values, *NAMED_YEARS)
+    if len(values) < MIN_VALUES or not within(values, *YEARS) or not is_ordered(values):
         return False
     steps = np.abs(np.diff(values))
     return bool(
-        names.YEAR & names.subject_of(column.name) or np.mean(steps[steps > 0] == 1) >= 0.75
+        names.YEAR & names.subject_of(column.name)
+        or np.mean(steps[steps > 0] == 1) >= MIN_YEARLY_SHARE
     )
 
 
 def _is_calendar_name(name: str) -> bool:
+    """Whether the name suggests a date or a part of one."""
     first = "".join(names.core_of(name)[:1])
     is_part = first == "yy" or any(first in part.words or first in part.short for part in PARTS)
     return is_part or not names.CALENDAR.isdisjoint(names.words_of(name))
 
 
 def _numbers(column: Column) -> Floats | None:
-    """Of plain numbers, or of months by name. A stray word is another module's to report."""
+    """The column as numbers, with months' names as 1 to 12, or None if it is mostly text.
+
+    Stray words become NaN here, and are reported when the variables are chosen.
+    """
     if isinstance(column.content, np.ndarray):
         return column.content
     if _mostly(month_named, column):
@@ -244,7 +337,10 @@ def _numbers(column: Column) -> Floats | None:
 
 
 def _holds_dates(column: Column) -> bool:
-    """Under a word of the calendar, any labels with a year will do, such as 2020-S1 or FY2020."""
+    """Whether the column holds dates as text.
+
+    Under a name such as "period", any labels with a year will do, such as 2020-S1 or FY2020.
+    """
     cells = set(_sample(column))
     if cells and all(cell.isdecimal() for cell in cells):
         return bool(ONLY_A_DATE.fullmatch(column.name))
@@ -256,15 +352,18 @@ def _holds_dates(column: Column) -> bool:
 
 
 def _mostly(test: Callable[[str], object], column: Column) -> bool:
+    """Whether more than half of the sampled cells pass the test."""
     cells = _sample(column)
     return 2 * len(list(filter(test, cells))) > len(cells)
 
 
 def _sample(column: Column) -> list[str]:
+    """The first cells of a column of text, without the missing ones."""
     cells = () if isinstance(column.content, np.ndarray) else column.content[:SAMPLE]
     return [cell.strip() for cell in cells if not is_missing(cell)]
 
 
-def _mapped(values: Floats, spell: Spelling) -> list[str]:
-    texts = {value: spell(value) for value in np.unique(known(values)).tolist()}
+def _formatted(values: Floats, formatter: Formatter) -> list[str]:
+    """Write each value as text, and a gap as an empty text."""
+    texts = {value: formatter(value) for value in np.unique(known(values)).tolist()}
     return [texts.get(value, "") for value in values.tolist()]

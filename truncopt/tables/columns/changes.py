@@ -1,4 +1,4 @@
-"""From levels to their changes, and noticing where a table needs that."""
+"""Take differences or log-returns, and warn of autocorrelated columns that may need them."""
 
 import math
 from collections.abc import Sequence
@@ -12,15 +12,26 @@ from ..sheet import Floats, Rows, Sheet, known
 from ..table import Table
 from .ranks import centred_ranks
 
-STRONG, FEWEST_ROWS, ENOUGH_ROWS = 0.85, 20, 20_000
-MOST_DECIMALS = 9
+# A rank autocorrelation at lag one above this suggests levels, such as prices.
+STRONG_AUTOCORRELATION = 0.85
+# The sample autocorrelation of a random walk of n rows falls short of 1 by a multiple of 1 / n, so
+# the threshold is at most 1 - RANDOM_WALK_SHORTFALL / n.
+RANDOM_WALK_SHORTFALL = 15
+# The threshold is at least this many standard errors, 1 / sqrt(n), of independent rows.
+MIN_STANDARD_ERRORS = 4
+# Shorter tables are not checked, and of longer ones only the first rows, for speed.
+MIN_ROWS = 20
+MAX_ROWS = 20_000
+# Differences are rounded to the decimals of the data, if those are at most this many.
+MAX_DECIMALS = 9
 
 
-def steps(
+def consecutive_rows(
     size: int, stamps: Sequence[str] | None, groups: Sequence[Sequence[str]]
 ) -> tuple[Rows, Rows]:
-    """Each row that has one before it in time and in its `groups`, and that one."""
-    order, when = list(range(size)), moments(stamps) if stamps else None
+    """Pair each row with the one before it in time within its group, as (later, earlier)."""
+    order = list(range(size))
+    when = moments(stamps) if stamps else None
     if stamps and when:
         if undated := sum(stamp not in when for stamp in stamps):
             warn(f"Left out {undated} rows without a date.")
@@ -42,14 +53,15 @@ def steps(
 
 
 def changes(sheet: Sheet, name: str, values: Floats, kind: str, rows: tuple[Rows, Rows]) -> Floats:
-    """A change to or from a gap is a gap."""
+    """The differences or log-returns of the paired rows. A change to or from a gap is a gap."""
     later, earlier = rows
     if kind == "differences":
         found = values[later] - values[earlier]
-        held = known(values)
-        # Binary noise would break ties: 2.44 - 2.43 is not 2.56 - 2.55.
-        written = (d for d in range(MOST_DECIMALS + 1) if np.array_equal(held.round(d), held))
-        return found if (decimals := next(written, None)) is None else found.round(decimals)
+        finite = known(values)
+        # Rounding error would break ties: in floating point, 2.44 - 2.43 is not 2.56 - 2.55.
+        written = (d for d in range(MAX_DECIMALS + 1) if np.array_equal(finite.round(d), finite))
+        decimals = next(written, None)
+        return found if decimals is None else found.round(decimals)
     if len(bad := np.flatnonzero(values <= 0)):
         raise TruncOptError(
             f"Log-returns need values above 0, and {name!r} is {values[bad[0]]:g} on "
@@ -59,24 +71,30 @@ def changes(sheet: Sheet, name: str, values: Floats, kind: str, rows: tuple[Rows
     return np.asarray(np.log(values[later]) - np.log(values[earlier]))
 
 
-def warn_if_persistent(table: Table) -> None:
-    """One such column does no harm. Two seem to depend on each other, though they do not."""
-    if len(table.values) < FEWEST_ROWS:
+def warn_if_autocorrelated(table: Table) -> None:
+    """Warn if two or more columns are strongly autocorrelated.
+
+    Independent random walks seem to depend on each other, as in a spurious regression. A single
+    such column does no harm.
+    """
+    if len(table.values) < MIN_ROWS:
         return
     _, groups = np.unique(table.groups or np.zeros(len(table.values)), return_inverse=True)
-    order = np.argsort(groups, kind="stable")[:ENOUGH_ROWS]
-    # A short random walk shows less than it has, and a short column of noise more.
-    found, rows = {}, len(order)
-    strong = max(min(STRONG, 1 - 15 / rows), 4 / math.sqrt(rows))
+    order = np.argsort(groups, kind="stable")[:MAX_ROWS]
+    rows = len(order)
+    threshold = min(STRONG_AUTOCORRELATION, 1 - RANDOM_WALK_SHORTFALL / rows)
+    threshold = max(threshold, MIN_STANDARD_ERRORS / math.sqrt(rows))
+    found = {}
     for name, values in zip(table.variables, table.values[order].T, strict=True):
         ranks = centred_ranks(values)
+        # Centre each group, so that differences between groups do not count as autocorrelation.
         sums = np.bincount(groups[order], np.nan_to_num(ranks))
         counts = np.bincount(groups[order], ~np.isnan(ranks))
         ranks = np.nan_to_num(ranks - (sums / np.maximum(counts, 1))[groups[order]])
-        if (lagged := ranks[1:] @ ranks[:-1]) > strong * (ranks @ ranks):
+        if (lagged := ranks[1:] @ ranks[:-1]) > threshold * (ranks @ ranks):
             found[name] = lagged / (ranks @ ranks)
     if len(found) > 1:
-        returns = "`--transform log-returns` or " * bool(np.nanmin(table.values) > 0)
+        returns = "`--transform log-returns` or " if np.nanmin(table.values) > 0 else ""
         warn(
             f"{quoted(found)} are strongly autocorrelated (up to {max(found.values()):.2f} from "
             "one row to the next). Such series seem to depend on each other even if they do not. "

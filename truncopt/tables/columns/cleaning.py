@@ -1,4 +1,4 @@
-"""From named columns to a table of variables."""
+"""Turn named columns into a table of variables: choose, transform, drop gaps and check."""
 
 from collections.abc import Sequence
 from typing import Literal
@@ -11,58 +11,63 @@ from ..cells import is_missing
 from ..options import Options
 from ..sheet import Column, Rows, Sheet, clean_name, known
 from ..table import Table
-from .calendar import find_calendar
-from .changes import changes, steps, warn_if_persistent
+from .calendar import Calendar, find_calendar
+from .changes import changes, consecutive_rows, warn_if_autocorrelated
 from .gaps import Flags, usable_rows, warn_of_codes
-from .ranks import ENOUGH_TO_COMPARE, review
-from .series import advice, series_keys
-from .variables import Choice, choose, find_column, observation_weights, with_reasons
+from .ranks import MIN_ROWS_TO_FIT, check_and_warn
+from .series import long_table_advice, series_keys
+from .variables import (
+    ChosenColumns,
+    choose_variables,
+    find_column,
+    observation_weights,
+    with_reasons,
+)
 
 # What a table is read for. A refit puts new pair copulas on a given structure.
 Purpose = Literal["fit", "refit", "question", "margins"]
+
+# The relative error up to which a last row counts as the sum of the others, as totals are rounded.
+SUM_TOLERANCE = 1e-4
 
 
 def clean_table(
     sheet: Sheet, options: Options, group: str | None, weighted_by: str | None, purpose: Purpose
 ) -> Table:
-    if (size := len(sheet.columns[0].content) if sheet.columns else 0) < 2:
+    """The sheet's variables on its usable rows, with a warning for each guess that was made."""
+    size = len(sheet.columns[0].content) if sheet.columns else 0
+    if size < 2:
         raise TruncOptError(f"The table has too few rows ({size}). Bring more rows.")
     grouping = None if group is None else find_column(sheet, group)
-    weighing = None if weighted_by is None else find_column(sheet, weighted_by)
-    reserved = {c: role for c, role in ((grouping, "group"), (weighing, "weights")) if c}
+    weight_column = None if weighted_by is None else find_column(sheet, weighted_by)
+    reserved = {c: role for c, role in ((grouping, "group"), (weight_column, "weights")) if c}
     calendar = find_calendar(sheet)
     keys = series_keys(sheet, calendar, grouping)
     labels = dict.fromkeys(calendar.columns, "date") | dict.fromkeys(keys, "identifier")
-    choice = choose(sheet, options, reserved, labels)
+    choice = choose_variables(sheet, options, reserved, labels)
     jointly = purpose != "margins"
     if jointly and keys and len(choice.variables) == 1:
-        dates = len(set(calendar.stamps or ()))
-        few = (
-            f" That leaves {dates} rows, and a fit needs {ENOUGH_TO_COMPARE}: bring more dates too."
-        )
-        raise TruncOptError(
-            f"Only {quoted(choice.variables)} is a measurement. "
-            + advice(keys, batch=not grouping and len(keys) > 1)
-            + few * (dates < ENOUGH_TO_COMPARE)
-        )
+        raise _one_measurement_error(choice, calendar, keys, grouped=grouping is not None)
     if jointly:
         _check_count(choice)
     if purpose in ("fit", "refit"):
         _warn_of_unordered(choice, options, grouped=grouping is not None)
     if keys:
-        within = " Changes are taken within each." * bool(options.transform)
-        warn(advice(keys, batch=not grouping) + within)
+        within = " Changes are taken within each." if options.transform else ""
+        warn(long_table_advice(keys, batch=not grouping) + within)
     warn_of_codes(choice.variables)
     empty = np.logical_and.reduce([np.isnan(values) for values in choice.variables.values()])
-    weights = observation_weights(sheet, weighing, options, empty) if weighing else None
+    weights = observation_weights(sheet, weight_column, options, empty) if weight_column else None
 
     rows = np.arange(size)
     if kind := options.transform:
-        pairs = steps(size, calendar.stamps, [c.texts for c in (grouping, *keys) if c])
+        pairs = consecutive_rows(size, calendar.stamps, [c.texts for c in (grouping, *keys) if c])
         choice.variables = {
             n: changes(sheet, n, v, kind, pairs) for n, v in choice.variables.items()
         }
-        rows, weights = pairs[0], None if weights is None else weights[pairs[0]]
+        rows = pairs[0]  # a change belongs to the later of its two rows
+        if weights is not None:
+            weights = weights[rows]
     group_gaps = {grouping.name: _gaps_in_text(grouping, options)[rows]} if grouping else {}
     if options.missing != "pairwise":
         _leave_out_constant(choice, group_gaps)
@@ -90,20 +95,35 @@ def clean_table(
         categories={} if options.transform else _categories(choice),
     )
     if jointly:
-        review(table)
+        check_and_warn(table)
     if purpose == "fit" and not keys:
-        warn_if_persistent(table)
+        warn_if_autocorrelated(table)
     _warn_if_last_row_is_a_sum(table, sheet.place(rows[kept[-1]]))
     return table
 
 
-def _categories(choice: Choice) -> dict[str, tuple[str, ...]]:
+def _one_measurement_error(
+    choice: ChosenColumns, calendar: Calendar, keys: list[Column], *, grouped: bool
+) -> TruncOptError:
+    """The error for a long table with one column of values, which needs a pivot."""
+    message = f"Only {quoted(choice.variables)} is a measurement. "
+    message += long_table_advice(keys, batch=not grouped and len(keys) > 1)
+    dates = len(set(calendar.stamps or ()))
+    if dates < MIN_ROWS_TO_FIT:
+        message += (
+            f" That leaves {dates} rows, and a fit needs {MIN_ROWS_TO_FIT}: bring more dates too."
+        )
+    return TruncOptError(message)
+
+
+def _categories(choice: ChosenColumns) -> dict[str, tuple[str, ...]]:
+    """The labels of each variable that is an ordered category."""
     orders = {name: choice.columns[name].order for name in choice.variables}
     return {name: order for name, order in orders.items() if order}
 
 
-def _warn_of_unordered(choice: Choice, options: Options, *, grouped: bool) -> None:
-    """Two categories can be put in either order, so only three or more draw a warning."""
+def _warn_of_unordered(choice: ChosenColumns, options: Options, *, grouped: bool) -> None:
+    """Warn of factors that are fitted as numbers. With two levels either order will do."""
     kept = set(map(clean_name, options.keep))
     for name, values in choice.variables.items():
         if choice.columns[name].unordered and name not in kept and len(set(known(values))) > 2:
@@ -121,11 +141,13 @@ def _stripped(texts: Sequence[str] | None, rows: Rows) -> tuple[str, ...] | None
 
 
 def _gaps_in_text(column: Column, options: Options) -> Flags:
+    """Which rows lack a label in this column."""
     spellings = {text.removeprefix(f"{column.name}=").casefold() for text in options.na}
     return np.array([is_missing(t) or t.strip().casefold() in spellings for t in column.texts])
 
 
-def _check_count(choice: Choice) -> None:
+def _check_count(choice: ChosenColumns) -> None:
+    """Refuse a table with fewer than two variables."""
     if (
         len(choice.variables) == 1
         and not choice.asked
@@ -143,10 +165,13 @@ def _check_count(choice: Choice) -> None:
         )
 
 
-def _leave_out_constant(choice: Choice, group_gaps: dict[str, Flags]) -> None:
-    """A column may vary only in the rows that are about to be dropped."""
+def _leave_out_constant(choice: ChosenColumns, group_gaps: dict[str, Flags]) -> None:
+    """Leave out columns that vary only in the incomplete rows, which are about to be dropped.
+
+    If most rows are incomplete, nothing is left out, since the gaps are then the problem to report.
+    """
     lost = np.logical_or.reduce([*map(np.isnan, choice.variables.values()), *group_gaps.values()])
-    if not lost.any() or np.count_nonzero(~lost) < max(ENOUGH_TO_COMPARE, len(lost) / 2):
+    if not lost.any() or np.count_nonzero(~lost) < max(MIN_ROWS_TO_FIT, len(lost) / 2):
         return
     constant = {
         name: "constant in the complete rows"
@@ -161,9 +186,10 @@ def _leave_out_constant(choice: Choice, group_gaps: dict[str, Flags]) -> None:
 
 
 def _warn_if_last_row_is_a_sum(table: Table, place: str) -> None:
+    """Warn of a spreadsheet's unlabelled total, seen in half of the columns and at least two."""
     last = table.values[-1]
     with np.errstate(all="ignore"):
-        sums = np.isclose(table.values[:-1].sum(axis=0), last, rtol=1e-4, atol=0)
+        sums = np.isclose(table.values[:-1].sum(axis=0), last, rtol=SUM_TOLERANCE, atol=0)
         matches = np.count_nonzero(sums & (last != 0))
-    if len(table.values) >= ENOUGH_TO_COMPARE and matches >= max(2, len(last) / 2):
+    if len(table.values) >= MIN_ROWS_TO_FIT and matches >= max(2, len(last) / 2):
         warn(f"The last row, {place}, is the sum of the others. Leave it out with `--rows`.")

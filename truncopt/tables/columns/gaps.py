@@ -1,4 +1,4 @@
-"""Incomplete rows, and numbers that seem to stand for a missing value."""
+"""Handle incomplete rows, and warn of numbers such as -999 that may stand for a gap."""
 
 import re
 import shlex
@@ -8,19 +8,40 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import TruncOptError, quoted, warn
-from ..sheet import Floats
-from .ranks import ENOUGH_TO_COMPARE
+from ..sheet import Floats, and_more
+from .ranks import MIN_ROWS_TO_FIT
 
 Flags = NDArray[np.bool_]
+# `--missing pairwise` is suggested if dropping loses the values of this share of the rows.
 COSTLY_SHARE = 0.1
 PAIRWISE = (
     "Each cluster uses the rows that are complete for it. That assumes that gaps have nothing to "
     "do with the values, and that margins and dependence are the same in all rows."
 )
 
-# Such a value is suspect on its own; one that is merely round must also repeat.
+# Codes that are suspect even once: nines, the -999.25 of well logs, the limits of 16-bit integers,
+# and huge fill values.
 NINES = re.compile(r"-?(?:9{2,}(?:\.9+)?|9\.9{2,}|9{2,}[78]|999\.25|3276[78]|[\d.]+e\+[23]\d)")
+# Negative codes that could well be measurements, and so are suspect only if they repeat.
 ROUND = re.compile(r"-(?:1|[789]|0\.99+|9\.9|[1-9]00+|([1-8])\1+)")
+
+# The most columns that a message lists.
+MAX_LISTED = 20
+# Beyond this size a value may be a fill value, such as NetCDF's 9.97e36, if it lies this many times
+# the range of the other values away from them.
+FILL_MAGNITUDE = 1e19
+FILL_DISTANCE = 1e6
+# -1 is suspect beside at least this many values that are not negative, if they start from 1 or if
+# -1 is over this many times as frequent as the lowest of them.
+MIN_SCALE_VALUES = 5
+MINUS_ONE_EXCESS = 3
+# The usual spacing of a column is measured over this many distinct values next to the code.
+NEIGHBOURS = 10
+# A code that is the only negative value, or very frequent, need only be this many spacings away.
+MIN_GAP_IN_STEPS = 5
+# Very frequent means this many times its neighbour's count, at a distance of over a tenth of the
+# range.
+FREQUENT_RATIO = 5
 
 
 def usable_rows(gaps: dict[str, Flags], group_gaps: dict[str, Flags], policy: str | None) -> Flags:
@@ -34,9 +55,9 @@ def usable_rows(gaps: dict[str, Flags], group_gaps: dict[str, Flags], policy: st
         return ~lost
     counts = sorted(((int(gap.sum()), name) for name, gap in gaps.items()), key=lambda c: -c[0])
     listed = [f"{name!r} {count}" for count, name in counts if count]
-    more = f" and {len(listed) - 20} more columns" if listed[20:] else ""
+    more = and_more(len(listed), shown=MAX_LISTED, what="more columns")
     found = f"{lost.sum()} of {len(lost)} rows"
-    by_column = f"missing values by column: {', '.join(listed[:20])}{more}"
+    by_column = f"missing values by column: {', '.join(listed[:MAX_LISTED])}{more}"
     if policy == "pairwise":
         dropped = f" Dropped {empty.sum()} with no value or no group." if empty.any() else ""
         warn(f"{found} are incomplete ({by_column}).{dropped} {PAIRWISE}")
@@ -47,17 +68,20 @@ def usable_rows(gaps: dict[str, Flags], group_gaps: dict[str, Flags], policy: st
             "or `--missing pairwise`."
         )
     costly = np.count_nonzero(lost & ~empty) >= COSTLY_SHARE * len(lost)
-    keep = " `--missing pairwise` uses the values of the incomplete rows too." * bool(costly)
+    keep = " `--missing pairwise` uses the values of the incomplete rows too." if costly else ""
     if policy is None and 2 * lost.sum() > len(lost):
-        raise TruncOptError(f"{found} are incomplete ({by_column}). {_way_out(gaps, keep)}")
+        raise TruncOptError(
+            f"{found} are incomplete ({by_column}). {_exclusion_advice(gaps, keep)}"
+        )
     warn(f"Dropped {found} as incomplete ({by_column}).{keep}")
     return ~lost
 
 
-def _way_out(gaps: dict[str, Flags], pairwise: str) -> str:
-    """The columns to exclude, worst first, until half the rows are complete."""
+def _exclusion_advice(gaps: dict[str, Flags], pairwise: str) -> str:
+    """Advice on the columns to exclude, most gaps first, until half of the rows are complete."""
     per_row = np.sum(list(gaps.values()), axis=0)
-    excluded, enough = [], np.count_nonzero(per_row == 0) >= ENOUGH_TO_COMPARE
+    excluded = []
+    enough = np.count_nonzero(per_row == 0) >= MIN_ROWS_TO_FIT
     for name in sorted(gaps, key=lambda name: -gaps[name].sum()):
         if 2 * np.count_nonzero(per_row) <= len(per_row):
             break
@@ -66,16 +90,17 @@ def _way_out(gaps: dict[str, Flags], pairwise: str) -> str:
     if len(gaps) - len(excluded) < 2:
         drop = "Use `--missing drop` to go on with the complete rows."
         return (drop if enough else "Too few are complete to go on with those.") + pairwise
-    flags = " ".join(f"--exclude {name!r}" for name in excluded[:20])
-    more = f" and {len(excluded) - 20} more" if excluded[20:] else ""
+    flags = " ".join(f"--exclude {name!r}" for name in excluded[:MAX_LISTED])
+    more = and_more(len(excluded), shown=MAX_LISTED)
     drop = f", or `--missing drop` to go on with the complete ones.{pairwise}" if enough else "."
     return f"Use `{flags}`{more} to keep {np.count_nonzero(per_row == 0)} rows{drop}"
 
 
 def warn_of_codes(variables: dict[str, Floats]) -> None:
+    """Warn of each number that looks like a code for a missing value. It is still used."""
     found: defaultdict[float, list[str]] = defaultdict(list)
     for name, values in variables.items():
-        for code in _codes(values[~np.isnan(values)]):
+        for code in _suspected_codes(values[~np.isnan(values)]):
             found[code].append(name)
     for code, names in found.items():
         count = sum(np.count_nonzero(variables[name] == code) for name in names)
@@ -88,11 +113,12 @@ def warn_of_codes(variables: dict[str, Floats]) -> None:
         )
 
 
-def _codes(values: Floats) -> list[float]:
+def _suspected_codes(values: Floats) -> list[float]:
     """Values at either end of a column that are spelled like a code and stand apart."""
     distinct, counts = np.unique(values, return_counts=True)
     codes: list[float] = []
     for ordered, times in ((distinct, counts), (distinct[::-1], counts[::-1])):
+        # Surveys use up to three codes side by side, such as 997, 998 and 999.
         for size in (3, 2, 1):
             ends = [float(value) for value in ordered[:size]]
             if (
@@ -111,21 +137,29 @@ def _is_spelled_as_code(value: float, count: int) -> bool:
 
 
 def _stands_apart(code: float, count: int, others: Floats, next_count: int) -> bool:
-    """`others` are the distinct values that follow the code, nearest first."""
+    """Whether the code is too far from the column's other values to be one of them.
+
+    `others` are those distinct values, nearest first, and `next_count` is how often the nearest
+    occurs.
+    """
     nearest, farthest = float(others[0]), float(others[-1])
     gap, spread = abs(nearest - code), abs(farthest - nearest)
-    if abs(code) > 1e19:  # the fill values of NetCDF and others, not a column of huge numbers
-        return gap > 1e6 * spread
-    if code == -1 and nearest >= 0:  # an honest -1 continues a scale: -1, 0, 1, ...
-        return len(others) >= 5 and (nearest >= 1 or (count > 3 * next_count))
-    step = abs(float(others[min(10, len(others) - 1)]) - nearest) / min(10, len(others) - 1)
+    if abs(code) > FILL_MAGNITUDE:
+        return gap > FILL_DISTANCE * spread
+    if code == -1 and nearest >= 0:  # a real -1 continues a scale: -1, 0, 1, ...
+        too_frequent = count > MINUS_ONE_EXCESS * next_count
+        return len(others) >= MIN_SCALE_VALUES and (nearest >= 1 or too_frequent)
+    neighbours = min(NEIGHBOURS, len(others) - 1)
+    step = abs(float(others[neighbours]) - nearest) / neighbours
     only_negative = code < 0 <= nearest
-    pile = count >= 5 * next_count and gap > spread / 10
-    return gap > spread or ((only_negative or pile) and gap > 5 * step)
+    frequent = count >= FREQUENT_RATIO * next_count and gap > spread / 10
+    return gap > spread or ((only_negative or frequent) and gap > MIN_GAP_IN_STEPS * step)
 
 
 def _spelled(value: float) -> str:
-    """As it was typed, also if it has been through single precision."""
-    if (value % 1 or abs(value) > 1e19) and abs(value) < 1e38 and float(np.float32(value)) == value:
+    """The number as it was typed, even if it has since been stored in single precision."""
+    may_be_rounded = value % 1 != 0 or abs(value) > FILL_MAGNITUDE
+    # Single precision overflows a little above 1e38.
+    if may_be_rounded and abs(value) < 1e38 and float(np.float32(value)) == value:
         return str(np.float32(value))
     return repr(value).removesuffix(".0")

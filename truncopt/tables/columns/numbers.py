@@ -1,4 +1,4 @@
-"""From a column of text to numbers, with the decimal mark that the table shows."""
+"""Parse a column of text as numbers, inferring the decimal mark from the table."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -25,14 +25,26 @@ from ..cells import (
 from ..names import words_of
 from ..sheet import Column, Floats, Sheet
 
-NO_NUMBER = re.compile(r"\d[-/:]\d|^[a-hj-zA-HJ-Z]")  # dates and most words, told cheaply
+# A quick test that rules out dates and most words. A leading i may begin "inf".
+NO_NUMBER = re.compile(r"\d[-/:]\d|^[a-hj-zA-HJ-Z]")
+# Up to this many different cells such as 3M and 6M may be labels, if none has a decimal mark.
 FEW_LABELS = 12
+# Words in the name of a temperature, under which K means kelvin.
 TEMPERATURE = re.compile("temp(?:erat|$)|kelvin|t(?:min|max|mean|eff)?$")
-EITHER_WAY = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")  # spares the common case a full parse
+# Air temperatures on Earth lie in this range, in kelvin.
+WEATHER_KELVIN = (170, 350)
+# A number such as 1.234, whose mark may be decimal or separate thousands.
+AMBIGUOUS = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
+# The count of cells stops when one decimal mark has this many, for speed.
+DECISIVE_VOTES = 25
+# A column's kind is judged from about this many cells, spread over its length.
+SAMPLE = 100
 
 
 @dataclass(frozen=True, eq=False)
 class Parsed:
+    """A column's values, and the cells that could not be read as numbers."""
+
     values: Floats  # NaN where a cell is missing or a word
     words: list[int]  # the rows that hold a word
 
@@ -43,21 +55,25 @@ class Parsed:
 
 @dataclass(frozen=True)
 class Parser:
+    """Parses the columns of one sheet. `decimal` is the mark that the user gave, if any."""
+
     sheet: Sheet
     decimal: str | None
 
     def parse(self, column: Column, na: Sequence[str]) -> Parsed:
-        """A number in `na` matches by value, so -200 also stands for "-200,0"."""
+        """Parse a column. A number in `na` matches by value, so -200 also stands for "-200,0"."""
         cells = column.content
         if isinstance(cells, np.ndarray):
             mark, parsed = ".", Parsed(cells, [])
         else:
             if spellings := {text.strip().casefold() for text in na}:
                 cells = ["" if cell.strip().casefold() in spellings else cell for cell in cells]
-            if ranks := {label: at for at, label in enumerate(column.order)} or _truths(cells):
-                return _ranked(cells, ranks)
+            if ranks := {label: at for at, label in enumerate(column.order)} or _boolean_values(
+                cells
+            ):
+                return _from_labels(cells, ranks)
             cells = _unabbreviated(column.name, cells)
-            mark = self.decimal or _shown_mark(cells) or self._settle(column.name, cells)
+            mark = self.decimal or _evident_mark(cells) or self._resolve_mark(column.name, cells)
             parsed = parse_cells(cells, mark)
             self._check_percents(column.name, cells, parsed)
         if not na:
@@ -70,35 +86,42 @@ class Parser:
 
     @cached_property
     def _table_marks(self) -> set[str]:
+        """The decimal marks that the sheet's columns show unambiguously."""
         texts = [c.content for c in self.sheet.columns if not isinstance(c.content, np.ndarray)]
-        return {mark for cells in texts if _is_numeric(cells) and (mark := _shown_mark(cells))}
+        return {mark for cells in texts if _is_numeric(cells) and (mark := _evident_mark(cells))}
 
-    def _settle(self, name: str, cells: Sequence[str]) -> str:
-        """The mark of a column that does not show it: all its cells are like 12, 1.234 or 1,234."""
-        doubtful = _marked(cells)
-        if not doubtful or not _is_numeric(cells):
+    def _resolve_mark(self, name: str, cells: Sequence[str]) -> str:
+        """The decimal mark of a column whose cells are all like 12, 1.234 or 1,234.
+
+        The other columns decide if they can. Otherwise a point is taken as decimal where that is
+        safe, and the column is refused where it is not.
+        """
+        ambiguous = _cells_with_mark(cells)
+        if not ambiguous or not _is_numeric(cells):
             return "."
-        row = next(row for row, cell in enumerate(cells) if cell is doubtful[0])
-        doubt = (
-            f"In column {name!r}, {doubtful[0]!r} on {self.sheet.place(row)} could have a decimal "
+        row = next(row for row, cell in enumerate(cells) if cell is ambiguous[0])
+        remark = (
+            f"In column {name!r}, {ambiguous[0]!r} on {self.sheet.place(row)} could have a decimal "
             "mark or a thousands separator"
         )
         way_out = "Say which mark is the decimal one: `--decimal point` or `--decimal comma`."
-        points = not any("," in cell for cell in doubtful)
+        points = not any("," in cell for cell in ambiguous)
         # Beside 987, the two readings of 1.234 give different ranks.
         beside_whole = any(cell.strip(" -").isdecimal() and cell.strip(" -0") for cell in cells)
         if len(self._table_marks) == 1:
             (mark,) = self._table_marks
             if points and mark == "," and not beside_whole:
-                warn(f"{doubt}; read as thousands, as other columns have commas. {way_out}")
+                warn(f"{remark}; read as thousands, as other columns have commas. {way_out}")
             return mark
+        # Nothing in the table decides. In a comma-separated file a point is almost surely decimal.
         if not points or (beside_whole and self.sheet.delimiter != ","):
-            raise TruncOptError(f"{doubt}. {way_out}")
+            raise TruncOptError(f"{remark}. {way_out}")
         if beside_whole or self.sheet.delimiter == ";":
-            warn(f"{doubt}; read as a decimal point. {way_out}")
+            warn(f"{remark}; read as a decimal point. {way_out}")
         return "."
 
     def _check_percents(self, name: str, cells: Sequence[str], parsed: Parsed) -> None:
+        """Warn if a column mixes 5% with 5, which differ by a factor of 100."""
         if "%" not in "".join(cells) or len(parsed.words) > parsed.count:
             return
         nonzero: list[int] = np.flatnonzero(np.abs(parsed.values) > 0).tolist()
@@ -111,13 +134,18 @@ class Parser:
 
 
 def _unabbreviated(name: str, cells: Sequence[str]) -> Sequence[str]:
-    """95.1K becomes 95.1e3. A letter on a few values is a flag, and 3M alone is a label."""
-    if not any(map(ABBREVIATED.fullmatch, cells[:: len(cells) // 100 + 1])):
+    """Expand amounts as finance sites write them, so that 95.1K becomes 95.1e3.
+
+    The column is left alone if the letters may mean something else: a quality flag on a few values,
+    a label such as the maturity 3M, or metres.
+    """
+    if not any(map(ABBREVIATED.fullmatch, _sample(cells))):
         return cells
     filled = [cell for cell in cells if not is_missing(cell)]
     short = {cell: match for cell in set(filled) if (match := ABBREVIATED.fullmatch(cell))}
     letters = {match["letters"] for match in short.values()}
     plain = [cell for cell in filled if cell not in short]
+    # Most cells must be abbreviated, unless the others are those too small for a K.
     small = all(abs(rough_number(cell)) < 1000 for cell in plain)
     usual = 2 * len(plain) < len(filled) or (small and bool(letters & {"k", "K"}))
     measured = len(short) > FEW_LABELS or any(set(m["value"]) & set(".,") for m in short.values())
@@ -130,84 +158,99 @@ def _unabbreviated(name: str, cells: Sequence[str]) -> Sequence[str]:
     meanings = (
         f"{x} as {10 ** POWERS[x]:,}" for x in sorted(letters, key=lambda x: (POWERS[x], x))
     )
-    doubt = " If it is a unit, delete it from the cells." * (len(letters) == 1)
-    warn(f"In column {name!r}, read {', '.join(meanings)}.{doubt}")
+    remark = " If it is a unit, delete it from the cells." if len(letters) == 1 else ""
+    warn(f"In column {name!r}, read {', '.join(meanings)}.{remark}")
     spelled = {c: f"{m['value']}e{POWERS[m['letters']]}{m['end']}" for c, m in short.items()}
     return [spelled.get(cell, cell) for cell in cells]
 
 
 def _is_kelvin(name: str, cells: list[str]) -> bool:
-    """By its name, or by values that all could be the weather's. Amounts spread further."""
-    weather = all(170 < rough_number(cell) < 350 for cell in cells if is_number(cell))
+    """Whether K means kelvin, by the column's name or because all values could be the weather's."""
+    coldest, hottest = WEATHER_KELVIN
+    weather = all(coldest < rough_number(cell) < hottest for cell in cells if is_number(cell))
     money = any(re.search(CURRENCY, cell) for cell in cells)
     return not money and (weather or any(map(TEMPERATURE.match, words_of(name))))
 
 
-def _truths(cells: Sequence[str]) -> Mapping[str, float]:
+def _boolean_values(cells: Sequence[str]) -> Mapping[str, float]:
     """The value of each spelling, if the column holds nothing but one kind of yes and no."""
     first = next((cell.strip().casefold() for cell in cells if not is_missing(cell)), "")
-    for words in (words for words in BOOLEANS if first in words):
+    for words in BOOLEANS:
+        if first not in words:
+            continue
         spelled = {cell: cell.strip().casefold() for cell in set(cells) if not is_missing(cell)}
+        # Both words must occur, since T alone may be a trace. Only true and false are so clear
+        # that one is enough, even among stray words.
         others = set(spelled.values()) ^ words.keys()
         if not others or (words is TRUTHS and not any(map(is_number, others - TRUTHS.keys()))):
             return {cell: words[word] for cell, word in spelled.items() if word in words}
     return {}
 
 
-def _ranked(cells: Sequence[str], ranks: Mapping[str, float]) -> Parsed:
+def _from_labels(cells: Sequence[str], ranks: Mapping[str, float]) -> Parsed:
+    """Replace each label by its number. Any other text counts as a stray word."""
     values = np.array([ranks.get(cell, np.nan) for cell in cells], dtype=np.float64)
     return Parsed(
         values, [r for r in np.flatnonzero(np.isnan(values)).tolist() if not is_missing(cells[r])]
     )
 
 
-def _marked(cells: Sequence[str]) -> list[str]:
+def _cells_with_mark(cells: Sequence[str]) -> list[str]:
     """The cells whose value depends on the decimal mark."""
     return [
         cell
         for cell in cells
         if ("." in cell or "," in cell)
         and type(cell) is not Typed
-        and (EITHER_WAY.fullmatch(cell) or is_number(cell))
+        and (AMBIGUOUS.fullmatch(cell) or is_number(cell))
     ]
 
 
-def _shown_mark(cells: Sequence[str]) -> str | None:
+def _evident_mark(cells: Sequence[str]) -> str | None:
     """The decimal mark of the cells that can be read in only one way, by majority."""
     votes = {".": 0, ",": 0}
     for cell in cells:
         if (
             ("." in cell or "," in cell)
             and type(cell) is not Typed
-            and not EITHER_WAY.fullmatch(cell)
+            and not AMBIGUOUS.fullmatch(cell)
         ):
             marks = [mark for mark in votes if number(cell, mark) is not None]
             if len(marks) == 1:
                 votes[marks[0]] += 1
-                if votes[marks[0]] == 25:
+                if votes[marks[0]] == DECISIVE_VOTES:
                     break
     return max(votes, key=votes.__getitem__) if any(votes.values()) else None
 
 
+def _sample(cells: Sequence[str]) -> Sequence[str]:
+    return cells[:: len(cells) // SAMPLE + 1]
+
+
 def _is_numeric(cells: Sequence[str]) -> bool:
-    sample = cells[:: len(cells) // 100 + 1]
+    """Whether numbers are at least as frequent as words."""
+    sample = _sample(cells)
     return sum(map(is_number, sample)) >= sum(map(is_word, sample))
 
 
 def _code(text: str, mark: str) -> float:
+    """The value of a code given with `--na`, or NaN if it is a word."""
     readings = (number(text, decimal) for decimal in (".", mark, ","))
     return next((value for value in readings if value is not None), np.nan)
 
 
 def parse_cells(cells: Sequence[str], mark: str) -> Parsed:
-    # Python's float is the fast way, but it knows only the point and takes 1_0 for 10.
+    """Parse cells with a known decimal mark."""
+    # Python's float is fastest, but it knows only the decimal point and reads 1_0 as 10. So an
+    # underscore sends a cell to the full parser, and a point that separates thousands is made one.
     plain = cells
     if mark == ",":
         plain = [c if type(c) is Typed else c.replace(".", "_").replace(",", ".") for c in cells]
     if "_" not in "".join(plain):
         with suppress(ValueError):
             return Parsed(np.fromiter(map(float, plain), np.float64, len(plain)), [])
-    values, words = np.full(len(cells), np.nan), []
+    values = np.full(len(cells), np.nan)
+    words = []
     for row, (cell, text) in enumerate(zip(cells, plain, strict=True)):
         try:
             values[row] = float(text.replace("_", "?"))

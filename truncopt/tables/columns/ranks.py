@@ -1,21 +1,35 @@
-"""What the ranks of a table allow. A copula sees nothing else."""
+"""Check a table's ranks, which are all that a copula sees, for what would spoil a fit."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from ..._support.arrays import effective_sample_size
 from ...errors import TruncOptError, quoted, warn
-from ..sheet import Floats
+from ..sheet import Floats, and_more
 from ..table import Table
 
-NEAR_DUPLICATE = 0.9997  # Spearman's rho; a radius and an area, measured apart, stay below it
-SUSPECT = 0.95
-SHIFTED, SURE = 0.25, 5  # in standard deviations of a column, and in standard errors
-MANY_REPEATS = 0.05  # a share of the rows
-UNLIKELY = 0.02  # twins that a row's three rarest values would have by chance
+# Two columns with a larger Spearman's rho are near-duplicates. A radius and an area that were
+# measured separately stay below it.
+NEAR_DUPLICATE = 0.9997
+# With gaps, pairs above this rough correlation are ranked again on their common rows.
+SCREENING_CORRELATION = 0.95
+# Gaps depend on another column if its mean rank shifts by this many standard deviations, and by
+# this many standard errors. The latter is high because every pair of columns is tested.
+MIN_SHIFT = 0.25
+MIN_STANDARD_ERRORS = 5
+# A warning is given if more than this share of the rows are unexplained repeats.
+MANY_REPEATS = 0.05
+# A repeat is unexplained if the row's three rarest values, were they independent, would be
+# expected together in fewer rows than this.
+MAX_EXPECTED_COPIES = 0.02
+# With fewer rows than this, a fit is called unreliable.
 FEW_ROWS = 30
-ENOUGH_TO_COMPARE = 10  # in fewer rows ranks agree by chance, and no level can be fitted
+# With fewer rows than this, ranks agree by chance and no level can be fitted.
+MIN_ROWS_TO_FIT = 10
+# The most pairs that a warning lists.
+MAX_LISTED = 5
+# An odd multiplier, 2**64 over the golden ratio, which hashes a row's values into one integer.
+HASH_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 
 
 def check_fittable(table: Table) -> None:
@@ -24,30 +38,30 @@ def check_fittable(table: Table) -> None:
     list(_near_duplicates(table))
 
 
-def review(table: Table) -> None:
-    """Refuse what `check_fittable` refuses, and warn of what makes weights unreliable."""
+def check_and_warn(table: Table) -> None:
+    """Refuse what `check_fittable` refuses, and warn of what makes a fit unreliable."""
     rows = len(table.values)
-    if rows < ENOUGH_TO_COMPARE:
+    if rows < MIN_ROWS_TO_FIT:
         return
     _refuse_constant(table)
     if pairs := [f"{a!r} and {b!r}" for a, b in _near_duplicates(table)]:
-        more = f" and {len(pairs) - 5} more pairs" if pairs[5:] else ""
+        more = and_more(len(pairs), shown=MAX_LISTED, what="more pairs")
         warn(
-            f"Near-duplicates, whose ranks almost agree: {'; '.join(pairs[:5])}{more}. "
-            "Such a pair dominates the weight; consider `--exclude` for one of the two."
+            f"Near-duplicates, whose ranks almost agree: {'; '.join(pairs[:MAX_LISTED])}{more}. "
+            "Such a pair dominates the structure's weight; consider `--exclude` for one of the two."
         )
     _warn_if_gaps_follow_values(table)
     if (repeats := _repeated_rows(table.values)) > MANY_REPEATS * rows:
         warn(
             f"{repeats} of {rows} rows repeat an earlier one, far more than chance would give. "
-            "Copies count as new evidence, and so inflate every weight. If they are copies, "
-            "delete them; to give a row more say, use `--weights`."
+            "Copies count as independent observations, and so inflate the estimated dependence. "
+            "If they are copies, delete them. To make a row count for more, use `--weights`."
         )
-    if (
-        table.weights is not None
-        and (worth := effective_sample_size(table.weights)) < FEW_ROWS <= rows
-    ):
-        warn(f"Under these weights the rows are worth {worth:.0f}, so the result is unreliable.")
+    if table.weights is not None and table.effective_rows < FEW_ROWS <= rows:
+        warn(
+            "Under these observation weights the effective sample size is "
+            f"{table.effective_rows:.0f}, so the result is unreliable."
+        )
     if rows < FEW_ROWS:
         warn(f"With only {rows} rows, the structure and its weights are unreliable.")
 
@@ -62,13 +76,15 @@ def _refuse_constant(table: Table) -> None:
 
 
 def _near_duplicates(table: Table) -> Iterator[tuple[str, str]]:
-    """Pairs whose ranks almost agree. Full agreement is refused: its information is infinite."""
+    """Pairs whose ranks almost agree. Full agreement is refused, as its information is infinite."""
     present = ~np.isnan(table.values)
     ranks = np.array([centred_ranks(values) for values in table.values.T]).T
-    # With gaps, the two are ranked on different rows, so look closer at more pairs.
-    close = np.abs(overlap_correlations(ranks)) > (NEAR_DUPLICATE if present.all() else SUSPECT)
+    close = np.abs(overlap_correlations(ranks)) > (
+        NEAR_DUPLICATE if present.all() else SCREENING_CORRELATION
+    )
     for a, b in np.argwhere(np.triu(close, 1)):
-        common, names = present[:, a] & present[:, b], (table.variables[a], table.variables[b])
+        common = present[:, a] & present[:, b]
+        names = (table.variables[a], table.variables[b])
         if not common.all() and common.sum() < FEW_ROWS:
             continue
         one, other = (centred_ranks(table.values[common, index]) for index in (a, b))
@@ -83,7 +99,7 @@ def _near_duplicates(table: Table) -> Iterator[tuple[str, str]]:
 
 
 def overlap_correlations(values: Floats) -> Floats:
-    """The correlation of each two columns, on the rows where both have a value."""
+    """The correlation of each pair of columns on their common rows, or 0 if those are too few."""
     present = ~np.isnan(values)
     with np.errstate(invalid="ignore", divide="ignore"):
         if present.all():
@@ -92,10 +108,11 @@ def overlap_correlations(values: Floats) -> Floats:
         counts, sums = both.T @ both, known.T @ both
         spreads = np.maximum((known**2).T @ both - sums**2 / counts, 0)
         found = (known.T @ known - sums * sums.T / counts) / np.sqrt(spreads * spreads.T)
-    return np.asarray(np.nan_to_num(found, posinf=0, neginf=0) * (counts >= ENOUGH_TO_COMPARE))
+    return np.asarray(np.nan_to_num(found, posinf=0, neginf=0) * (counts >= MIN_ROWS_TO_FIT))
 
 
 def centred_ranks(values: Floats) -> Floats:
+    """Average ranks minus their mean. Gaps stay NaN."""
     gaps = np.isnan(values)
     _, which, counts = np.unique(values, return_inverse=True, return_counts=True)
     ranks = (np.cumsum(counts) - counts / 2 - np.count_nonzero(~gaps) / 2)[which]
@@ -103,7 +120,7 @@ def centred_ranks(values: Floats) -> Floats:
 
 
 def _warn_if_gaps_follow_values(table: Table) -> None:
-    """If a column is high where another is missing, their margins are of different rows."""
+    """Warn if a column's ranks shift where another is missing, as then gaps are not at random."""
     gaps = np.isnan(table.values)
     if not gaps.any():
         return
@@ -111,8 +128,8 @@ def _warn_if_gaps_follow_values(table: Table) -> None:
     scores = np.nan_to_num(ranks / np.nanstd(ranks, axis=1, keepdims=True))
     common = np.maximum(~gaps.T @ (~gaps * 1.0), 1)
     shifts = np.abs(scores @ ~gaps) / common
-    shifts[shifts * np.sqrt(common) < SURE] = 0
-    if shifts.max() > SHIFTED:
+    shifts[shifts * np.sqrt(common) < MIN_STANDARD_ERRORS] = 0
+    if shifts.max() > MIN_SHIFT:
         one, other = (table.variables[at] for at in np.unravel_index(shifts.argmax(), shifts.shape))
         warn(
             f"{one!r} differs between the rows that have {other!r} and those that lack it, against "
@@ -121,14 +138,16 @@ def _warn_if_gaps_follow_values(table: Table) -> None:
 
 
 def _repeated_rows(values: Floats) -> int:
-    """Rows of common values, such as dry days, are bound to repeat, and are not counted."""
-    key, rarest = np.zeros(len(values), np.uint64), np.ones((len(values), 4))
+    """Count the rows that repeat an earlier one, except common ones such as dry days."""
+    key = np.zeros(len(values), np.uint64)
+    # The relative frequencies of each row's three rarest values, and a place for the next one.
+    rarest = np.ones((len(values), 4))
     for column in values.T:
         _, which, counts = np.unique(column, return_inverse=True, return_counts=True)
         if counts.max() == 1:
             return 0
-        key = key * np.uint64(0x9E3779B97F4A7C15) + which.astype(np.uint64)
+        key = key * HASH_MULTIPLIER + which.astype(np.uint64)
         rarest[:, -1] = counts[which] / len(values)
         rarest.sort(axis=1)
-    unlikely = key[len(values) * rarest[:, :3].prod(axis=1) < UNLIKELY]
+    unlikely = key[len(values) * rarest[:, :3].prod(axis=1) < MAX_EXPECTED_COPIES]
     return len(unlikely) - len(np.unique(unlikely))

@@ -1,4 +1,8 @@
-"""Recognises long tables, which have each date once for every station, or station and parameter."""
+"""Recognise tables in long format, which have each date once for every station or ticker.
+
+The columns that tell the series apart are called keys. There may be several, such as a station and
+a parameter.
+"""
 
 from collections.abc import Collection, Sequence
 from functools import reduce
@@ -11,31 +15,50 @@ from ..cells import as_text, is_missing
 from ..sheet import Column, Rows, Sheet
 from .calendar import Calendar
 
-MOST_TRIED, MOST_COMBINED, MOST_KEYS = 50, 8, 4  # columns
-FEWEST_DATES = 10
-ENOUGH_ROWS, ENOUGH_DATES = 20_000, 20  # to try the combinations on
+# The search for keys is limited, for speed: so many columns are tried alone, the first so many
+# of them in combination, and a combination has at most so many columns.
+MAX_TRIED = 50
+MAX_COMBINED = 8
+MAX_KEYS = 4
+# A large table is thinned to about this many rows for the search, but keeps this many dates.
+SAMPLE_ROWS = 20_000
+SAMPLE_DATES = 20
+# The number of cells in which fractions are looked for.
+FRACTION_SAMPLE = 100
+# A series has at least this many rows on average, and more if its label is a fraction.
+MIN_ROWS_PER_SERIES = 3
+MIN_ROWS_PER_FRACTION = 10
+# With a larger share of distinct dates among the rows, a table is not in long format.
+MAX_DISTINCT_SHARE = 0.75
+# A lack of repeats means something only if chance would give this many for each key.
+MIN_EXPECTED_REPEATS = 4
+# Real files have a few duplicate records, so this share of the expected repeats is allowed.
+MAX_REPEAT_SHARE = 0.02
 
 
 def series_keys(sheet: Sheet, calendar: Calendar, grouping: Column | None) -> list[Column]:
     """The columns that tell apart the rows of one date, if dates repeat within the groups."""
-    if calendar.stamps is None or len(set(calendar.stamps)) > 0.75 * len(calendar.stamps):
+    if calendar.stamps is None or len(set(calendar.stamps)) > MAX_DISTINCT_SHARE * len(
+        calendar.stamps
+    ):
         return []
-    keys = keys_within(coded(calendar.stamps)[0], sheet, calendar.columns)
+    keys = keys_within(factorize(calendar.stamps)[0], sheet, calendar.columns)
     return [key for key in keys if not (grouping and determines(grouping, key))]
 
 
-def advice(keys: Sequence[Column], *, batch: bool) -> str:
-    """`batch` says that each series has enough measurements for a fit of its own."""
-    most, *others = sorted(keys, key=lambda key: -len(set(key.texts)))
-    name, each = argument(most.name), "combination" if others else "one's measurements"
+def long_table_advice(keys: Sequence[Column], *, batch: bool) -> str:
+    """Explain how to fit a long table. `batch` says that each series could be fitted by itself."""
+    main_key, *others = sorted(keys, key=lambda key: -len(set(key.texts)))
+    name = argument(main_key.name)
+    each = "combination" if others else "one's measurements"
     command = f"`truncopt batch --by {name}`"
     if others:
         command = f"`truncopt batch --by {name} --pivot {argument(others[0].name)}`"
-    by = f", or {command} to fit each {most.name!r} by itself"
+    by = f", or {command} to fit each {main_key.name!r} by itself" if batch else ""
     return (
         f"This is a long table: each date comes once for every {listed(keys)}. Pooling them "
         f"invents dependence. Use `--pivot {name}` to make variables of each {each}"
-        f"{by * batch}."
+        f"{by}."
     )
 
 
@@ -44,19 +67,20 @@ def listed(keys: Sequence[Column]) -> str:
 
 
 def keys_within(dates: Rows, sheet: Sheet, taken: Collection[Column]) -> list[Column]:
-    """The fewest columns whose labels together come once a date."""
-    step = min(len(dates) // ENOUGH_ROWS, dates.max() // ENOUGH_DATES) + 1
-    tried, distinct = np.flatnonzero(dates % step == 0), dict[bytes, tuple[Column, Rows]]()
+    """The fewest columns whose combined labels occur once on each date, if there are any."""
+    step = min(len(dates) // SAMPLE_ROWS, dates.max() // SAMPLE_DATES) + 1
+    tried = np.flatnonzero(dates % step == 0)
+    distinct: dict[bytes, tuple[Column, Rows]] = {}
     for column in label_columns(sheet, taken):
-        codes = coded([as_text(column.content[row]) for row in tried.tolist()])[0]
-        if 0 < codes.max() < len(codes) / 3:
+        codes = factorize([as_text(column.content[row]) for row in tried.tolist()])[0]
+        if 0 < codes.max() < len(codes) / MIN_ROWS_PER_SERIES:
             distinct.setdefault(codes.tobytes(), (column, codes))  # a code and its name are one key
     labels = dict(distinct.values())
-    for size in range(1, MOST_KEYS + 1):
+    for size in range(1, MAX_KEYS + 1):
         counts = {}
-        for keys in combinations(list(labels)[: MOST_COMBINED if size > 1 else None], size):
-            series = reduce(combined, (labels[key] for key in keys))
-            if crosses(dates[tried], series, size):
+        for keys in combinations(list(labels)[: MAX_COMBINED if size > 1 else None], size):
+            series = reduce(combine_codes, (labels[key] for key in keys))
+            if occurs_once_per_date(dates[tried], series, size):
                 counts[keys] = series.max()
         if counts:
             return list(min(counts, key=counts.__getitem__))
@@ -64,26 +88,39 @@ def keys_within(dates: Rows, sheet: Sheet, taken: Collection[Column]) -> list[Co
 
 
 def label_columns(sheet: Sheet, taken: Collection[Column]) -> list[Column]:
-    """Fractions come last, and only if they repeat, as depths and latitudes do."""
-    others = [c for c in (*sheet.index, *sheet.columns) if c not in taken][:MOST_TRIED]
-    plain = [c for c in others if not any(map(_is_fraction, Column("", c.content[:100]).texts))]
-    tops = {c: c.content[:ENOUGH_ROWS] for c in others if c not in plain}
-    return plain + [c for c, top in tops.items() if len(set(top)) < len(top) / FEWEST_DATES]
+    """The columns that could be keys. Fractions come last, and only if they repeat like depths."""
+    others = [c for c in (*sheet.index, *sheet.columns) if c not in taken][:MAX_TRIED]
+    plain = [
+        c
+        for c in others
+        if not any(map(_is_fraction, Column("", c.content[:FRACTION_SAMPLE]).texts))
+    ]
+    tops = {c: c.content[:SAMPLE_ROWS] for c in others if c not in plain}
+    return plain + [
+        c for c, top in tops.items() if len(set(top)) < len(top) / MIN_ROWS_PER_FRACTION
+    ]
 
 
-def crosses(dates: Rows, series: Rows, keys: int = 1) -> bool:
-    """Whether hardly a pair comes twice, where chance would repeat many."""
-    count, known = series.max() + 1, (dates >= 0) & (series >= 0)
-    if count < 2 or (rows := np.count_nonzero(known)) < max(3 * count, len(dates) / 2):
+def occurs_once_per_date(dates: Rows, series: Rows, keys: int = 1) -> bool:
+    """Whether hardly any pair of date and series occurs twice, though by chance many would."""
+    count = series.max() + 1
+    known = (dates >= 0) & (series >= 0)
+    rows = np.count_nonzero(known)
+    if count < 2 or rows < max(MIN_ROWS_PER_SERIES * count, len(dates) / 2):
         return False
-    repeats = rows - (combined(dates, series).max() + 1)
-    sizes, shares = np.bincount(dates[known]), np.bincount(series[known]) / rows
-    by_chance = (sizes * (sizes - 1) / 2).sum() * (shares**2).sum()
-    return bool(by_chance >= 4 * keys and repeats <= 0.02 * min(by_chance, len(dates)))
+    repeats = rows - (combine_codes(dates, series).max() + 1)
+    # Pairs of rows with one date, times the probability that two rows have the same label.
+    sizes = np.bincount(dates[known])
+    shares = np.bincount(series[known]) / rows
+    expected_repeats = (sizes * (sizes - 1) / 2).sum() * (shares**2).sum()
+    return bool(
+        expected_repeats >= MIN_EXPECTED_REPEATS * keys
+        and repeats <= MAX_REPEAT_SHARE * min(expected_repeats, len(dates))
+    )
 
 
-def coded(texts: Sequence[str]) -> tuple[Rows, list[str]]:
-    """Each row's place among the labels, which come as first seen. A gap is -1."""
+def factorize(texts: Sequence[str]) -> tuple[Rows, list[str]]:
+    """A code from 0 for each row, or -1 for a gap, and the labels in order of first appearance."""
     places: dict[str, int] = {}
     by_text = {
         text: -1 if is_missing(text) else places.setdefault(text.strip(), len(places))
@@ -92,14 +129,15 @@ def coded(texts: Sequence[str]) -> tuple[Rows, list[str]]:
     return np.array([by_text[text] for text in texts], dtype=np.intp), list(places)
 
 
-def combined(one: Rows, other: Rows) -> Rows:
-    """A code for each pair of codes, in the order of the first."""
+def combine_codes(one: Rows, other: Rows) -> Rows:
+    """A code for each pair of codes, sorted by the first. A gap in either gives -1."""
     gaps = (one < 0) | (other < 0)
     pairs = np.where(gaps, -1, one * (other.max() + 1) + other)
     return np.unique(pairs, return_inverse=True)[1] - int(gaps.any())
 
 
 def determines(one: Column, other: Column) -> bool:
+    """Whether each label of one column goes with a single label of the other."""
     return len(set(zip(one.texts, other.texts, strict=True))) == len(set(one.texts))
 
 

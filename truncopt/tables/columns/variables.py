@@ -1,4 +1,4 @@
-"""Chooses the variables among the columns, and names each column that is left out."""
+"""Choose the variables among the columns, and report each column that is left out."""
 
 import re
 from collections import Counter, defaultdict
@@ -11,26 +11,34 @@ from ...wording import argument
 from .. import limits
 from ..cells import is_number, number
 from ..options import Options
-from ..sheet import Column, Floats, Sheet, clean_name, excerpt
+from ..sheet import Column, Floats, Sheet, and_more, clean_name, excerpt
 from . import roles
 from .gaps import Flags
 from .numbers import Parsed, Parser
 
+# Reasons for leaving a column out that come from the user, and so need no warning.
 ASKED_FOR = ("excluded", "group", "weights", "pivot")
 # A trace of rain, or a value beyond what can be detected.
 CENSORED = re.compile(r"t|tr\.?|traces?|spur|traza|ip|b?dl|lo[dq]|[<>≤≥].+", re.IGNORECASE)
-MOST_SPELLINGS = 4
+# Advice spells out `--na` for at most this many stray words, in fewer than this many characters.
+MAX_NA_FLAGS = 4
+MAX_ADVICE_LENGTH = 80
+# The most cells that a message quotes.
+MAX_LISTED = 5
 
 
 @dataclass
-class Choice:
+class ChosenColumns:
+    """The columns that became variables, and the reasons why the others did not."""
+
     variables: dict[str, Floats] = field(default_factory=dict)
-    columns: dict[str, Column] = field(default_factory=dict)  # that the variables came from
+    columns: dict[str, Column] = field(default_factory=dict)  # the source of each variable
     left_out: dict[str, str] = field(default_factory=dict)  # name: reason
-    asked: set[str] = field(default_factory=set)  # by name, so never left out by a guess
+    asked: set[str] = field(default_factory=set)  # named by the user, so never left out by a guess
 
 
 def find_column(sheet: Sheet, name: str) -> Column:
+    """The column or level of the index with this name, or an error that suggests others."""
     found = [c for c in (*sheet.columns, *sheet.index) if c.name == clean_name(name)]
     if found:
         return found[0]
@@ -40,25 +48,33 @@ def find_column(sheet: Sheet, name: str) -> Column:
     raise unknown("column", name, names)
 
 
-def choose(
+def choose_variables(
     sheet: Sheet, options: Options, reserved: dict[Column, str], labels: dict[Column, str]
-) -> Choice:
-    """`reserved` columns have another role, such as "group". `labels` are guessed to have one."""
+) -> ChosenColumns:
+    """Parse the columns that the options allow, and keep those that are measurements.
+
+    `reserved` columns were given another role by the user, such as "group". `labels` are only
+    guessed to have one, so `--keep` and `--columns` override that.
+    """
     chosen = {find_column(sheet, name): name for name in options.columns}
     kept = {find_column(sheet, name) for name in options.keep}
     excluded = dict.fromkeys((find_column(sheet, n).name for n in options.exclude), "excluded")
-    choice = Choice(left_out=excluded | {column.name: role for column, role in reserved.items()})
+    choice = ChosenColumns(
+        left_out=excluded | {column.name: role for column, role in reserved.items()}
+    )
     wanted = [*chosen, *(c for c in sheet.columns if c not in chosen and (c in kept or not chosen))]
     wanted = [column for column in wanted if column.name not in choice.left_out]
     _check_names(sheet, [*wanted, *reserved])
     limits.check_variables(sum(map(_starts_with_numbers, wanted)))
 
-    parser, na = Parser(sheet, options.decimal), _na_by_column(sheet, options.na)
+    parser = Parser(sheet, options.decimal)
+    na = _na_by_column(sheet, options.na)
     guessed: dict[str, str] = {}
     strays: list[tuple[Column, Parsed]] = []
     for column in wanted:
         parsed = parser.parse(column, na[None] + na[column.name])
-        name, asked = chosen.get(column, column.name), column in chosen or column in kept
+        name = chosen.get(column, column.name)
+        asked = column in chosen or column in kept
         reason = roles.unusable(column, parsed)
         if reason and asked:
             raise TruncOptError(
@@ -72,16 +88,18 @@ def choose(
         elif not asked and (kind := labels.get(column) or roles.label_kind(column, parsed)):
             choice.left_out[name] = guessed[name] = kind
         else:
-            choice.variables[name], choice.columns[name] = parsed.values, column
-            strays += [(column, parsed)] * bool(parsed.words)
+            choice.variables[name] = parsed.values
+            choice.columns[name] = column
+            if parsed.words:
+                strays.append((column, parsed))
             if asked:
                 choice.asked.add(name)
             else:
                 roles.warn_if_identifier(column, parsed, first=column is sheet.columns[0])
 
-    if told := {n: why for n, why in choice.left_out.items() if why not in ASKED_FOR}:
+    if unasked := {n: why for n, why in choice.left_out.items() if why not in ASKED_FOR}:
         way_out = " `--keep COLUMN` uses a column of numbers all the same." if guessed else ""
-        warn(f"Left out {with_reasons(told)}.{way_out}")
+        warn(f"Left out {with_reasons(unasked)}.{way_out}")
     limits.check_variables(len(choice.variables))
     words = dict.fromkeys(c.texts[row].strip() for c, parsed in strays for row in parsed.words)
     for column, parsed in strays:
@@ -91,16 +109,19 @@ def choose(
 
 
 def observation_weights(sheet: Sheet, column: Column, options: Options, empty: Flags) -> Floats:
-    """Scaled to a largest of 1, and rounded so that no other scale gives another result."""
+    """The observation weights, scaled to a maximum of 1.
+
+    They are rounded to single precision, so that the same weights on another scale give the same
+    result. `empty` marks the rows without values.
+    """
     na = _na_by_column(sheet, options.na)
     values = Parser(sheet, options.decimal).parse(column, na[None] + na[column.name]).values
     values = np.where(empty & np.isnan(values), 0, values)  # a row without values needs none
     if len(bad := np.flatnonzero(~(np.isfinite(values) & (values >= 0)))):
-        shown = [f"{excerpt(column.texts[row])} on {sheet.place(row)}" for row in bad[:5]]
-        more = f" and {len(bad) - 5} more" if len(bad) > 5 else ""
         raise TruncOptError(
-            f"A weight must be a number from 0 up, and {column.name!r} has {', '.join(shown)}"
-            f"{more}. Mend that, or give such a row the weight 0 to leave it out."
+            f"A weight must be a number from 0 up, and {column.name!r} has "
+            f"{_quote_cells(sheet, column, bad.tolist())}. "
+            "Correct that, or give such a row the weight 0 to leave it out."
         )
     if not values.any():
         raise TruncOptError(f"Every weight in {column.name!r} is 0. Check `--weights`.")
@@ -111,22 +132,29 @@ def with_reasons(reasons: dict[str, str]) -> str:
     return ", ".join(f"{name!r} ({reason})" for name, reason in reasons.items())
 
 
+def _quote_cells(sheet: Sheet, column: Column, rows: list[int]) -> str:
+    """The first few of these cells with their places, for a message."""
+    shown = [f"{excerpt(column.texts[row])} on {sheet.place(row)}" for row in rows[:MAX_LISTED]]
+    return ", ".join(shown) + and_more(len(rows), shown=MAX_LISTED)
+
+
 def _starts_with_numbers(column: Column) -> bool:
     return isinstance(column.content, np.ndarray) or any(map(is_number, column.content[:3]))
 
 
 def _check_names(sheet: Sheet, wanted: list[Column]) -> None:
+    """Refuse a name that several columns share, if one of them is wanted."""
     counts = Counter(column.name for column in sheet.columns)
     if repeated := dict.fromkeys(column.name for column in wanted if counts[column.name] > 1):
         others = sum(counts[c.name] == 1 and _starts_with_numbers(c) for c in wanted)
-        way_out = ", or leave them out with `--exclude`" * (others > 1)
+        way_out = ", or leave them out with `--exclude`" if others > 1 else ""
         raise TruncOptError(
             f"The header repeats {quoted(repeated)}. Give each column its own name{way_out}."
         )
 
 
 def _na_by_column(sheet: Sheet, na: tuple[str, ...]) -> defaultdict[str | None, list[str]]:
-    """COLUMN=VALUE holds for one column; the others are filed under None."""
+    """The `--na` values by column. Those that hold for all columns are under None."""
     spellings: defaultdict[str | None, list[str]] = defaultdict(list)
     for text in na:
         name, _, value = text.rpartition("=")
@@ -142,10 +170,12 @@ def _na_by_column(sheet: Sheet, na: tuple[str, ...]) -> defaultdict[str | None, 
 def _report_words(
     sheet: Sheet, column: Column, parsed: Parsed, words: list[str], *, tolerated: bool
 ) -> None:
-    """`words` are the stray ones of all columns, so that the advice works the first time."""
-    shown = [f"{excerpt(column.texts[row])} on {sheet.place(row)}" for row in parsed.words[:5]]
-    more = f" and {len(parsed.words) - 5} more" if parsed.words[5:] else ""
-    found = f"Column {column.name!r} holds numbers, but also {', '.join(shown)}{more}."
+    """Refuse words in a column of numbers, or warn of them if they are `tolerated`.
+
+    `words` are those of all columns, so that following the advice once is enough.
+    """
+    cells = _quote_cells(sheet, column, parsed.words)
+    found = f"Column {column.name!r} holds numbers, but also {cells}."
     if tolerated:
         warn(f"{found} These cells count as missing.")
         return
@@ -159,7 +189,7 @@ def _report_words(
             f"rows would bias the fit. Replace it with {small} the measured values."
         )
     flags = " ".join(f"--na {argument(word)}" for word in words)
-    few = len(words) <= MOST_SPELLINGS and len(flags) < 80
+    few = len(words) <= MAX_NA_FLAGS and len(flags) < MAX_ADVICE_LENGTH
     way_out = f"`{flags}`" if few else "`--missing drop`"
     raise TruncOptError(f"{found} Mend the cells, or add {way_out} if they are missing values.")
 

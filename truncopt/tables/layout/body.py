@@ -1,4 +1,8 @@
-"""Finds the table among the lines of a file: below titles and comments, above notes."""
+"""Find the table among the lines of a file: below titles and comments, and above notes.
+
+The first long run of lines with numbers shows what a row looks like. The table is then extended
+upwards to its header, and downwards to its last row.
+"""
 
 import re
 from bisect import bisect_left
@@ -9,17 +13,23 @@ from ...wording import argument
 from ..cells import is_missing, is_number, is_word
 from ..dates import is_date
 from ..options import Options
-from ..sheet import Line, Sheet, span
+from ..sheet import Line, Sheet, describe_lines
 from .aligning import to_sheet
 from .header import find_header
 from .shape import Shape, is_summary
 
-LONG_RUN = 10  # rows of numbers that tell a table from the settings above it
+# This many consecutive lines with numbers are a table, and not the settings above one.
+LONG_RUN = 10
+# A row label such as "#12", which is no comment.
 HASH_LABEL = re.compile(r"#\w+")
+
+# The most rows of a run that are used to learn the shape of a row.
+SHAPE_SAMPLE = 50
 
 
 def find_table(all_lines: list[Line], options: Options, delimiter: str | None) -> Sheet:
-    lines, comments, blanks = _sorted_lines(all_lines, delimiter)
+    """The columns of the first table in these lines, with a warning for whatever is skipped."""
+    lines, comments, blanks = _classify_lines(all_lines, delimiter)
     start, shape = _first_rows(lines)
     start = _top_row(lines, start, shape)
     above = [line for line in comments if line.number < lines[start].number]
@@ -35,41 +45,54 @@ def find_table(all_lines: list[Line], options: Options, delimiter: str | None) -
         notes += gaps
     if notes:
         warn(
-            f"Skipped {span(sorted(notes))} among the rows, as empty or a note. "
+            f"Skipped {describe_lines(sorted(notes))} among the rows, as empty or a note. "
             "If the table ends there, set its length with `--rows`."
         )
     if (below := lines[start + end :]) and options.rows is None:
         warn(
-            f"The table ends at line {last}, after {len(rows)} rows. Left out {span(below)} "
-            "as notes, totals or another table. `--rows` sets the number of rows."
+            f"The table ends at line {last}, after {len(rows)} rows. Left out "
+            f"{describe_lines(below)} as notes, totals or another table. "
+            "`--rows` sets the number of rows."
         )
-    return to_sheet(header, _with_holidays(rows, shape, options), shape.width, delimiter)
+    return to_sheet(header, _with_rows_of_gaps(rows, shape, options), shape.width, delimiter)
 
 
-def _with_holidays(rows: list[Line], shape: Shape, options: Options) -> list[Line]:
-    """A holiday becomes a row of gaps. One with a word in every cell stays, since T is a value."""
-    worded, na = [], {text.casefold() for text in options.na}
+def _with_rows_of_gaps(rows: list[Line], shape: Shape, options: Options) -> list[Line]:
+    """Turn each date without values, such as a market holiday, into a row of gaps.
+
+    A row with a word in every cell stays as it is, since T may mean a trace of rain.
+    """
+    worded = []
+    na = {text.casefold() for text in options.na}
     for at, row in enumerate(rows):
         complete = len(row.cells) == shape.width
-        if (complete and is_number(row.cells[shape.numeric[-1]])) or not shape.is_holiday(row):
+        if (
+            complete and is_number(row.cells[shape.numeric[-1]])
+        ) or not shape.is_date_without_values(row):
             continue
         words = {cell for cell in shape.numeric_cells(row) if is_word(cell)}
         if not (complete and len(row.filled) == shape.width):
-            worded += [row] * any(word.strip().casefold() not in na for word in words)
+            if any(word.strip().casefold() not in na for word in words):
+                worded.append(row)
             cells = tuple("" if cell in words else cell for cell in row.cells)
             rows[at] = Line(row.number, cells + ("",) * (shape.width - len(cells)))
     if worded:
         word = next(filter(is_word, shape.numeric_cells(worded[0]))).strip()
         warn(
-            f"Took {span(worded)} as a date without values. `--na {argument(word)}` confirms that."
+            f"Took {describe_lines(worded)} as a date without values. "
+            f"`--na {argument(word)}` confirms that."
         )
     return rows
 
 
-def _sorted_lines(
+def _classify_lines(
     all_lines: list[Line], delimiter: str | None
 ) -> tuple[list[Line], list[Line], list[Line]]:
-    """Ordinary lines, comments and blank lines."""
+    """Separate ordinary lines, comments and blank lines.
+
+    A leading # marks a comment, unless it is a missing value such as #N/A, a column named "#", or a
+    row label such as "#12" in a file where most lines have one.
+    """
     hashed = [line for line in all_lines if line.cells and line.cells[0][:1] == "#"]
     labels = sum(bool(HASH_LABEL.fullmatch(line.cells[0])) for line in hashed)
     lines, comments, blanks = [], [], []
@@ -93,8 +116,9 @@ def _first_rows(lines: list[Line]) -> tuple[int, Shape]:
     """Where the first long run of numbers starts, and the shape of its rows."""
     best = _first_run(lines, 2)
     if len(best) < LONG_RUN and sum(_has_numbers(line, 2) for line in lines) < LONG_RUN:
-        single = _first_run(lines, 1)  # a long table, or one series
-        best = single if len(single) >= LONG_RUN or (not best and single[2:]) else best
+        single = _first_run(lines, 1)  # a table in long format, or a single series
+        if len(single) >= LONG_RUN or (not best and len(single) > 2):
+            best = single
     if not best:
         seen = f"It starts with {lines[0]}" if lines else "It is empty"
         raise TruncOptError(
@@ -107,9 +131,10 @@ def _first_rows(lines: list[Line]) -> tuple[int, Shape]:
 
 
 def _first_run(lines: list[Line], numbers: int) -> list[int]:
+    """The positions of the first long run of lines with so many numbers, or else the longest."""
     best: list[int] = []
     for numeric, group in groupby(range(len(lines)), lambda at: _has_numbers(lines[at], numbers)):
-        if numeric and len(run := list(islice(group, 50))) > len(best):
+        if numeric and len(run := list(islice(group, SHAPE_SAMPLE))) > len(best):
             best = run
             if len(run) >= LONG_RUN:
                 break
@@ -117,67 +142,89 @@ def _first_run(lines: list[Line], numbers: int) -> list[int]:
 
 
 def _has_numbers(line: Line, count: int) -> bool:
+    """Whether the line has several cells, of which at least `count` are numbers."""
     return len(line.cells) > 1 and len(list(islice(filter(is_number, line.cells), count))) == count
 
 
 def _top_row(lines: list[Line], start: int, shape: Shape) -> int:
-    """Climb from the run to the header, past notes and rows with gaps or stray words."""
+    """The position of the first row, which gaps or stray words may have kept out of the run."""
     for at in reversed(range(start)):
         line = lines[at]
-        if shape.is_holiday(line) and (at == start - 1 or shape.is_row(lines[at + 1])) and at:
+        adjacent = at == start - 1
+        if (
+            at > 0
+            and shape.is_date_without_values(line)
+            and (adjacent or shape.is_row(lines[at + 1]))
+        ):
             start = at
         elif shape.is_row(line):
-            if not shape.is_setting(line) and (at == start - 1 or len(line.cells) == shape.width):
+            if not shape.is_setting(line) and (adjacent or len(line.cells) == shape.width):
                 start = at
         elif (
             shape.is_damaged_row(line)
             and _has_measurement(line)
-            and at
-            and shape.could_name(lines[at - 1])
+            and at > 0
+            and shape.could_be_header(lines[at - 1])
         ):
             start = at
-        elif shape.could_name(line):
+        elif shape.could_be_header(line):
             break
     return start
 
 
 def _has_measurement(line: Line) -> bool:
-    """A name may be a whole number, but hardly a fraction; nor is the first name a date."""
+    """Whether it starts with a date or holds a fraction, which a header hardly ever does."""
     fractions = (is_number(cell) and not cell.isdecimal() for cell in line.filled)
     return is_date(line.cells[0]) or any(fractions)
 
 
 def _body(
-    lines: list[Line], shape: Shape, header: Line | None, blanks: list[Line], most: int | None
+    lines: list[Line], shape: Shape, header: Line | None, blanks: list[Line], max_rows: int | None
 ) -> tuple[list[Line], list[Line], int]:
-    """The rows, the notes among them, and how many lines both take up."""
+    """The rows, the notes among them, and how many lines both take up.
+
+    Unless `max_rows` is given, the table ends at another header, or at a blank line that no full
+    row follows. Totals and footnotes at its end are left out.
+    """
     after_blank = {line.number + 1 for line in blanks}
-    probe = shape.numeric[0]
+    first_numeric = shape.numeric[0]
     rows: list[Line] = []
     notes: list[Line] = []
     for line in lines:
-        if len(rows) == most:
+        if len(rows) == max_rows:
             break
-        apart = bool(rows) and line.number in after_blank
+        follows_blank = bool(rows) and line.number in after_blank
         full = len(line.cells) == shape.width
-        if header and rows and line.cells == header.cells and (apart or not shape.is_row(line)):
-            if most is None and (apart or (notes and notes[-1].number > rows[-1].number)):
+        # After a blank or a note, the same header starts a second table. Directly among the rows,
+        # it comes from files that were concatenated, and the user must decide.
+        if (
+            header
+            and rows
+            and line.cells == header.cells
+            and (follows_blank or not shape.is_row(line))
+        ):
+            if max_rows is None and (
+                follows_blank or (notes and notes[-1].number > rows[-1].number)
+            ):
                 break
             raise TruncOptError(
                 f"The header is repeated on line {line.number}. Delete that line, "
                 f"or read only the rows above it with `--rows {len(rows)}`."
             )
-        is_row = (full and is_number(line.cells[probe])) or shape.is_row(line)
-        is_row = is_row or shape.is_holiday(line)
-        if most is None and rows:
-            if apart and not (is_row and full and not is_summary(line, rows)):
+        is_row = (full and is_number(line.cells[first_numeric])) or shape.is_row(line)
+        is_row = is_row or shape.is_date_without_values(line)
+        if max_rows is None and rows:
+            if follows_blank and not (is_row and full and not is_summary(line, rows)):
                 break
             if not is_row and shape.is_header(line):
                 break
         is_note = not is_row and not shape.is_damaged_row(line)
-        (notes if is_note else rows).append(line)
+        if is_note:
+            notes.append(line)
+        else:
+            rows.append(line)
     while (
-        most is None
+        max_rows is None
         and len(rows) > 1
         and (is_summary(rows[-1], rows) or shape.is_footnote(rows[-1]))
     ):

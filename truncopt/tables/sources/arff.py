@@ -1,4 +1,4 @@
-"""Weka's format, whose names stand in a list above the rows."""
+"""Read Weka's ARFF format, which declares its columns in a list above the rows."""
 
 import csv
 import re
@@ -32,14 +32,17 @@ def split_arff(text: str, options: Options) -> tuple[Line, list[Line]]:
 
 
 def _cells(line: str, number: int) -> tuple[str, ...]:
+    """Split a row, which may use commas or spaces, and either kind of quote."""
     if line[0] == "{" or line[-1] == "}":
         raise TruncOptError(f"Line {number} is sparse or weighted ARFF. Save the table as CSV.")
-    quote, delimiter = '"' if '"' in line and "'" not in line else "'", "," if "," in line else " "
-    line = line if delimiter == "," else " ".join(line.split())
+    quote = '"' if '"' in line and "'" not in line else "'"
+    delimiter = "," if "," in line else " "
+    if delimiter == " ":
+        line = " ".join(line.split())
     try:
         cells = csv.reader(
             [line], delimiter=delimiter, quotechar=quote, escapechar="\\", skipinitialspace=True
         )
         return tuple(next(cells))
     except csv.Error:
-        raise TruncOptError(f"Line {number} has an endless cell. Mend that line.") from None
+        raise TruncOptError(f"Line {number} has a cell that is too long. Mend that line.") from None

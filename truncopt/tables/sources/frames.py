@@ -1,4 +1,4 @@
-"""From a DataFrame, an array or a Parquet file to named columns."""
+"""Turn a DataFrame, an array or a Parquet file into named columns."""
 
 import io
 from collections.abc import Sequence
@@ -14,8 +14,12 @@ from ..cells import as_text
 from ..dates import is_date
 from ..sheet import Column, Floats, Sheet, clean_name, named_columns
 
+# The number of labels of an index that are checked for being dates.
+DATE_SAMPLE = 20
+
 
 def read_parquet(content: bytes) -> pd.DataFrame:
+    """Read a Parquet file, and restore the categories of numbers that PyArrow reads as plain."""
     try:
         import pyarrow
         import pyarrow.parquet
@@ -41,6 +45,7 @@ def read_parquet(content: bytes) -> pd.DataFrame:
 
 
 def as_frame(data: Any) -> pd.DataFrame:
+    """The data as a DataFrame. The columns of an array get empty names."""
     if isinstance(data, pd.DataFrame):
         return data
     try:
@@ -56,21 +61,23 @@ def as_frame(data: Any) -> pd.DataFrame:
 
 
 def frame_sheet(frame: pd.DataFrame) -> Sheet:
+    """The frame's columns. The levels of a name with several are joined by spaces."""
     limits.check_cells(frame.size)
     names = [" ".join(map(str, n)) if isinstance(n, tuple) else str(n) for n in frame.columns]
     columns = named_columns(names, [_content(series) for _, series in frame.items()])
     return Sheet(
         [
-            replace(column, order=_order(kind), unordered=_is_unordered(kind))
+            replace(column, order=_category_order(kind), unordered=_is_unordered(kind))
             for column, kind in zip(columns, frame.dtypes, strict=True)
         ]
     )
 
 
 def index_dates(frame: pd.DataFrame) -> Sequence[str] | None:
+    """The first level of the index that holds dates, as text."""
     for level in range(frame.index.nlevels):
         labels = frame.index.get_level_values(level)
-        if len(labels) and all(is_date(as_text(label)) for label in labels[:20].dropna()):
+        if len(labels) and all(is_date(as_text(label)) for label in labels[:DATE_SAMPLE].dropna()):
             return [as_text(label) for label in labels]
     return None
 
@@ -82,8 +89,8 @@ def index_labels(frame: pd.DataFrame) -> list[Column]:
     return [Column(clean_name(str(level.name)), list(map(as_text, level))) for level in named]
 
 
-def _order(kind: Any) -> tuple[str, ...]:
-    """Numbers in rising order rank themselves."""
+def _category_order(kind: Any) -> tuple[str, ...]:
+    """The labels of an ordered category. Numbers in rising order need none, and stay numbers."""
     if not (isinstance(kind, pd.CategoricalDtype) and kind.ordered):
         return ()
     rising = kind.categories.dtype.kind in "iuf" and kind.categories.is_monotonic_increasing

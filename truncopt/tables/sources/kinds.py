@@ -1,10 +1,11 @@
-"""What a file is, told by its first bytes."""
+"""Tell a file's format from its first bytes."""
 
 import re
 
 from ...errors import TruncOptError
 from .r_values import SERIALIZED
 
+# The signatures of the binary formats that can be read.
 READ = {
     rb"PK\x03\x04|\xd0\xcf\x11\xe0|\x09[\x00\x02\x04\x08][\x04-\x10]\x00": "Excel",
     rb"PAR1.*\x00": "Parquet",
@@ -15,6 +16,7 @@ READ = {
     rb"HEADER RECORD\*{7}LIB": "SAS transport",
     rb"\x93NUMPY": "NumPy",
 }
+# Formats that are recognised only so that the refusal can name them.
 NOT_READ = {
     rb"\x89HDF": "HDF5 or NetCDF",
     rb"CDF[\x01\x02\x05]": "NetCDF",
@@ -27,28 +29,37 @@ NOT_READ = {
     rb"\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a": "an archive of zstd, 7-Zip or RAR",
     rb"LBUG.\x00\x00": "a store, which goes with `--store`",
 }
+# Control characters that text does not hold. NULs that pad the end of a cell are allowed.
 CONTROLS = re.compile(r"[\x01-\x08\x0e-\x19\x1c\x1d\x7f]|(?<=[^\0])\0+(?=[^\0\s,;])")
+# The number of characters that are checked at the start, the middle and the end.
 SAMPLE = 4096
+
+# A sample with a larger share of control characters is binary.
+MAX_CONTROL_SHARE = 0.02
 
 
 def kind_of(content: bytes) -> str | None:
-    """None for what may be text."""
+    """The name of the binary format, or None if the content may be text."""
     for start, kind in (READ | NOT_READ).items():
         if re.match(start, content, re.DOTALL):
             if start in NOT_READ:
-                raise binary(kind)
+                raise binary_file_error(kind)
             return kind
     return None
 
 
 def check_text(text: str) -> None:
-    """A binary file may start with a header of text, so look further in too."""
+    """Refuse binary content. It may start with a header of text, so later parts are checked too."""
     for start in (0, len(text) // 2, max(len(text) - SAMPLE, 0)):
         sample = text[start : start + SAMPLE]
-        if len(CONTROLS.findall(sample)) > 0.02 * len(sample) + (start > 0):
-            raise binary()
+        allowed = MAX_CONTROL_SHARE * len(sample)
+        if start > 0:
+            allowed += 1
+        if len(CONTROLS.findall(sample)) > allowed:
+            raise binary_file_error()
 
 
-def binary(kind: str | None = None) -> TruncOptError:
+def binary_file_error(kind: str | None = None) -> TruncOptError:
+    """The error for a binary file that cannot be read."""
     what = f"binary ({kind})" if kind else "binary, not text"
     return TruncOptError(f"The file is {what}, and cannot be read as a table. Save it as CSV.")

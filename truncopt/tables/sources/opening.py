@@ -1,4 +1,4 @@
-"""What the formats that a library reads have in common."""
+"""Steps that are shared by the formats that other libraries parse for us."""
 
 import warnings
 from collections.abc import Iterator, Sequence
@@ -8,8 +8,12 @@ from ...errors import TruncOptError, quoted, unknown, warn
 
 
 @contextmanager
-def or_refused(message: str) -> Iterator[None]:
-    """No library has one error type for a damaged file, and they warn of what we do not read."""
+def refuse_on_failure(message: str) -> Iterator[None]:
+    """Turn any failure of a parsing library into an error with this message.
+
+    None of the libraries has a single error type for a damaged file. Their warnings are silenced,
+    since they concern parts of the file that are not read.
+    """
     try:
         with warnings.catch_warnings(action="ignore"):
             yield

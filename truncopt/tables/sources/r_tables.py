@@ -1,4 +1,4 @@
-"""From an R data frame, matrix or time series to named columns."""
+"""Turn an R data frame, matrix or time series into named columns."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -13,17 +13,23 @@ from ..cells import as_text
 from ..dates import is_date
 from ..options import Options
 from ..sheet import Column, Floats, Sheet, named_columns
-from .opening import chosen, or_refused
+from .opening import chosen, refuse_on_failure
 from .r_values import RValue, read_objects
 
+# The seconds in one unit of each of R's classes for dates, which count from 1970.
 SECONDS = {"Date": 86_400, "POSIXct": 1}
 Content = Sequence[str] | Floats
+
+# A time further than this from 1970, some 300,000 years, is taken as missing.
+MAX_SECONDS = 1e13
 
 
 def read_r_table(content: bytes, options: Options) -> Sheet:
     options.refuse("delimiter", "encoding", "header", "skip", reading="an R file")
-    table = _chosen(read_objects(content), options.sheet)
-    with or_refused("The R object is not a sound table. Save as.data.frame() of it with saveRDS."):
+    table = _chosen_table(read_objects(content), options.sheet)
+    with refuse_on_failure(
+        "The R object is not a sound table. Save as.data.frame() of it with saveRDS."
+    ):
         names, contents, vectors = zip(*_columns(table, ""), strict=True)
         if len(set(map(len, contents))) > 1:
             raise ValueError("its columns differ in length")
@@ -34,14 +40,15 @@ def read_r_table(content: bytes, options: Options) -> Sheet:
 
 
 def _with_order(column: Column, vector: RValue) -> Column:
+    """Mark a factor's column as ordered, with its levels, or as unordered."""
     classes = vector.attribute("class")
     if "ordered" in classes:
         return replace(column, order=tuple(label or "" for label in vector.attribute("levels")))
     return replace(column, unordered="factor" in classes)
 
 
-def _chosen(objects: dict[str, RValue], asked: str | None) -> RValue:
-    """A list of tables is taken as a file of several is."""
+def _chosen_table(objects: dict[str, RValue], asked: str | None) -> RValue:
+    """The table that was asked for, or else the first. The members of a list count as well."""
     for name, value in list(objects.items()):
         if not _is_table(value) and "RVineMatrix" not in value.attribute("class"):
             objects |= {f"{name}${k}".lstrip("$"): v for k, v in value.members.items()}
@@ -54,6 +61,7 @@ def _chosen(objects: dict[str, RValue], asked: str | None) -> RValue:
 
 
 def _is_table(value: RValue) -> bool:
+    """Whether it is a matrix, a data frame, or a named list of vectors of one length."""
     if value.kind != "list":
         return len(value.attribute("dim")) == 2
     plain = not value.attribute("class") and len(value.members) > 1
@@ -67,7 +75,7 @@ def _is_table(value: RValue) -> bool:
 
 
 def _columns(value: RValue, name: str) -> Iterator[tuple[str, Content, RValue]]:
-    """Each column's name, its content and the R vector that holds it. It may be a table itself."""
+    """Each column's name, content and R vector. A column that is itself a table is flattened."""
     if not _is_table(value):
         yield name, _content(value), value
     elif value.kind == "list":
@@ -78,14 +86,20 @@ def _columns(value: RValue, name: str) -> Iterator[tuple[str, Content, RValue]]:
         limits.check_cells(max(rows, 1) * count)
         cells, own_names = _content(value), _dimension_names(value, 1)
         for at in range(count):
-            own = (own_names[at] or "") if own_names else name and str(at + 1)
+            if own_names:
+                own = own_names[at] or ""
+            elif name:
+                own = str(at + 1)
+            else:
+                own = ""
             yield f"{name} {own}".strip(), cells[at * rows : (at + 1) * rows], RValue()
 
 
 def _content(value: RValue) -> Content:
+    """A vector's values as numbers or text. The `na_values` of an SPSS import become gaps."""
     classes = value.attribute("class")
-    if value.kind == "list":  # nothing in it is one number
-        return ["list"] * len(value.attribute("row.names") or _longest(value))
+    if value.kind == "list":  # a list column is reported as text, and left out
+        return ["list"] * len(value.attribute("row.names") or _items_by_row(value))
     if value.kind == "text":
         return [text or "" for text in value.items]
     if "factor" in classes or value.kind == "logical":
@@ -97,14 +111,14 @@ def _content(value: RValue) -> Content:
     return np.where(np.isin(numbers, value.attribute("na_values")), np.nan, numbers)
 
 
-def _longest(value: RValue) -> Any:
-    """A time in pieces is a list of fields, and any other list has one item a row."""
+def _items_by_row(value: RValue) -> Any:
+    """A sequence with one item for each row of a list column. POSIXlt is a list of fields."""
     return value.items[0].items if "POSIXlt" in value.attribute("class") else value.items
 
 
 def _dates(seconds: Floats) -> list[str]:
-    """In UTC."""
-    known = np.abs(seconds) < 1e13
+    """Seconds since 1970 as dates in UTC, with the time of day unless that is midnight."""
+    known = np.abs(seconds) < MAX_SECONDS
     texts = np.where(known, seconds, 0).round().astype(np.int64).astype("M8[s]").astype(str)
     return [
         t.replace("T", " ").removesuffix(" 00:00:00") for t in np.where(known, texts, "").tolist()
@@ -112,12 +126,13 @@ def _dates(seconds: Floats) -> list[str]:
 
 
 def _dimension_names(value: RValue, axis: int) -> list[Any]:
+    """The names of a matrix's rows (axis 0) or columns (axis 1), if it has any."""
     both = value.attribute("dimnames")
     return list(both[axis].items or ()) if both else []
 
 
 def _row_dates(table: RValue, rows: int) -> Sequence[str] | None:
-    """Of xts, zoo and ts, or row names that are dates."""
+    """The index of an xts, zoo or ts object, or row names that are dates."""
     if (index := table.attributes.get("index")) and index.kind == "number":
         labels = (
             _dates(index.items)
@@ -125,7 +140,8 @@ def _row_dates(table: RValue, rows: int) -> Sequence[str] | None:
             else Column("", _content(index)).texts
         )
     elif timing := table.attribute("tsp"):
-        labels = [as_text(round(timing[0] + row / timing[2], 3)) for row in range(rows)]
+        start, frequency = timing[0], timing[2]
+        labels = [as_text(round(start + row / frequency, 3)) for row in range(rows)]
     else:
         labels = _dimension_names(table, 0) or table.attribute("row.names")
         if not all(isinstance(label, str) and is_date(label) for label in labels):

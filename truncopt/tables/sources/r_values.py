@@ -1,12 +1,13 @@
-"""What R's `saveRDS` and `save` write, as plain values. Nothing in them is run."""
+"""Parse what R's `saveRDS` and `save` write into plain values. No code in them is run."""
 
 import re
 from dataclasses import dataclass, field
 from typing import Any
 
 from .. import limits
-from .opening import or_refused
+from .opening import refuse_on_failure
 
+# The start of R's serialisation, versions 2 and 3, in its XDR, native and ASCII forms.
 SERIALIZED = re.compile(
     rb"(?:RD[XAB][23]\r?\n)?(?:X\n\x00\x00\x00[\x02\x03]|B\n[\x02\x03]\x00\x00\x00|A\r?\n[23]\r?\n\d)"
 )
@@ -25,12 +26,13 @@ class RValue:
     kind: str = ""  # "number", "logical", "text" or "list"
 
     def attribute(self, name: str) -> list[Any]:
+        """The items of an attribute, or an empty list if there is no such attribute."""
         found = self.attributes.get(name)
         return [] if found is None or found.items is None else list(found.items)
 
     @property
     def members(self) -> dict[str, "RValue"]:
-        """Of a list, by name."""
+        """The items of a list by name. Any other value has none."""
         return (
             dict(zip(self.attribute("names"), self.items, strict=False))
             if self.kind == "list"
@@ -39,20 +41,23 @@ class RValue:
 
 
 def read_objects(content: bytes) -> dict[str, RValue]:
-    """By name. That of `saveRDS` has none."""
+    """The objects in the file, by name. The single object of `saveRDS` has an empty name."""
     from rdata.parser import DEFAULT_ALTREP_MAP, parse_data
 
-    expanders, budget = dict(DEFAULT_ALTREP_MAP), [0]
+    # R stores 1:1e9 in a few bytes, so the size of such sequences is checked before expanding them.
+    expanders = dict(DEFAULT_ALTREP_MAP)
+    cells = 0
     for name in (b"compact_intseq", b"compact_realseq"):
 
         def bounded(state: Any, expand: Any = expanders[name]) -> Any:
-            budget[0] += int(state.value[0])  # 1:1e9 takes a few bytes in the file
-            limits.check_cells(budget[0])
+            nonlocal cells
+            cells += int(state.value[0])
+            limits.check_cells(cells)
             return expand(state)
 
         expanders[name] = bounded
     saved = content.startswith(b"RD")
-    with or_refused(
+    with refuse_on_failure(
         "The R file is damaged, or holds an object that cannot be read here. "
         "Save just the table or the model again, with saveRDS."
     ):
@@ -64,6 +69,7 @@ def read_objects(content: bytes) -> dict[str, RValue]:
 
 
 def _value(node: Any, encoding: str) -> RValue:
+    """Convert a node of the `rdata` parser."""
     import numpy as np
 
     node = node.referenced_object or node
@@ -76,13 +82,15 @@ def _value(node: Any, encoding: str) -> RValue:
     if kind == "STR":
         return RValue([_text(item, encoding) for item in node.value], attributes, "text")
     values = node.value
-    if "integer64" in RValue(None, attributes).attribute("class"):  # its bits are not a double's
+    # The package bit64 keeps integers in the bits of doubles, with the lowest for NA.
+    if "integer64" in RValue(None, attributes).attribute("class"):
         values = np.ma.masked_equal(np.ma.getdata(values).view(np.int64), -(2**63))
     values = np.ma.filled(np.ma.asarray(values).astype(np.float64), np.nan)
     return RValue(values, attributes, "logical" if kind == "LGL" else "number")
 
 
 def _pairs(node: Any, encoding: str) -> dict[str, RValue]:
+    """Convert a pairlist, in which R keeps attributes and the objects of a workspace."""
     found = {}
     while node is not None and node.info.type.name == "LIST":
         symbol = node.tag.referenced_object or node.tag
@@ -92,6 +100,7 @@ def _pairs(node: Any, encoding: str) -> dict[str, RValue]:
 
 
 def _text(node: Any, encoding: str) -> str | None:
+    """Decode a string, or give None for NA."""
     if node.value is None:
         return None
     for each in ("latin-1",) if node.info.gp & LATIN_1 else ("utf-8", encoding):
