@@ -20,7 +20,7 @@ from truncopt.simulation.query import DRAWS, Probability, WhatIfOptions
 from truncopt.tables.options import ReadOptions
 
 from .analysis.compare import Comparison, compare_runs
-from .analysis.data_for_tests import TestOptions, batch_rows, checked_trial
+from .analysis.data_for_tests import TestOptions, batch_rows, data_to_test
 from .analysis.one_run import Details, VineMatrix, details_of, matrix_of
 from .analysis.score import Scored, score_runs
 from .analysis.simulation import ensemble_of, model_of, simulated
@@ -289,7 +289,7 @@ class Store:
         >>> store.compare("first", "second").comparable
         True
         """
-        return compare_runs(self._backend, runs, batch, checked_trial(options), progress)
+        return compare_runs(self._backend, runs, batch, data_to_test(options), progress)
 
     @public_call
     def score(
@@ -467,7 +467,7 @@ class Store:
         >>> store.stability("halves").pairs[0].share
         1.0
         """
-        rows = batch_rows(self._backend, batch, checked_trial(options), progress)
+        rows = batch_rows(self._backend, batch, data_to_test(options), progress)
         return batch_stability(self._backend, batch, level, threshold, progress, rows)
 
     @public_call
@@ -679,7 +679,7 @@ class Store:
         """
         from .views.report.page import write_report
 
-        return write_report(self._backend, runs, batch, to, checked_trial(options), progress)
+        return write_report(self._backend, runs, batch, to, data_to_test(options), progress)
 
     @public_call
     def export(

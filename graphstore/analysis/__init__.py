@@ -1,1 +1,1 @@
-"""Questions across runs."""
+"""Questions about stored runs: comparison, scoring, tracking, stability and users' own Cypher."""

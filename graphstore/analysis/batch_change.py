@@ -1,4 +1,8 @@
-"""Whether, where and in which pairs a batch's dependence changes, and how that is said."""
+"""Test whether, where and in which pairs the dependence changes along a batch.
+
+The permutation test itself is in `truncopt.inference.change_points`. This module chooses the
+conditioning sets from the runs' structures, and puts the results into words.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,17 +19,27 @@ from truncopt.structure import braces
 
 from .data_for_tests import BatchRows
 
+# The most boundaries or pairs that a verdict names in one list.
 MOST_NAMED = 5
 FIGURES = ("tested_given", "correlation", "low", "high", "p_change")
 METHOD = (
-    "Test: partial correlations of normal scores, against shuffled blocks of rows. It is blind "
-    "to a change in the tails alone, and a large p-value does not prove that nothing changed."
+    "The test compares partial correlations of normal scores with those from shuffled blocks of "
+    "rows. It cannot detect a change in the tails alone, and a large p-value does not prove that "
+    "nothing changed."
 )
 
 
 @dataclass(frozen=True)
 class TestedPair(PairShare):
-    """`p_change` is for a change anywhere along the batch, given the set `tested_given`."""
+    """A pair's share of the runs, with a test of its partial correlation.
+
+    Attributes
+    ----------
+    tested_given
+        The conditioning set, which is the one that the runs use most often.
+    p_change
+        The p-value for a change anywhere along the batch, or None if there are too few rows.
+    """
 
     tested_given: Names
     p_change: float | None
@@ -33,10 +47,14 @@ class TestedPair(PairShare):
 
 @dataclass(frozen=True)
 class TestedChange(Change):
+    """A boundary between two windows or groups, with the `p_value` for a change there."""
+
     p_value: float
 
 
 class Findings(NamedTuple):
+    """The tested pairs and boundaries, the p-value for any change, and the verdict."""
+
     pairs: Rows[PairShare]
     changes: Rows[Change]
     p_value: float
@@ -50,6 +68,7 @@ def tested_changes(
     changes: Sequence[Change],
     progress: Progress,
 ) -> Findings:
+    """Test every pair and every boundary of a batch."""
     from truncopt.inference.change_points import find_changes
 
     given = commonest_given(structures, progress)
@@ -71,12 +90,12 @@ def tested_changes(
 def tested_pair(
     batch: BatchRows, structures: Structures, statement: Statement, progress: Progress
 ) -> tuple[dict[str, dict[str, Any]], str]:
-    """The figures of each run by its name, and the verdict."""
+    """Test one pair. Return each run's figures by the run's name, and the verdict."""
     from truncopt.inference.change_points import find_changes
     from truncopt.inference.partial_correlation import Stretch
 
     checked_names(statement.variables, batch.runs[0].variables)
-    if statement.a[1:] or statement.b[1:]:
+    if len(statement.a) > 1 or len(statement.b) > 1:
         raise TruncOptError("`--test` follows one correlation. Name one variable on each side.")
     (a,), (b,), given = statement
     if given is None:
@@ -107,12 +126,13 @@ def _check_testable(p_values: Sequence[float | None]) -> None:
 
 
 def _where(labels: Sequence[str], p_values: Sequence[float]) -> str:
-    """The changes among the boundaries between the labels."""
+    """Name the boundaries with a significant change, smallest p-value first."""
     found = sorted((p_value, at) for at, p_value in enumerate(p_values) if p_value < ALPHA)
     return _few([f"between {labels[at]!r} and {labels[at + 1]!r} ({stated(p)})" for p, at in found])
 
 
 def changed_pairs(pairs: Sequence[PairShare]) -> list[TestedPair]:
+    """Return the pairs with a significant change, smallest p-value first."""
     tested = (p for p in pairs if isinstance(p, TestedPair) and p.p_change is not None)
     return sorted((p for p in tested if (p.p_change or 0) < ALPHA), key=lambda p: p.p_change or 0)
 
@@ -132,4 +152,5 @@ def _verdict(p_value: float, pairs: Sequence[TestedPair], changes: Sequence[Test
 
 def _few(phrases: Sequence[str]) -> str:
     more = len(phrases) - MOST_NAMED
-    return ", ".join(phrases[:MOST_NAMED]) + f" and {more} more" * (more > 0)
+    named = ", ".join(phrases[:MOST_NAMED])
+    return f"{named} and {more} more" if more > 0 else named

@@ -1,4 +1,7 @@
-"""Which of several runs' weights stand on one footing, and which run wins on it."""
+"""Decide whether the weights of several runs are comparable and, if so, which run is best.
+
+Weights are comparable only if they come from the same data, estimator and estimator settings.
+"""
 
 import math
 from collections.abc import Sequence
@@ -10,6 +13,7 @@ from truncopt.fitting.scoring import ComparabilityKey, comparability_key
 from ..records import Record
 
 SCORE = "`truncopt score RUN... --data DATA`"
+# The words for a difference in each field of a `ComparabilityKey`.
 DIFFERENCES = {
     "data": "were fitted on different data",
     "estimator": "use different estimators",
@@ -17,14 +21,17 @@ DIFFERENCES = {
     "seed": "use different seeds, on which their estimator depends",
     "top_level": "have different top levels, on which the grid estimator depends",
 }
+# The words for settings that change the data's fingerprint even when the table is the same.
 TREATMENTS = {
     "weights": "use different observation weights",
     "missing": "treat gaps differently: only some use rows with missing values",
 }
+# Figures whose relative difference is below this are tied, since they differ only by rounding.
+TIE_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True)
-class Weighing:
+class Figures:
     """A structure's figures, as fitted or as scored. `weights` are those of levels 2 and up."""
 
     weights: tuple[float | None, ...]
@@ -33,82 +40,98 @@ class Weighing:
     held_out_loglik: float | None = None
 
 
-def as_fitted(record: Record) -> Weighing:
+def as_fitted(record: Record) -> Figures:
+    """Return a run's figures on the data that it was fitted on."""
     lines = record.fit.summary()
-    return Weighing(tuple(line.weight for line in lines), lines[-1].parameters, lines[-1].mbicv)
+    return Figures(tuple(line.weight for line in lines), lines[-1].parameters, lines[-1].mbicv)
 
 
-def common_footing(records: Sequence[Record]) -> tuple[str, list[Weighing]] | None:
-    """The runs' own weights if they compare, else the newest scores that do; and what they are."""
-    own = {_own_yardstick(record) for record in records}
+def comparable_weights(records: Sequence[Record]) -> tuple[str, list[Figures]] | None:
+    """Find comparable figures for all the runs, and return a description of them and the figures.
+
+    The runs' own are preferred, and then the newest scores. Return None if there are none.
+    """
+    own = {_own_key(record) for record in records}
     if len(own) == 1 and None not in own:
         basis = f"the runs' own, under {records[0].fit.estimator} on the same data"
         return basis, [as_fitted(record) for record in records]
-    offers = [_weighings(record) for record in records]
+    available = [_figures_by_key(record) for record in records]
     scores = [(score, record.fit.level) for record in records for score in record.scores]
-    for s, level in sorted(scores, key=lambda item: item[0].created, reverse=True):
-        stick = comparability_key(s.dataset, s, level)
-        if all(stick in offer for offer in offers):
-            table = f"{s.dataset.rows} rows" + (f" of {s.source}" if s.source else "")
-            return f"scores under {s.estimator} on {table}", [offer[stick] for offer in offers]
+    for score, level in sorted(scores, key=lambda item: item[0].created, reverse=True):
+        key = comparability_key(score.dataset, score, level)
+        if all(key in by_key for by_key in available):
+            table = f"{score.dataset.rows} rows"
+            if score.source:
+                table += f" of {score.source}"
+            basis = f"scores under {score.estimator} on {table}"
+            return basis, [by_key[key] for by_key in available]
     return None
 
 
-def why_not(records: Sequence[Record]) -> str:
+def why_not_comparable(records: Sequence[Record]) -> str:
+    """Explain why the runs' weights are not comparable, and what would make them so."""
     if len({frozenset(record.fit.variables) for record in records}) > 1:
         return (
-            "The runs have different variables, which even `truncopt score` cannot put on one "
-            "footing. Fit them again on the same `--columns`."
+            "The runs have different variables, so even `truncopt score` cannot make their weights "
+            "comparable. Fit them again on the same `--columns`."
         )
-    if unweighed := [record.name for record in records if _own_yardstick(record) is None]:
-        return f"There are no weights for {quoted(unweighed)}. Weigh all the runs with {SCORE}."
-    sticks = [stick._asdict() for record in records if (stick := _own_yardstick(record))]
-    differing = [key for key in DIFFERENCES if len({stick[key] for stick in sticks} - {None}) > 1]
+    if without_weights := [record.name for record in records if _own_key(record) is None]:
+        names = quoted(without_weights)
+        return f"There are no weights for {names}. Compute them for all the runs with {SCORE}."
+    keys = [key._asdict() for record in records if (key := _own_key(record))]
+    differing = [field for field in DIFFERENCES if len({key[field] for key in keys} - {None}) > 1]
     causes = [DIFFERENCES[key] for key in differing]
     settings = [record.fit.settings for record in records]
     treated = [
         words for key, words in TREATMENTS.items() if len({getattr(s, key) for s in settings}) > 1
     ]
-    if "data" in differing and treated:  # the fingerprint covers both
+    if "data" in differing and treated:
+        # These treatments change the fingerprint, so they replace "different data" as the cause.
         causes[:1] = treated
     discrete = [set(s.discrete) for s in settings]
     if disputed := sorted(set.union(*discrete) - set.intersection(*discrete)):
         causes.append(f"treat ties differently: only some model {quoted(disputed)} as discrete")
-    way_out = f"Weigh them on one table under one estimator with {SCORE}."
-    return f"The runs {' and '.join(causes)}. {way_out}"
+    remedy = f"Score them on one table under one estimator with {SCORE}."
+    return f"The runs {' and '.join(causes)}. {remedy}"
 
 
-def winner(records: Sequence[Record], weighings: Sequence[Weighing]) -> tuple[str | None, str]:
-    """The best run's name, if there is one, and the verdict in words."""
-    if len({len(weighing.weights) for weighing in weighings}) == 1:
-        merit, figures = "the highest weight", [w.weights[-1] or 0.0 for w in weighings]
-    elif all(weighing.mbicv is not None for weighing in weighings):
-        merit, figures = "the lowest mBICV", [-(w.mbicv or 0.0) for w in weighings]
+def winner(records: Sequence[Record], evaluations: Sequence[Figures]) -> tuple[str | None, str]:
+    """Return the best run's name, or None, and the verdict in words.
+
+    Runs of the same top level are ranked by weight, and others by mBICV.
+    """
+    if len({len(evaluation.weights) for evaluation in evaluations}) == 1:
+        merit = "the highest weight"
+        figures = [w.weights[-1] or 0.0 for w in evaluations]
+    elif all(evaluation.mbicv is not None for evaluation in evaluations):
+        merit = "the lowest mBICV"
+        figures = [-(w.mbicv or 0.0) for w in evaluations]
     else:
         return None, (
-            "No winner: a higher level nearly always weighs more, and this estimator has no "
-            f"penalised criterion. Give them one with {SCORE}, then compare their mBICV."
+            "No winner: a higher level nearly always has more weight, and this estimator has no "
+            f"penalised criterion. Compute one with {SCORE}, then compare the runs' mBICV."
         )
     best = [
         record.name
         for record, figure in zip(records, figures, strict=True)
-        if math.isclose(figure, max(figures), rel_tol=1e-9)
+        if math.isclose(figure, max(figures), rel_tol=TIE_TOLERANCE)
     ]
     if len(best) > 1:
         return None, f"No winner: {quoted(best)} tie for {merit}."
     return best[0], f"{best[0]!r} has {merit}."
 
 
-def _own_yardstick(record: Record) -> ComparabilityKey | None:
+def _own_key(record: Record) -> ComparabilityKey | None:
     fit = record.fit
     if fit.dataset is None or fit.weight is None:
         return None
     return comparability_key(fit.dataset, fit.settings, fit.level)
 
 
-def _weighings(record: Record) -> dict[ComparabilityKey | None, Weighing]:
-    found = {_own_yardstick(record): as_fitted(record)}
-    for s in record.scores:
-        stick = comparability_key(s.dataset, s, record.fit.level)
-        found[stick] = Weighing(s.weights, s.parameters, s.mbicv, s.held_out_loglik)
+def _figures_by_key(record: Record) -> dict[ComparabilityKey | None, Figures]:
+    """Return the run's own figures and those of its scores, each under its comparability key."""
+    found = {_own_key(record): as_fitted(record)}
+    for score in record.scores:
+        key = comparability_key(score.dataset, score, record.fit.level)
+        found[key] = Figures(score.weights, score.parameters, score.mbicv, score.held_out_loglik)
     return found

@@ -1,4 +1,4 @@
-"""Comparing runs: their settings, their weights and their structures."""
+"""Compare runs by their settings, their weights, their structures and Vuong tests."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -16,18 +16,34 @@ from ..backends.contract import Backend
 from ..graph.fetching import Runs, filtered_runs, records_of
 from ..records import Record, Run
 from ..schema import SETTINGS
-from .comparability import Weighing, as_fitted, common_footing, why_not, winner
-from .data_for_tests import Trial
-from .vuong import UNTESTED, tested_leads
+from .comparability import Figures, as_fitted, comparable_weights, why_not_comparable, winner
+from .data_for_tests import DataToTest
+from .vuong import UNTESTED, vuong_tests
 
-MOST_NAMED = 4  # with more runs than this, a printed comparison counts them
+# With more runs than this, a printed comparison counts the runs that link a pair and does not name
+# them.
+MOST_NAMED = 4
+# The most rows of each table that are printed.
 MOST_PRINTED = 40
 TESTS = "Vuong's tests of log-likelihood in nats, with 95% intervals, corrected for their number"
 
 
 @dataclass(frozen=True)
 class LevelWeight:
-    """`difference` is from the first run that has the level, where the weights compare."""
+    """The weight of one run's cherry tree at one level.
+
+    Attributes
+    ----------
+    level
+        The number of variables in each cluster.
+    name
+        The name of the run.
+    weight
+        The weight in bits, or None if the run has none.
+    difference
+        This weight less that of the first run that has the level. It is None for that run, and if
+        the weights are not comparable.
+    """
 
     level: int
     name: str
@@ -37,7 +53,22 @@ class LevelWeight:
 
 @dataclass(frozen=True)
 class Criterion:
-    """A run at its top level, charged for its parameters. A lower mBICV is better."""
+    """The penalised fit of one run at its top level.
+
+    Attributes
+    ----------
+    name
+        The name of the run.
+    level
+        Its top level.
+    parameters
+        The number of parameters of its pair copulas.
+    mbicv
+        The modified Bayesian information criterion for vines. Lower is better.
+    held_out_loglik
+        The log-likelihood of the run's own pair copulas on the scored table, in nats, if that is
+        not the table that it was fitted on.
+    """
 
     name: str
     level: int
@@ -48,7 +79,15 @@ class Criterion:
 
 @dataclass(frozen=True)
 class Disputed:
-    """A pair that only some runs link. `linked_at` has each run's level for it, or None."""
+    """A pair of variables that shares a cluster in some of the runs only.
+
+    Attributes
+    ----------
+    a, b
+        The names of the variables.
+    linked_at
+        For each run's name, the lowest level at which a cluster holds both, or None.
+    """
 
     a: str
     b: str
@@ -57,10 +96,42 @@ class Disputed:
 
 @dataclass(frozen=True, repr=False)
 class Comparison(Printable):
-    """`basis` says which weights were compared, and `winner` which run they favour, untested.
+    """How several runs differ, and which of them fits best.
 
-    After a test, `best` is the run that fits best and those that cannot be told from it, and
-    `distinguishable` is whether it stands alone.
+    Attributes
+    ----------
+    comparable
+        Whether the runs have weights from the same data, estimator and settings.
+    basis
+        Which weights were compared, the runs' own or stored scores. None if none are comparable.
+    winner
+        The name of the run with the highest weight or, if the top levels differ, the lowest mBICV.
+        This is not a test. It is None if no single run wins.
+    verdict
+        The conclusion in sentences, or the reason why the runs cannot be compared.
+    runs
+        The runs that were compared.
+    settings
+        Each run's name, with the settings in which the runs differ.
+    weights
+        The `weight` of each run at each `level` in bits, with its `difference` from the first
+        run's.
+    criteria
+        Each run's number of `parameters`, `mbicv` and `held_out_loglik`, where these exist and are
+        comparable.
+    shared_variables
+        The variables that every run has.
+    common_clusters
+        The clusters, of any level, that every run has.
+    disputed_pairs
+        The pairs of shared variables that only some runs link, with the level in each.
+    distinguishable
+        Whether the best run fits significantly better than every other. None without a test.
+    best
+        After a test, the name of the run that fits best, followed by those that do not fit
+        significantly worse.
+    tests
+        The Vuong tests of the differences in log-likelihood. Empty without a test.
     """
 
     comparable: bool
@@ -79,6 +150,7 @@ class Comparison(Printable):
     tests: Rows[Lead] = field(default_factory=Rows)
 
     def parts(self) -> list[Part]:
+        """Return the sentences and tables that are printed."""
         parts: list[Part] = ["The settings are the same."]
         if len(self.settings[0]) > 1:
             parts = ["Settings that differ", self.settings]
@@ -109,16 +181,22 @@ def compare_runs(
     backend: Backend,
     runs: Sequence[Runs],
     batch: str | None,
-    trial: Trial | None = None,
+    test_data: DataToTest | None = None,
     progress: Progress = silent,
 ) -> Comparison:
+    """Compare the named runs and those of the batch. Run Vuong tests if a table is given."""
     members = [] if batch is None else filtered_runs(backend, {"batch": batch})
     records = records_of(backend, [*runs, *members])
     if len(records) < 2:
         raise TruncOptError("A comparison needs two different runs. Name more, or a `--batch`.")
-    basis, weighings = common_footing(records) or (None, list(map(as_fitted, records)))
-    best, verdict = winner(records, weighings) if basis else (None, why_not(records))
-    tested = trial and tested_leads(records, *trial, progress)
+    basis = best = None
+    if comparable := comparable_weights(records):
+        basis, figures = comparable
+        best, verdict = winner(records, figures)
+    else:
+        figures = [as_fitted(record) for record in records]
+        verdict = why_not_comparable(records)
+    tested = vuong_tests(records, *test_data, progress) if test_data else None
     if tested:
         verdict = tested.verdict
     elif best:
@@ -131,10 +209,10 @@ def compare_runs(
         verdict=worded(verdict),
         runs=Rows(record.run for record in records),
         settings=_differing_settings([record.run for record in records]),
-        weights=_weights(records, weighings, comparable=basis is not None),
+        weights=_weights(records, figures, comparable=basis is not None),
         criteria=Rows(
             Criterion(record.name, record.fit.level, w.parameters, w.mbicv, w.held_out_loglik)
-            for record, w in zip(records, weighings, strict=True)
+            for record, w in zip(records, figures, strict=True)
             if basis and w.mbicv is not None
         ),
         shared_variables=tuple(name for name in records[0].fit.variables if name in shared),
@@ -150,7 +228,7 @@ def _differing_settings(runs: Sequence[Run]) -> Rows[dict[str, Any]]:
     lines = [
         {
             "name": run.name,
-            "data": run.fingerprint and run.fingerprint[:8],
+            "data": run.fingerprint[:8] if run.fingerprint else None,
             "variables": len(run.variables),
             **{key: getattr(run, key) for key in ("source", "rows", "level", *SETTINGS)},
         }
@@ -161,12 +239,12 @@ def _differing_settings(runs: Sequence[Run]) -> Rows[dict[str, Any]]:
 
 
 def _weights(
-    records: Sequence[Record], weighings: Sequence[Weighing], *, comparable: bool
+    records: Sequence[Record], figures: Sequence[Figures], *, comparable: bool
 ) -> Rows[LevelWeight]:
     rows: Rows[LevelWeight] = Rows()
     first: dict[int, float] = {}
-    for record, weighing in zip(records, weighings, strict=True):
-        for level, weight in enumerate(weighing.weights, start=2):
+    for record, run_figures in zip(records, figures, strict=True):
+        for level, weight in enumerate(run_figures.weights, start=2):
             difference = None
             if comparable and weight is not None:
                 difference = weight - first[level] if level in first else None
@@ -184,7 +262,9 @@ def _common_clusters(records: Sequence[Record]) -> tuple[Names, ...]:
 
 def _disputed_pairs(records: Sequence[Record], shared: set[str]) -> Rows[Disputed]:
     linked = {
-        record.name: {(min(k[:2]), max(k[:2])): k.level for k in links_of(record.fit.levels)}
+        record.name: {
+            (min(a, b), max(a, b)): level for a, b, level, _ in links_of(record.fit.levels)
+        }
         for record in records
     }
     pairs = [set(links) for links in linked.values()]
@@ -196,13 +276,14 @@ def _disputed_pairs(records: Sequence[Record], shared: set[str]) -> Rows[Dispute
 
 
 def _table(rows: Sequence[Any]) -> Rows[dict[str, Any]]:
-    """Without the columns that have nothing to show."""
+    """Make a table of dataclasses, without the columns that are None throughout."""
     lines = [vars(row) for row in rows]
     known = [key for key in lines[0] if any(line[key] is not None for line in lines)]
     return Rows({key: line[key] for key in known} for line in lines)
 
 
 def _listed(title: str, lines: list[dict[str, Any]]) -> list[Part]:
+    """Return a title with the number of rows, and the first rows of the table."""
     if not lines:
         return [f"{title}: none"]
     cut = f" (the first {MOST_PRINTED})" if len(lines) > MOST_PRINTED else ""

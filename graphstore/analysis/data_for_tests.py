@@ -1,4 +1,4 @@
-"""The table that a user brings for a test, and a batch's runs within it."""
+"""The table that a user gives with `--test`, and the rows of it that belong to a batch's runs."""
 
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
@@ -16,41 +16,48 @@ from ..records import Run
 if TYPE_CHECKING:
     from truncopt.batches.recovering import RecoveredBatch
 
+# The kinds of batch that cannot be tested for change, each with a sentence for the error.
 SHARED_ROWS = {
     "levels": "`truncopt compare` tests them against each other.",
-    "subsamples": "Their differences are chance by design.",
+    "subsamples": "Subsamples differ by chance alone.",
 }
 
 
 class TestOptions(ReadOptions, total=False):
-    test: Annotated[Any, Option("Tell real differences from chance, on this table.", "DATA")]
+    test: Annotated[Any, Option("Test on this table whether differences are significant.", "DATA")]
 
 
-class Trial(NamedTuple):
+class DataToTest(NamedTuple):
+    """The table to test on, and the options for reading it."""
+
     data: Any
     reading: ReadOptions
 
 
 class BatchRows(NamedTuple):
+    """A batch's runs, with the table and the rows that each run was fitted on."""
+
     batch: str
     runs: Sequence[Run]
     rows: "RecoveredBatch"
 
 
-def checked_trial(options: Mapping[str, Any]) -> Trial | None:
+def data_to_test(options: Mapping[str, Any]) -> DataToTest | None:
+    """Return the table to test on, or None. Refuse options for reading if there is no table."""
     check_known(options, TestOptions)
     reading = picked(options, ReadOptions)
     if options.get("test") is not None:
-        return Trial(options["test"], reading)
+        return DataToTest(options["test"], reading)
     if given := [name for name, value in reading.items() if value is not None]:
         raise TruncOptError(f"`--{given[0]}` says how to read a table. Add `--test DATA`.")
     return None
 
 
 def batch_rows(
-    backend: Backend, batch: str | None, trial: Trial | None, progress: Progress
+    backend: Backend, batch: str | None, test_data: DataToTest | None, progress: Progress
 ) -> BatchRows | None:
-    if trial is None:
+    """Find each window's or group's rows in the table, or return None if there is no table."""
+    if test_data is None:
         return None
     from truncopt.batches.recovering import Member, recover
 
@@ -69,4 +76,4 @@ def batch_rows(
         for run in runs
     ]
     sample = fit_of(backend, runs[0])
-    return BatchRows(batch, runs, recover(*trial, sample, members, plan.size, progress))
+    return BatchRows(batch, runs, recover(*test_data, sample, members, plan.size, progress))

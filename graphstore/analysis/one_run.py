@@ -1,4 +1,4 @@
-"""What is read off one run."""
+"""The details and the vine matrix of a single stored run."""
 
 from dataclasses import dataclass
 
@@ -12,6 +12,18 @@ from ..records import Run, Score
 
 @dataclass(frozen=True)
 class Details:
+    """Everything that is stored of one run.
+
+    Attributes
+    ----------
+    run
+        Its description, as `Store.runs` lists it.
+    fit
+        The fitted model, with all its levels.
+    scores
+        The results of `Store.score` for it, oldest first.
+    """
+
     run: Run
     fit: Fit
     scores: tuple[Score, ...]
@@ -19,7 +31,21 @@ class Details:
 
 @dataclass(frozen=True)
 class VineMatrix:
-    """Labels count from 1 in the order of `variables`."""
+    """A run's R-vine matrix, with what is needed to read it.
+
+    Attributes
+    ----------
+    variables
+        The names of the variables. The matrix numbers them from 1 in this order.
+    convention
+        The name of the layout that the matrix follows. See `Fit.matrix`.
+    level
+        The level of the cherry tree that the matrix describes.
+    trees
+        The truncation level of the vine, which is `level - 1`.
+    matrix
+        The rows of the matrix.
+    """
 
     variables: tuple[str, ...]
     convention: str

@@ -1,4 +1,4 @@
-"""Weighing stored structures on one table."""
+"""Evaluate stored structures on one table, so that their weights become comparable."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ from ..backends.contract import Backend
 from ..graph.editing import set_scores
 from ..graph.fetching import Runs, filtered_runs, records_of
 from ..records import Record, Score, now
-from .simulation import MIXED
+from .simulation import MIXTURE_KINDS
 
 if TYPE_CHECKING:
     from truncopt.tables.table import Table
@@ -25,9 +25,30 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Scored:
-    """A run's structure on a table. Only `held_out_loglik` uses the run's own parameters.
+    """The evaluation of one run's structure on a table.
 
-    A batch's mixture has only that figure.
+    Only `held_out_loglik` uses the run's own parameters; the other figures are estimated anew. The
+    line for a batch's mixture has only that figure.
+
+    Attributes
+    ----------
+    name
+        The name of the run, or of the batch for its mixture.
+    level
+        The top level.
+    rows
+        The number of rows of the table.
+    estimator
+        How information content was estimated.
+    weight
+        The weight of the top cherry tree on the table, in bits.
+    parameters
+        The number of parameters of the refitted pair copulas, if the estimator has any.
+    mbicv
+        Their modified Bayesian information criterion for vines. Lower is better.
+    held_out_loglik
+        The log-likelihood of the run's own pair copulas, in nats. It is None if the run has none,
+        or was fitted on this table or on a subsample of it.
     """
 
     name: str
@@ -49,6 +70,7 @@ def score_runs(
     options: ScoreOptions,
     progress: Progress,
 ) -> Rows[Scored]:
+    """Score the runs, store the scores, and add a line for the batch's mixture if it has one."""
     from truncopt.inference.likelihood import mixture_loglik
 
     check_known(options, ScoreOptions)
@@ -73,16 +95,12 @@ def score_runs(
     scores = {}
     for record in records:
         table, settings = tables[frozenset(record.fit.variables)]
-        weighed = reweigh(record.fit, table, settings, progress)
+        evaluated = reweigh(record.fit, table, settings, progress)
         held_out = None if _sampled_from(record, table) else held_out_loglik(record.fit, table)
-        scores[record.id] = _score(weighed, held_out)
+        scores[record.id] = _score(evaluated, held_out)
     backend.write(lambda query: set_scores(backend, query, scores))
     lines = Rows(_line(record, scores[record.id]) for record in records)
-    mixed = [
-        r
-        for r in records
-        if (m := r.membership) and m.batch.name == batch and m.batch.kind in MIXED
-    ]
+    mixed = [record for record in records if _in_mixture(record, batch)]
     if batch is not None and mixed:
         unseen = all(scores[record.id].held_out_loglik is not None for record in mixed)
         table, _ = tables[frozenset(mixed[0].fit.variables)]
@@ -92,22 +110,30 @@ def score_runs(
     return lines
 
 
+def _in_mixture(record: Record, batch: str | None) -> bool:
+    """Return whether the run is a component of this batch's mixture."""
+    member = record.membership
+    return member is not None and member.batch.name == batch and member.batch.kind in MIXTURE_KINDS
+
+
 def _sampled_from(record: Record, table: "Table") -> bool:
-    """Whether the run is a subsample of this very table."""
-    member, fit = record.membership, record.fit
+    """Return whether the run was fitted on a subsample of this table, by drawing it again."""
+    member = record.membership
+    fit = record.fit
     if not member or member.batch.kind != "subsamples" or (fit.rows or 0) > len(table.values):
         return False
     draw = fit.settings.seed or 0, member.position
     return Part(member.position, "", "", fit.rows or 0, draw=draw).of(table).dataset == fit.dataset
 
 
-def _score(weighed: Fit, held_out: float | None) -> Score:
-    summary, settings = weighed.summary(), weighed.settings
-    assert weighed.dataset and settings.estimator
+def _score(evaluated: Fit, held_out: float | None) -> Score:
+    summary = evaluated.summary()
+    settings = evaluated.settings
+    assert evaluated.dataset and settings.estimator
     return Score(
-        dataset=weighed.dataset,
+        dataset=evaluated.dataset,
         created=now(),
-        source=weighed.origin.source,
+        source=evaluated.origin.source,
         estimator=settings.estimator,
         families=settings.families,
         seed=settings.seed if settings.estimator in SEEDED else None,

@@ -1,4 +1,4 @@
-"""A stored run, or a batch, as a model to simulate from."""
+"""Load a run, or a batch as the mixture of its runs, as a model to simulate from."""
 
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
@@ -17,12 +17,14 @@ from ..records import Run
 if TYPE_CHECKING:
     import pandas as pd
 
-MIXED = ("subsamples", "levels")
+# The kinds of batch whose runs describe the same population, and so can form a mixture.
+MIXTURE_KINDS = ("subsamples", "levels")
 
 
 def ensemble_of(backend: Backend, batch: str) -> Ensemble:
+    """Return the mixture of a batch's runs."""
     runs, plan = backend.read(lambda query: batch_runs(query, batch))
-    if plan.kind not in MIXED:
+    if plan.kind not in MIXTURE_KINDS:
         raise TruncOptError(
             f"The {plan.kind} of {batch!r} describe different rows, so they are not one model. "
             f"Name one run, such as {runs[0].name!r}, or make a batch with `--subsamples`."
@@ -33,7 +35,7 @@ def ensemble_of(backend: Backend, batch: str) -> Ensemble:
 
 
 def model_of(backend: Backend, run: str | Run | None, batch: str | None) -> Ensemble:
-    """One run is a mixture of one."""
+    """Return a batch's mixture, or a single run as a mixture with one component."""
     if run is not None and batch is None:
         return Ensemble(_fits(backend, [run]))
     if run is None and batch is not None:
@@ -50,6 +52,7 @@ def simulated(
     options: Mapping[str, Any],
     progress: Progress,
 ) -> "pd.DataFrame | None":
+    """Draw `count` rows. Return them as a DataFrame, or write them to `to` and return None."""
     from truncopt.simulation.draws import as_frame, simulate
     from truncopt.simulation.writing import write
 
@@ -61,6 +64,7 @@ def simulated(
 
 
 def _fits(backend: Backend, runs: list[Any]) -> tuple[Fit, ...]:
+    """Load the runs, and raise if one has no pair copulas."""
     records = records_of(backend, runs)
     for record in records:
         check_copulas(record.fit.levels, record.name)

@@ -1,4 +1,4 @@
-"""What the runs of a batch agree on, read off the graph."""
+"""Measure how stable a structure is across the runs of a batch, and where it changes."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -20,16 +20,53 @@ from ..records import Batch, Run
 from .batch_change import METHOD, TestedChange, changed_pairs, tested_changes
 from .data_for_tests import BatchRows
 
+# The most rows of each table that are printed.
 MOST_SHOWN = 15
+# By default, an independence is listed if at least this share of the runs implies it.
 THRESHOLD = 0.9
+# How many boundaries are printed without and with a test, and how many pairs are named for each.
+UNTESTED_BOUNDARIES_SHOWN = 3
+TESTED_BOUNDARIES_SHOWN = 5
+PAIRS_NAMED = 3
 
 
 @dataclass(frozen=True, repr=False)
 class Stability(Printable):
-    """Shares are of the `runs` that are stored, out of those `planned`.
+    """What the runs of a batch agree on, and where they differ. Shares are of the stored runs.
 
-    `typical` names the run most like all the others. `changes` are in the windows' order.
-    After a test, `p_value` is for any change at all, and `verdict` says where and in which pairs.
+    Attributes
+    ----------
+    batch
+        The name of the batch.
+    kind
+        "levels", "subsamples", "windows" or "groups".
+    runs
+        The number of runs that are stored.
+    planned
+        The number of runs that the batch was planned to have.
+    variables
+        The names of the variables.
+    threshold
+        The least share of the runs that must imply an independence for it to be listed.
+    typical
+        The name of the run whose structure is most like those of all the others.
+    pairs
+        Each pair `a`, `b`, with the `share` of runs in which a cluster holds both, and their mean
+        `gain` in those runs, in bits. After a test, `p_change` is the p-value for a change in their
+        partial correlation given `tested_given`.
+    clusters
+        The `variables` of each cluster, with the `share` of runs that have it.
+    independences
+        The pairs `a`, `b` that a `share` of the runs separate by some set. `given` is the commonest
+        such set, and `given_share` the share of runs in which it separates them.
+    changes
+        The boundaries between consecutive windows, in order. Each has the labels `before` and
+        `after`, a descriptive `score`, and the pairs `gained` and `lost`. After a test, each has a
+        `p_value`, and the boundaries between groups are listed too.
+    p_value
+        The p-value for any change at all, or None without a test.
+    verdict
+        Where and in which pairs the test found changes, or None without a test.
     """
 
     batch: str
@@ -48,9 +85,11 @@ class Stability(Printable):
 
     @property
     def largest_change(self) -> Change | None:
+        """The boundary with the highest score, or None if the structure never changes."""
         return max((c for c in self.changes if c.score), key=lambda c: c.score, default=None)
 
     def parts(self) -> list[Part]:
+        """Return the sentences and tables that are printed."""
         parts: list[Part] = [
             f"Batch {self.batch!r}: {self.runs} of {self.planned} {self.kind} are stored. "
             f"The run most like all the others is {self.typical!r}."
@@ -60,12 +99,15 @@ class Stability(Printable):
         elif change := self.largest_change:
             parts.append(
                 f"The structure changes most between {change.before!r} and {change.after!r}. "
-                + worded("Some boundary always scores highest: this is no test. `--test DATA` is.")
+                + worded(
+                    "Some boundary always scores highest, so this is not a test. "
+                    "Add `--test DATA` to test for a change."
+                )
             )
             ranked = sorted(self.changes, key=lambda change: -change.score)
-            parts.append(Rows(map(_change_line, ranked[:3])))
+            parts.append(Rows(map(_change_line, ranked[:UNTESTED_BOUNDARIES_SHOWN])))
         linked = [pair for pair in self.pairs if pair.share]
-        parts += _head("Pairs that sit in one cluster", linked)
+        parts += _head("Pairs that share a cluster", linked)
         parts += _head("Clusters", self.clusters)
         implied = f"Independences that {self.threshold:.0%} of the runs or more imply (not tested)"
         return parts + _head(implied, self.independences)
@@ -74,10 +116,12 @@ class Stability(Printable):
         tested = [change for change in self.changes if isinstance(change, TestedChange)]
         boundaries = [
             {"before": change.before, "after": change.after, "p_value": change.p_value}
-            for change in sorted(tested, key=lambda change: change.p_value)[:5]
+            for change in sorted(tested, key=lambda change: change.p_value)[
+                :TESTED_BOUNDARIES_SHOWN
+            ]
         ]
         changed = _head("Pairs that changed", changed_pairs(self.pairs))
-        return ["The likeliest boundaries", Rows(boundaries), *changed]
+        return ["The boundaries with the smallest p-values", Rows(boundaries), *changed]
 
 
 def batch_stability(
@@ -88,6 +132,7 @@ def batch_stability(
     progress: Progress = silent,
     rows: BatchRows | None = None,
 ) -> Stability:
+    """Summarise a batch's structures up to `level`. With `rows`, also test for changes."""
     if not isinstance(threshold, Real) or not 0 < threshold <= 1:
         raise TruncOptError(f"`--threshold` must be above 0 and at most 1, not {threshold!r}.")
 
@@ -100,11 +145,14 @@ def batch_stability(
     lowest = min(run.level for run in runs)
     if level is not None and whole("`--level`", level, least=2) > lowest:
         raise TruncOptError(f"Not every run has level {level}. Choose one from 2 to {lowest}.")
-    structures = [[k for k in links[r.id] if k.level <= (level or r.level)] for r in runs]
-    variables, labels = runs[0].variables, [run.label or run.name for run in runs]
+    structures = [
+        [link for link in links[run.id] if link.level <= (level or run.level)] for run in runs
+    ]
+    variables = runs[0].variables
+    labels = [run.label or run.name for run in runs]
     pairs = agreement.pair_shares(structures, variables)
     changes = agreement.changes(structures if rows or plan.kind == "windows" else [], labels)
-    found = rows and tested_changes(rows, structures, pairs, changes, progress)
+    found = tested_changes(rows, structures, pairs, changes, progress) if rows else None
     return Stability(
         batch=batch,
         runs=len(runs),
@@ -123,6 +171,7 @@ def batch_stability(
 
 
 def _head(title: str, rows: Sequence[Any]) -> list[Part]:
+    """Return a title and the first rows of a table."""
     if not rows:
         return [f"{title}: none."]
     rest = f", the first {MOST_SHOWN} of {len(rows)}" if len(rows) > MOST_SHOWN else ""
@@ -131,7 +180,9 @@ def _head(title: str, rows: Sequence[Any]) -> list[Part]:
 
 def _change_line(change: Change) -> dict[str, Any]:
     def few(pairs: Sequence[tuple[str, str]]) -> str | None:
-        more = f" and {len(pairs) - 3} more" if len(pairs) > 3 else ""
-        return cell([f"{a} – {b}" for a, b in pairs[:3]]) + more or None
+        text = cell([f"{a} – {b}" for a, b in pairs[:PAIRS_NAMED]])
+        if len(pairs) > PAIRS_NAMED:
+            text += f" and {len(pairs) - PAIRS_NAMED} more"
+        return text or None
 
     return vars(change) | {"gained": few(change.gained), "lost": few(change.lost)}

@@ -1,4 +1,4 @@
-"""Following one pair, or one statement, across runs."""
+"""Follow one statement of conditional independence across runs."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -26,10 +26,11 @@ from ..graph.filters import Chosen, Filters, by_age, choose, known_variables
 from ..graph.links import gains, load_links, sketches
 from ..graph.shape import part_key
 from .batch_change import METHOD, tested_pair
-from .data_for_tests import BatchRows, TestOptions, batch_rows, checked_trial
+from .data_for_tests import BatchRows, TestOptions, batch_rows, data_to_test
 
 Pair = tuple[str, str]
-RUNS_A_STEP = 1000
+# Progress is reported after this many runs.
+RUNS_PER_STEP = 1000
 NO_EVIDENCE = (
     "A differing answer between runs is not evidence of a change: runs differ by chance alone. "
     "For windows or groups, `--test DATA` tests for one."
@@ -38,9 +39,28 @@ NO_EVIDENCE = (
 
 @dataclass(frozen=True)
 class Tracked:
-    """One run's answer at its top level. `implied` is None where the run lacks a variable.
+    """One run's answer at its top level.
 
-    `changed` is whether `implied` differs from that of the last run before it with an answer.
+    Attributes
+    ----------
+    name
+        The name of the run.
+    label
+        Its label in its batch, if it has one.
+    level
+        Its top level.
+    implied
+        Whether the run implies the independence, or None if it lacks one of the variables.
+    given
+        The conditioning set that was asked about, or else a smallest one that separates the sides.
+    linked_at
+        The lowest level at which a cluster holds a variable of each side, or None.
+    gain
+        The information gain of that cluster, in bits.
+    changed
+        Whether `implied` differs from that of the last earlier run that has an answer.
+    lacks
+        The variables of the statement that the run does not have.
     """
 
     name: str
@@ -58,10 +78,20 @@ class Tracked:
 
 @dataclass(frozen=True)
 class Measured(Tracked):
-    """With the partial correlation in the run's own rows, given one set for all runs.
+    """One run's answer, with the pair's partial correlation in the run's own rows.
 
-    `low` and `high` are its 95% interval. `p_change` is for a change just before this run, and
-    allows for every boundary of the batch.
+    The other attributes are those of `Tracked`.
+
+    Attributes
+    ----------
+    tested_given
+        The conditioning set, which is the same for all runs.
+    correlation
+        The partial correlation of the normal scores.
+    low, high
+        The ends of its 95% confidence interval.
+    p_change
+        The p-value for a change just before this run, adjusted for all the batch's boundaries.
     """
 
     tested_given: Names = ()
@@ -78,18 +108,40 @@ class TrackOptions(TestOptions, Filters, total=False):
 
 
 class Track(Rows[Tracked]):
-    verdict: str | None = None  # of the test, if there was one
+    """The list of the runs' answers to one statement of independence.
+
+    Each item has the run's `name`, `label` and `level`, and the fields `implied`, `given`,
+    `linked_at`, `gain`, `changed` and `lacks`, which its own docstring explains.
+
+    Attributes
+    ----------
+    verdict
+        The conclusion of the test of change, or None without a test.
+    summary
+        Sentences that count the answers and say what can be concluded from them.
+    """
+
+    verdict: str | None = None
 
     @property
     def summary(self) -> str:
-        """The closing count, and what it shows."""
+        """Sentences that count the answers and say what can be concluded from them."""
         answers = [row.implied for row in self]
-        return (
-            f"Implied in {answers.count(True)} of {len(answers)} runs, not implied in "
-            f"{answers.count(False)}, a variable lacking in {answers.count(None)}. "
-            f"Changes of answer: {sum(row.changed for row in self)}. "
-            + (f"{self.verdict} {METHOD}" if self.verdict else worded(NO_EVIDENCE))
-        )
+        sentences = [
+            f"Implied in {answers.count(True)} of {len(answers)} runs, "
+            f"not implied in {answers.count(False)}."
+        ]
+        if unanswered := answers.count(None):
+            runs_lack = "run lacks" if unanswered == 1 else "runs lack"
+            sentences.append(f"{unanswered} {runs_lack} one of the variables.")
+        changes = sum(row.changed for row in self)
+        if changes:
+            times = "once" if changes == 1 else f"{changes} times"
+            sentences.append(f"The answer changes {times}.")
+        else:
+            sentences.append("The answer never changes.")
+        sentences.append(f"{self.verdict} {METHOD}" if self.verdict else worded(NO_EVIDENCE))
+        return " ".join(sentences)
 
     def __repr__(self) -> str:
         return f"{super().__repr__()}\n{self.summary}"
@@ -106,10 +158,11 @@ def track(
     options: TrackOptions,
     progress: Progress,
 ) -> Track:
+    """Check the options of `Store.track`, read the table to test on if there is one, and track."""
     check_known(options, TrackOptions, "filter")
     given = given_or_nothing(given, unconditional=options.get("unconditional", False))
     rows = batch_rows(
-        backend, options.get("batch"), checked_trial(picked(options, TestOptions)), progress
+        backend, options.get("batch"), data_to_test(picked(options, TestOptions)), progress
     )
     return track_pair(backend, a, b, given, picked(options, Filters), rows, progress)
 
@@ -123,6 +176,7 @@ def track_pair(
     rows: BatchRows | None = None,
     progress: Progress = silent,
 ) -> Track:
+    """Answer the statement for each run that passes the filters. With `rows`, test for change."""
     sides = listed(a), listed(b), None if given is None else listed(given)
 
     def fetch(query: Query) -> tuple[Statement, list[Tracked], dict[str, list[Link]]]:
@@ -137,11 +191,13 @@ def track_pair(
         return statement, answers, load_links(query, rows.runs if rows else [])
 
     statement, answers, links = backend.read(fetch)
-    found, last = Track(), None
+    found = Track()
+    last = None
     for row in answers:
         changed = row.implied is not None and last not in (None, row.implied)
         found.append(replace(row, changed=True) if changed else row)
-        last = last if row.implied is None else row.implied
+        if row.implied is not None:
+            last = row.implied
     if rows is None:
         return found
     figures, verdict = tested_pair(rows, [links[run.id] for run in rows.runs], statement, progress)
@@ -153,13 +209,17 @@ def track_pair(
 def _answers(
     query: Query, statement: Statement, runs: Sequence[Chosen], progress: Progress
 ) -> list[Tracked]:
+    """Answer the statement for each run from its sketch, without loading the run."""
     labels = labels_in_batches(query, [run.id for run in sorted(runs, key=by_age)])
-    found, linking, asked = list[Tracked](), {}, statement.variables
+    found: list[Tracked] = []
+    linking: dict[str, int] = {}  # for the key of a linking cluster, the place of its answer
+    asked = statement.variables
     across = {*product(statement.a, statement.b), *product(statement.b, statement.a)}
     for run, sketch in zip(runs, sketches(query, [run.id for run in runs]), strict=True):
-        if not len(found) % RUNS_A_STEP:
+        if len(found) % RUNS_PER_STEP == 0:
             progress("Tracking", len(found), len(runs))
-        line, levels = (run.name, labels.get(run.id), run.level), sketch.levels()
+        line = run.name, labels.get(run.id), run.level
+        levels = sketch.levels()
         if lacks := [name for name in asked if name not in sketch.names]:
             found.append(Tracked(*line, lacks=tuple(lacks)))
         elif link := _lowest(levels, across):
@@ -173,7 +233,7 @@ def _answers(
 
 
 def _lowest(levels: list[list[Pair]], wanted: set[Pair]) -> tuple[int, int] | None:
-    """The level and the place of the first cluster that links one of these pairs."""
+    """Return the level and the place of the first cluster that links one of these pairs."""
     for level, pairs in enumerate(levels, start=2):
         if linked := wanted.intersection(pairs):
             return level, pairs.index(min(linked, key=sorted))

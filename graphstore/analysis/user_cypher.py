@@ -1,4 +1,7 @@
-"""A user's own query. The engines run it read-only; this keeps it off files and the network too."""
+"""Check and run a user's own Cypher query.
+
+The databases run it read-only. The checks here also keep it from reading files or the network.
+"""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -11,12 +14,16 @@ from ..backends.contract import Backend, stored_format
 from ..graph.catalogue import no_runs
 from ..records import UNSTORABLE
 
+# A string, a name in backticks or a comment. Keywords inside these do not count.
 QUOTED_OR_COMMENT = re.compile(
     r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|`[^`]*`|(?P<comment>//[^\r\n]*|/\*.*?\*/)""", re.DOTALL
 )
 PARAMETER = re.compile(rf"{QUOTED_OR_COMMENT.pattern}|\$(?P<name>\w+)", re.DOTALL)
 STARTS = re.compile(r"\s*(MATCH|OPTIONAL|WITH|UNWIND|RETURN|CALL)\b", re.IGNORECASE)
+# The only procedures that may be called. They describe the schema.
 SCHEMA_CALLS = r"show_tables|table_info|show_connection|db\.labels|db\.relationshipTypes"
+# Clauses that write, load files or call other procedures. Properties, parameters and map keys with
+# these names are allowed.
 REFUSED = re.compile(
     r"(?<![A-Z_.$])(?:(?:CREATE|MERGE|INSERT|SET|REMOVE|DELETE|FOREACH)\b(?!\s*:)"
     r"|LOAD\s+(?:FROM|CSV|WITH\s+HEADERS)"
@@ -34,7 +41,7 @@ def run_cypher(backend: Backend, query: str, given: Mapping[str, Any]) -> Rows[d
     values = {name: _value(name, given[name]) for name in wanted}
     for name, value in values.items():
         if len(set(_kinds(value))) > 1:  # Ladybug would read [1, "2"] as [1, 2]
-            raise TruncOptError(f"The list {name!r} mixes kinds of value. Give one for each.")
+            raise TruncOptError(f"The list {name!r} mixes kinds of value. Give a list for each.")
     # Ladybug binds integers in the narrowest type, where -$n is 56 for 200. Literals are safe.
     literals = {name: f"({values.pop(name)})" for name in wanted if type(values[name]) is int}
     statement = PARAMETER.sub(lambda part: literals.get(part["name"], part[0]), statement)
@@ -42,7 +49,10 @@ def run_cypher(backend: Backend, query: str, given: Mapping[str, Any]) -> Rows[d
 
 
 def _value(name: str, value: Any) -> Any:
-    """A parameter in the types that both engines read alike. Ladybug mixes up the keys of dicts."""
+    """Convert a parameter to types that both databases read alike.
+
+    Dicts are refused, because Ladybug mixes up their keys.
+    """
     if hasattr(value, "tolist"):  # from NumPy or pandas
         value = value.tolist()
     if isinstance(value, list | tuple):
@@ -59,6 +69,7 @@ def _value(name: str, value: Any) -> Any:
 
 
 def _kinds(value: Any, depth: int = 0) -> Iterator[tuple[int, type]]:
+    """Yield the nesting depth and the kind (text, Boolean or number) of each value in a list."""
     if isinstance(value, list):
         for item in value:
             yield from _kinds(item, depth + 1)
@@ -67,9 +78,9 @@ def _kinds(value: Any, depth: int = 0) -> Iterator[tuple[int, type]]:
 
 
 def _checked(query: str) -> tuple[str, set[str]]:
-    """The statement to send, and the names of its parameters.
+    """Return the statement to send and the names of its parameters, or refuse the query.
 
-    Comments are not sent, so that no engine can see their ends elsewhere than we do.
+    Comments are removed, so that a database cannot disagree with us about where one ends.
     """
     # Neo4j expands \u anywhere, so it could spell a quote or a keyword.
     if UNSTORABLE.search(query) or re.search(r"\\u", query, re.IGNORECASE):

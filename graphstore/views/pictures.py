@@ -1,4 +1,4 @@
-"""Choosing a picture, and fetching from the store what it shows."""
+"""Choose the kind of plot, and fetch what it shows from the store."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -18,7 +18,7 @@ from truncopt.settings import silent
 from truncopt.tables.options import ReadOptions
 
 from ..analysis.compare import Comparison, compare_runs
-from ..analysis.data_for_tests import BatchRows, TestOptions, batch_rows, checked_trial
+from ..analysis.data_for_tests import BatchRows, TestOptions, batch_rows, data_to_test
 from ..analysis.simulation import model_of
 from ..analysis.stability import Stability, batch_stability
 from ..analysis.track import Measured, track_pair
@@ -26,6 +26,7 @@ from ..backends.contract import Backend
 from ..graph.fetching import fit_of
 from .subject import Subject
 
+# The options that each kind of plot accepts.
 OPTIONS = {
     "junction": ("level", "around"),
     "vine": ("level", "around"),
@@ -44,12 +45,11 @@ def draw(
     choices: Mapping[str, Any],
     options: Mapping[str, Any],
 ) -> Figure:
-    """`choices` are those named in `OPTIONS`, but for `test`, which is among the `options`."""
+    """Draw a plot. `choices` has level, around, pair and data; `options` has `test` and reading."""
     runs, batch, _ = subject
     level, around, pair, data = (choices[key] for key in ("level", "around", "pair", "data"))
     if kind is None:
-        usual = "stability" if batch else "weights" if len(runs) > 1 else "junction"
-        kind = "track" if pair is not None else "check" if data is not None else usual
+        kind = _default_kind(subject, choices)
     if kind not in OPTIONS:
         raise unknown("kind of picture", kind, OPTIONS)
     check_known(options, TestOptions)
@@ -62,12 +62,12 @@ def draw(
     if kind == "check" and (batch or len(runs) == 1):
         model = mixture_of(model_of(backend, None if batch else runs[0], batch).fits).at(level)
         return plot_check(model, data, picked(options, ReadOptions), around, batch or runs[0].name)
-    trial = checked_trial(options)
+    test_data = data_to_test(options)
     if kind == "track":
-        return draw_track(backend, subject, pair, batch_rows(backend, batch, trial, silent))
+        return draw_track(backend, subject, pair, batch_rows(backend, batch, test_data, silent))
     if kind == "stability":
         if batch is None:
-            raise TruncOptError("Stability is that of a batch. Name one with `--batch`.")
+            raise TruncOptError("The stability picture shows a batch. Name one with `--batch`.")
         return draw_stability(batch_stability(backend, batch), around)
     if len(runs) == 1:
         fit = fit_of(backend, runs[0])
@@ -79,6 +79,16 @@ def draw(
     raise TruncOptError(
         f"The {kind} picture shows one run, not {len(runs)}. Name one, such as {runs[0].name!r}."
     )
+
+
+def _default_kind(subject: Subject, choices: Mapping[str, Any]) -> str:
+    if choices["pair"] is not None:
+        return "track"
+    if choices["data"] is not None:
+        return "check"
+    if subject.batch:
+        return "stability"
+    return "weights" if len(subject.runs) > 1 else "junction"
 
 
 def draw_weights(comparison: Comparison) -> Figure:
@@ -98,6 +108,7 @@ def draw_stability(stability: Stability, around: str | None = None) -> Figure:
 def draw_track(
     backend: Backend, subject: Subject, pair: Sequence[str] | None, rows: BatchRows | None
 ) -> Figure:
+    """Plot a pair across runs: its partial correlation with `rows`, or else its link and gain."""
     runs, batch, _ = subject
     if not isinstance(pair, list | tuple) or [type(name) for name in pair] != [str, str]:
         raise TruncOptError("Name the two variables to track, as in `--pair rain flow`.")
@@ -110,9 +121,11 @@ def draw_track(
         ]
         return plot_correlation(pair[0], pair[1], points, batch, track.verdict)
     found = {row.name: row for row in track}
+    # Gains from different estimators are not comparable, and are then left out.
     one_scale = len({run.estimator for run in runs} - {None}) == 1
     steps = []
     for run in runs:
-        row, label = found[run.name], run.label if batch and run.label else run.name
+        row = found[run.name]
+        label = run.label if batch and run.label else run.name
         steps.append(Step(label, not row.lacks, row.linked_at, row.gain if one_scale else None))
     return plot_track(pair[0], pair[1], steps, batch)

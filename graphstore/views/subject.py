@@ -1,4 +1,4 @@
-"""What a picture or a report is about: some runs, or a batch."""
+"""Find the subject of a plot or a report, which is either some runs or a batch."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -12,13 +12,15 @@ from ..records import Run
 
 
 class Subject(NamedTuple):
+    """The runs to show, with the name and the kind of their batch if one was asked for."""
+
     runs: Sequence[Run]
     batch: str | None = None
     kind: str | None = None  # of the batch
 
 
 def find_subject(backend: Backend, runs: Sequence[Runs], batch: str | None) -> Subject:
-    """A batch's name can stand in place of the runs, unless a run has that name too."""
+    """Look up the runs or the batch. A name means a batch if no run has that name."""
     named = flattened(runs)
     if bool(named) == (batch is not None):
         raise TruncOptError("Name either runs, such as 'latest', or one `--batch`.")
@@ -27,7 +29,8 @@ def find_subject(backend: Backend, runs: Sequence[Runs], batch: str | None) -> S
     def batches(query: Query) -> list[str]:
         return [name for name in names if batch_named(query, name) and not id_of_name(query, name)]
 
-    if as_batches := names and backend.read(batches):
+    as_batches = backend.read(batches) if names else []
+    if as_batches:
         if len(named) > 1:
             raise TruncOptError(f"{as_batches[0]!r} is a batch. Name it alone, or name runs only.")
         batch = as_batches[0]

@@ -60,9 +60,11 @@ def test_its_own_rows_are_charged_even_when_shuffled(runs, tables):
     runs.fit("train.csv", "cherry", level=3, **chance.QUICK)
     found = runs.compare("cherry", "tree", test=tables[0].sample(frac=1, random_state=0))
     gain = runs.load("cherry").loglik(tables[0]) - runs.load("tree").loglik(tables[0])
-    assert found.tests[0].difference == pytest.approx(gain - 3) and "flatters" in found.verdict
-    assert "flatters" not in runs.compare("cherry", "tree", test="test.csv").verdict
-    assert "flatters" in runs.compare("cherry", "tree", test="train.csv", rows=200).verdict
+    assert (
+        found.tests[0].difference == pytest.approx(gain - 3) and "biased in favour" in found.verdict
+    )
+    assert "biased in favour" not in runs.compare("cherry", "tree", test="test.csv").verdict
+    assert "biased in favour" in runs.compare("cherry", "tree", test="train.csv", rows=200).verdict
 
 
 def test_an_untested_lead_says_so(runs, cli):

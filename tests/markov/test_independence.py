@@ -92,7 +92,7 @@ def test_track_follows_a_pair(store, cli, chain, save):
         (True, ("b",), None, True, ()),
         (True, ("d",), None, False, ()),
     ]
-    count = "Implied in 2 of 4 runs, not implied in 1, a variable lacking in 1."
+    count = "Implied in 2 of 4 runs, not implied in 1. 1 run lacks one of the variables."
     assert count in repr(track) and count in cli("track", "a", "c").stdout
     batch = cli.json("track", "a", "c", "--given", "d", "--batch", "years")
     assert [(r["name"], r["label"], r["level"], r["implied"]) for r in batch] == [

@@ -1,4 +1,4 @@
-"""What a report says, as the lines, tables and pictures that its template lays out."""
+"""Build the sentences, tables and pictures of a report, for its template to lay out."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -21,7 +21,9 @@ from ..pictures import draw_stability, draw_weights
 from .images import image
 
 Section = dict[str, Any]
+# The most rows in one of the long tables. It limits the size of the page.
 MOST_LISTED = 2000
+# The headings of the table of levels, in the order of the fields of `Fit.summary`.
 WEIGHTS = ("level", "trees", "weight (bits)", "log-likelihood", "parameters", "mBICV")
 
 
@@ -69,20 +71,23 @@ def batch_overview(
     return {"pictures": pictures, "parts": _parts(parts), "lists": _lists(lists)}
 
 
-def evidence_overview(tested: Independences) -> Section:
+def independence_tests_overview(tested: Independences) -> Section:
+    """Summarise the tests, on data, of the independences that a run implies."""
     lines = list(map(vars, tested))
-    against = [line for line in lines if line["p_adjusted"] < ALPHA]
+    rejected = [line for line in lines if line["p_adjusted"] < ALPHA]
     parts: list[Any] = ["The top level implies no independence that this table can test."]
     if tested.caveat:
-        count = f"{len(against)} of the {len(lines)} independences that the top level implies"
+        count = f"{len(rejected)} of the {len(lines)} independences that the top level implies"
         parts = [f"The data contradict {count}, at adjusted p < {ALPHA}.", tested.caveat]
-    parts += [against[:MOST_SHOWN]] * bool(against)
+    if rejected:
+        parts.append(rejected[:MOST_SHOWN])
     return {"pictures": [], "parts": _parts(parts), "lists": _lists({"Tested statements": lines})}
 
 
 def run_section(record: Record, levels: list[Section]) -> Section:
-    """Only the runs that come with `levels` are illustrated."""
-    fit, origin = record.fit, record.fit.origin
+    """Describe one run. It gets pictures only if the sections of its `levels` are given."""
+    fit = record.fit
+    origin = fit.origin
     chosen = ", chosen from the data" if origin.level_chosen else ""
     facts = {
         "id": record.id,
@@ -90,13 +95,13 @@ def run_section(record: Record, levels: list[Section]) -> Section:
         "source": origin.source,
         "rows": fit.rows,
         "variables": len(fit.variables),
-        "fingerprint": fit.dataset and fit.dataset.fingerprint[:16],
+        "fingerprint": fit.dataset.fingerprint[:16] if fit.dataset else None,
         "level": f"{fit.level} (trees: {fit.trees}){chosen}",
         **{key: str(value) for key, value in vars(fit.settings).items() if value is not None},
         "discrete": fit.discrete or None,
-        "charge for a parameter (nats)": origin.charge,
+        "penalty per parameter (nats)": origin.charge,
         "structure": origin.structure,
-        "effective rows": fit.dataset and fit.dataset.effective_rows,
+        "effective rows": fit.dataset.effective_rows if fit.dataset else None,
         "rows left out": origin.rows_left_out or None,
         "columns left out": [f"{name} ({why})" for name, why in origin.columns_left_out] or None,
         "tags": record.tags or None,
@@ -117,7 +122,9 @@ def run_section(record: Record, levels: list[Section]) -> Section:
 
 
 def level_section(fit: Fit, level: int) -> Section:
-    clusters, width = fit.levels[level].clusters, len(str(len(fit.variables)))
+    """Describe one level: its pictures, its table of clusters and its vine matrix."""
+    clusters = fit.levels[level].clusters
+    width = len(str(len(fit.variables)))
     kinds = ("junction", "vine") if any(c.copula for c in clusters) else ("junction",)
     matrix = vine_matrix(fit.levels, level)
     return {
@@ -131,9 +138,9 @@ def level_section(fit: Fit, level: int) -> Section:
                 "gain (bits)": c.gain,
                 "copula": c.copula,
                 "parameters": shown_parameters(c.copula),
-                "tau": c.copula and c.copula.tau,
-                "lower tail": c.copula and c.copula.lower_tail,
-                "upper tail": c.copula and c.copula.upper_tail,
+                "tau": c.copula.tau if c.copula else None,
+                "lower tail": c.copula.lower_tail if c.copula else None,
+                "upper tail": c.copula.upper_tail if c.copula else None,
                 "rows": c.rows,
             }
             for c in clusters
@@ -143,7 +150,10 @@ def level_section(fit: Fit, level: int) -> Section:
 
 
 def graph_data(fit: Fit) -> Section:
-    """For the script. Variables are numbered by name, since that order breaks ties."""
+    """Return a run's links for the page's script, which answers questions of independence.
+
+    Variables are numbered in the order of their names, since that order breaks ties.
+    """
     number = {name: index for index, name in enumerate(sorted(fit.variables))}
     links = [
         (number[a], number[b], level, None if gain is None else cell(gain))
@@ -157,17 +167,17 @@ def _parts(parts: Iterable[str | Iterable[Mapping[str, Any]]]) -> list[str | Sec
 
 
 def _lists(lists: Mapping[str, Sequence[Mapping[str, Any]]]) -> dict[str, Section]:
-    """The long tables of which an overview shows the start. A reader unfolds them."""
-    cut = f", the first {MOST_LISTED}"
-    return {
-        f"{title}: {len(rows)}{cut * (len(rows) > MOST_LISTED)}": _table(rows[:MOST_LISTED])
-        for title, rows in lists.items()
-        if rows
-    }
+    """Build the long, collapsible tables, of which an overview shows only the start."""
+    tables = {}
+    for title, rows in lists.items():
+        if rows:
+            cut = f", the first {MOST_LISTED}" if len(rows) > MOST_LISTED else ""
+            tables[f"{title}: {len(rows)}{cut}"] = _table(rows[:MOST_LISTED])
+    return tables
 
 
 def _table(rows: Iterable[Mapping[str, Any]]) -> Section:
-    """Without the columns that have nothing to show."""
+    """Build a table for the template, without the columns that are None throughout."""
     lines = list(rows)
     keys = dict.fromkeys(key for line in lines for key in line)
     known = [key for key in keys if any(line[key] is not None for line in lines)]

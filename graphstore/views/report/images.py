@@ -1,4 +1,4 @@
-"""Figures as small SVG images, to embed in a page."""
+"""Turn figures into small SVG images that a page can embed."""
 
 import re
 from base64 import b64encode
@@ -12,15 +12,17 @@ SVG = "http://www.w3.org/2000/svg"
 
 
 def image(figure: Figure) -> dict[str, str]:
+    """Return a figure's title, and its SVG in base64."""
     compact = _compact(ElementTree.fromstring(rendered(figure, "svg")))
     return {"title": str(figure.get_label()), "svg": b64encode(compact).decode()}
 
 
 def _compact(root: ElementTree.Element) -> bytes:
-    """Matplotlib repeats a long style on every label, and gives lengths to six decimals."""
+    """Shrink an SVG: turn repeated styles into classes, and cut lengths to two decimals."""
     classes: dict[str, str] = {}
     for node in root.iter():
-        node.tag, node.tail = node.tag.removeprefix(f"{{{SVG}}}"), None
+        node.tag = node.tag.removeprefix(f"{{{SVG}}}")
+        node.tail = None
         if node.tag == "g":
             node.text = None
             node.attrib.pop("id", None)

@@ -1,4 +1,4 @@
-"""Gathering a report's content, and writing its page."""
+"""Gather the content of a report, and write it as one HTML file."""
 
 import os
 from base64 import b64encode
@@ -19,7 +19,7 @@ from truncopt.settings import Progress
 
 from ...analysis.batch_change import changed_pairs
 from ...analysis.compare import compare_runs
-from ...analysis.data_for_tests import Trial, batch_rows
+from ...analysis.data_for_tests import DataToTest, batch_rows
 from ...analysis.stability import batch_stability
 from ...backends.contract import Backend
 from ...graph.fetching import Runs, records_of
@@ -28,13 +28,15 @@ from ..subject import Subject, find_subject
 from .content import (
     batch_overview,
     comparison_overview,
-    evidence_overview,
     graph_data,
+    independence_tests_overview,
     level_section,
     run_section,
 )
 from .images import image
 
+# The most runs, and the most changed pairs, that get pictures. It limits the time and the page's
+# size.
 MOST_ILLUSTRATED = 4
 
 
@@ -43,29 +45,38 @@ def write_report(
     runs: Sequence[Runs],
     batch: str | None,
     to: str | os.PathLike[str],
-    trial: Trial | None,
+    test_data: DataToTest | None,
     progress: Progress,
 ) -> Path:
     path = Path(to).expanduser()
     if path.suffix.lower() not in (".html", ".htm"):
         raise TruncOptError(f"A report is a web page. End {os.fspath(to)!r} in .html.")
     subject = find_subject(backend, runs, batch)
-    write_whole(path, _render(backend, subject, trial, progress).encode())
+    write_whole(path, _render(backend, subject, test_data, progress).encode())
     return path
 
 
-def _render(backend: Backend, subject: Subject, trial: Trial | None, progress: Progress) -> str:
+def _render(
+    backend: Backend, subject: Subject, test_data: DataToTest | None, progress: Progress
+) -> str:
     records = records_of(backend, subject.runs)
-    title, overview, illustrated = records[0].name, None, records[:MOST_ILLUSTRATED]
+    title = records[0].name
+    overview = None
+    illustrated = records[:MOST_ILLUSTRATED]
     if subject.batch is not None:
-        typical, overview = _of_batch(backend, subject, trial, progress)
-        title, illustrated = f"Batch {subject.batch}", [r for r in records if r.name == typical]
+        typical, overview = _of_batch(backend, subject, test_data, progress)
+        title = f"Batch {subject.batch}"
+        illustrated = [r for r in records if r.name == typical]
     elif len(records) > 1:
         title = f"Comparison of {len(records)} runs"
-        overview = comparison_overview(compare_runs(backend, subject.runs, None, trial, progress))
-    elif trial:
-        tested = records[0].fit.independences(data=trial.data, progress=progress, **trial.reading)
-        overview = evidence_overview(tested)
+        overview = comparison_overview(
+            compare_runs(backend, subject.runs, None, test_data, progress)
+        )
+    elif test_data:
+        tested = records[0].fit.independences(
+            data=test_data.data, progress=progress, **test_data.reading
+        )
+        overview = independence_tests_overview(tested)
 
     levels: dict[str, list[dict[str, Any]]] = {record.id: [] for record in illustrated}
     steps = [(record, level) for record in illustrated for level in record.fit.levels]
@@ -87,14 +98,18 @@ def _render(backend: Backend, subject: Subject, trial: Trial | None, progress: P
 
 
 def _of_batch(
-    backend: Backend, subject: Subject, trial: Trial | None, progress: Progress
+    backend: Backend, subject: Subject, test_data: DataToTest | None, progress: Progress
 ) -> tuple[str, dict[str, Any]]:
-    """The typical run's name, and the overview. Levels are tested by their fit, not for change."""
+    """Return the name of a batch's typical run, and the batch's overview.
+
+    A batch of levels gets Vuong tests, and one of windows or groups gets a test of change.
+    """
     assert subject.batch
-    if subject.kind == "levels" and subject.runs[1:]:
-        rows, comparison = None, compare_runs(backend, subject.runs, None, trial, progress)
+    rows = comparison = None
+    if subject.kind == "levels" and len(subject.runs) > 1:
+        comparison = compare_runs(backend, subject.runs, None, test_data, progress)
     else:
-        rows, comparison = batch_rows(backend, subject.batch, trial, progress), None
+        rows = batch_rows(backend, subject.batch, test_data, progress)
     stability = batch_stability(backend, subject.batch, progress=progress, rows=rows)
     overview = batch_overview(stability, comparison, subject.runs)
     overview["pictures"] += [

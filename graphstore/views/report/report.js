@@ -1,7 +1,8 @@
 "use strict";
-// Separation is worked out here, as in truncopt/separation.py: a list of every level's
-// independences would be far larger than the links that it follows from.
+// The page computes separation itself, as truncopt/markov/separation.py does, because a list of
+// every level's independences would be far larger than the links from which they follow.
 
+// The number of independences that are listed at first.
 const PAGE = 100;
 const element = (id) => document.getElementById(id);
 const runs = JSON.parse(element("graphs").textContent);
@@ -16,24 +17,26 @@ function graphOf(links) {
   return graph;
 }
 
-// What `start` reaches without crossing `wall`, and the part of the wall that it touches.
-function component(start, wall) {
+// The connected component of `start` once the nodes in `removed` are removed, and those of the
+// removed nodes that are adjacent to it.
+function component(start, removed) {
   const inside = new Set([start]);
   const border = new Set();
   for (const node of inside) {
-    for (const next of graph[node]) (wall.has(next) ? border : inside).add(next);
+    for (const next of graph[node]) (removed.has(next) ? border : inside).add(next);
   }
   return [inside, [...border].sort((a, b) => a - b)];
 }
 
+// Every pair that is not adjacent in the chordal graph, with a smallest set that separates it.
 function unlinkedPairs() {
   const pairs = [];
-  graph.forEach((wall, near) => {
+  graph.forEach((removed, near) => {
     const separators = new Map();
     for (let far = near + 1; far < graph.length; far++) {
-      if (wall.has(far)) continue;
+      if (removed.has(far)) continue;
       if (!separators.has(far)) {
-        const [inside, border] = component(far, wall);
+        const [inside, border] = component(far, removed);
         for (const node of inside) separators.set(node, border);
       }
       pairs.push([near, far, separators.get(far)]);
@@ -111,8 +114,8 @@ function showLevel() {
   showList();
 }
 
-// A reader's choice outlives a change of run, where the new run has it too.
-function offer(select, texts, firstValue, fallback) {
+// Fill a menu with options. The reader's choice is kept if the new options include it.
+function fillSelect(select, texts, firstValue, fallback) {
   const kept = texts.indexOf(select.selectedOptions[0]?.textContent);
   select.replaceChildren(...texts.map((text, index) => new Option(text, firstValue + index)));
   select.selectedIndex = kept < 0 ? fallback : kept;
@@ -121,9 +124,9 @@ function offer(select, texts, firstValue, fallback) {
 function showRun() {
   run = runs[element("run").value];
   const levels = Array.from({ length: run.top - 1 }, (_, i) => `${i + 2} (trees: ${i + 1})`);
-  offer(element("level"), levels, 2, levels.length - 1);
-  offer(element("a"), run.names, 0, 0);
-  offer(element("b"), run.names, 0, run.names.length - 1);
+  fillSelect(element("level"), levels, 2, levels.length - 1);
+  fillSelect(element("a"), run.names, 0, 0);
+  fillSelect(element("b"), run.names, 0, run.names.length - 1);
   reveal("run", element("run").value);
   showLevel();
 }
