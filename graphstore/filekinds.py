@@ -5,9 +5,7 @@ import os
 import re
 from pathlib import Path
 
-from truncopt.exchange.importing import LARGEST_VINE
-from truncopt.tables.sources.files import head_of
-from truncopt.tables.sources.r_values import SERIALIZED
+from truncopt.exchange.importing import LARGEST_VINE, holds_r_objects
 
 ARCHIVE = "a TruncOpt archive"
 EMPTY = "an empty file"
@@ -48,7 +46,7 @@ def holds_vine(path: str | os.PathLike[str]) -> bool:
         if kind == "a JSON file" and source.stat().st_size <= LARGEST_VINE:
             return bool(VINE_TEXT.search(source.read_bytes()))
         if kind in ("a gzip file", "a binary file"):
-            return bool(SERIALIZED.match(head_of(source)))
+            return holds_r_objects(source)
     except OSError:
         return False
     return path == "-" or kind in ("a text file", "a UTF-16 text file")

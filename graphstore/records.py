@@ -8,8 +8,7 @@ from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from typing import Any, ClassVar
 
-from truncopt import Fit, TruncOptError
-from truncopt.provenance import Dataset
+from truncopt import Dataset, Fit, TruncOptError
 
 from .schema import ID_LENGTH
 

@@ -7,7 +7,7 @@ not change.
 from dataclasses import Field, fields
 from typing import Any, get_args
 
-from truncopt.settings import Settings
+from truncopt import Settings
 
 # The version of the graph model that this release writes.
 FORMAT = 2

@@ -6,12 +6,11 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TextIO, Unpack
 
-from truncopt import Fit
+from truncopt import Ensemble, Fit
 from truncopt._support.files import protects_inputs
 from truncopt._support.keywords import public_call
 from truncopt._support.rows import Rows
 from truncopt.api import OneFitOptions, ScoreOptions
-from truncopt.ensemble import Ensemble
 from truncopt.errors import warn
 from truncopt.markov.independence import Independence, Independences, Side, Unconditional
 from truncopt.settings import Progress, silent

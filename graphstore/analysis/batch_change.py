@@ -8,8 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from truncopt import TruncOptError
-from truncopt._support.rows import Rows
+from truncopt import Rows, TruncOptError
 from truncopt.inference.significance import ALPHA, stated
 from truncopt.markov.agreement import Change, PairShare, Structures, commonest_given
 from truncopt.markov.independence import Statement, checked_names

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from truncopt import TruncOptError
-from truncopt._support.rows import Part, Printable, Rows
+from truncopt import Rows, TruncOptError
+from truncopt._support.rows import Part, Printable
 from truncopt.errors import quoted
 from truncopt.inference.significance import Lead
 from truncopt.markov.separation import Names, links_of

@@ -3,9 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
-from truncopt import TruncOptError
+from truncopt import Dataset, TruncOptError
 from truncopt._support.keywords import Option, check_known, picked
-from truncopt.provenance import Dataset
 from truncopt.settings import Progress
 from truncopt.tables.options import ReadOptions
 

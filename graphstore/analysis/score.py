@@ -4,9 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from truncopt import Fit, TruncOptError
+from truncopt import Fit, Rows, TruncOptError
 from truncopt._support.keywords import check_known
-from truncopt._support.rows import Rows
 from truncopt.api import ScoreOptions
 from truncopt.batches.plans import Part
 from truncopt.errors import warn

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from truncopt import Fit, TruncOptError
-from truncopt.ensemble import Ensemble, mixture_of
+from truncopt import Ensemble, Fit, TruncOptError
+from truncopt.ensemble import mixture_of
 from truncopt.errors import warn
 from truncopt.settings import Progress
 from truncopt.simulation.conditions import Conditions

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
-from truncopt import TruncOptError
-from truncopt._support.rows import Part, Printable, Rows, cell
+from truncopt import Rows, TruncOptError
+from truncopt._support.rows import Part, Printable, cell
 from truncopt.markov import agreement
 from truncopt.markov.agreement import Change, ClusterShare, IndependenceShare, PairShare
 from truncopt.markov.separation import Link, Names

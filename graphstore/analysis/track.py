@@ -6,8 +6,8 @@ from html import escape
 from itertools import chain, product
 from typing import ClassVar
 
+from truncopt import Rows
 from truncopt._support.keywords import check_known, picked
-from truncopt._support.rows import Rows
 from truncopt.markov.independence import (
     Side,
     Statement,

@@ -7,8 +7,7 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from truncopt import TruncOptError
-from truncopt._support.rows import Rows
+from truncopt import Rows, TruncOptError
 
 from ..backends.contract import Backend, stored_format
 from ..graph.catalogue import no_runs

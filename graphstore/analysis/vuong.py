@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from truncopt._support.rows import Rows
+from truncopt import Rows
 from truncopt.errors import quoted
 from truncopt.inference.significance import ALPHA, Lead, stated
 from truncopt.settings import Progress

@@ -5,10 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import fields
 from typing import Any, TypeVar
 
-from truncopt import Cluster, Fit, PairCopula, TruncOptError
-from truncopt.provenance import Dataset, Origin
-from truncopt.settings import Settings
-from truncopt.structure import Levels
+from truncopt import Cluster, Dataset, Fit, Levels, Origin, PairCopula, Settings, TruncOptError
 
 from ..backends.contract import Query, Row
 from ..records import Batch, Membership, Record, Score

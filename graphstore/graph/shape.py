@@ -6,9 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from truncopt import Cluster
-from truncopt.provenance import Dataset
-from truncopt.structure import Levels
+from truncopt import Cluster, Dataset, Levels
 
 from ..backends.contract import Edge, EdgeKind, Row
 from ..records import Membership, Record, Score

@@ -14,11 +14,9 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, TypeVar
 
-from truncopt import Cluster, Fit, TruncOptError
+from truncopt import Cluster, Dataset, Fit, Levels, Origin, Settings, TruncOptError
 from truncopt._support.files import write_whole
-from truncopt.provenance import Dataset, Origin
-from truncopt.settings import Progress, Settings, silent
-from truncopt.structure import Levels
+from truncopt.settings import Progress, silent
 
 from ..filekinds import ARCHIVE, EMPTY, LADYBUG, kind_of
 from ..graph.conflicts import Claim

@@ -7,13 +7,13 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Annotated, Any
 
-from truncopt import Fit, TruncOptError
+from truncopt import Fit, Rows, Settings, TruncOptError
 from truncopt._support.keywords import Option, check_known, picked
-from truncopt._support.rows import Rows, plain
+from truncopt._support.rows import plain
 from truncopt.api import FitOptions
 from truncopt.batches.plans import Part, Plan, PlanOptions, window_label
 from truncopt.errors import warn
-from truncopt.settings import Progress, Request, Settings, Ties, checked_request, silent
+from truncopt.settings import Progress, Request, Ties, checked_request, silent
 from truncopt.tables.options import ReadOptions
 from truncopt.wording import worded
 

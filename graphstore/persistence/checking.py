@@ -9,8 +9,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
-from truncopt import TruncOptError
-from truncopt._support.rows import Rows
+from truncopt import Rows, TruncOptError
 from truncopt.errors import quoted
 from truncopt.settings import Progress
 from truncopt.structure import braces

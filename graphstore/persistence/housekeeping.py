@@ -7,8 +7,7 @@ create a store that does not exist.
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 
-from truncopt import TruncOptError
-from truncopt._support.rows import Rows
+from truncopt import Rows, TruncOptError
 from truncopt.errors import unknown
 from truncopt.settings import Progress
 

@@ -8,9 +8,9 @@ from functools import partial
 
 from joblib import cpu_count
 
-from truncopt import TruncOptError
+from truncopt import TruncOptError, TruncOptWarning
 from truncopt._support.workers import leave_interrupts_to_caller, on_cores
-from truncopt.errors import TruncOptWarning, unworded
+from truncopt.errors import unworded
 
 from ..backends.contract import Item
 

@@ -9,12 +9,10 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from truncopt import Cluster, Fit, PairCopula, TruncOptError
+from truncopt import Cluster, Fit, Levels, Origin, PairCopula, TruncOptError
 from truncopt.api import fit_checked
 from truncopt.errors import warn
-from truncopt.provenance import Origin
 from truncopt.settings import Progress, Request
-from truncopt.structure import Levels
 
 from ..backends.contract import Backend, Query
 from ..graph.catalogue import id_of_name

@@ -9,8 +9,7 @@ from functools import partial
 from itertools import chain
 from typing import Any
 
-from truncopt import TruncOptError, read_vine
-from truncopt._support.rows import Rows
+from truncopt import Rows, TruncOptError, read_vine
 from truncopt.errors import quoted, warn
 from truncopt.settings import Progress, silent
 

@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..errors import TruncOptError, unknown
@@ -58,6 +59,13 @@ def imported_levels(
     else:
         levels = content.levels(layout, names, trees)
     return levels, file_name, discrete
+
+
+def holds_r_objects(path: Path) -> bool:
+    """Return whether a file, compressed or not, starts as R's .rds and .RData files do."""
+    from ..tables.sources.files import head_of
+
+    return bool(SERIALIZED.match(head_of(path)))
 
 
 def _parse_source(source: Any) -> tuple[dict[str, Any] | Sheet | RObjects, str | None]:

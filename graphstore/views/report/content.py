@@ -3,10 +3,9 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from truncopt import Fit
+from truncopt import Fit, Independences
 from truncopt._support.rows import cell, shown_parameters
 from truncopt.inference.significance import ALPHA
-from truncopt.markov.independence import Independences
 from truncopt.markov.separation import links_of
 from truncopt.plots.kinds import plot_levels
 from truncopt.plots.labels import printable
