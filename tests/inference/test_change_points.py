@@ -123,7 +123,7 @@ def test_unconditional_asks_given_nothing(step, store, cli):
 @pytest.mark.slow
 @pytest.mark.parametrize("case", ROWS)
 def test_it_holds_its_level(case, monkeypatch):
-    monkeypatch.setattr("truncopt.inference.change_points.SHUFFLES", 499)
+    monkeypatch.setattr("truncopt.inference.change_points.PERMUTATIONS", 499)
     tables = (ROWS[case](np.random.default_rng(seed), 400, chain(3)) for seed in range(50))
     assert sum(changes_in(t).anywhere < 0.05 for t in tables) <= binom.ppf(0.999, 50, 0.05)
 
@@ -139,7 +139,7 @@ def changes_among_groups(values, weights=None):
 @pytest.mark.parametrize("awkward", [False, True])
 def test_small_groups_beside_a_large_one_are_no_change(awkward, monkeypatch):
     """Strong dependence shows the fault best, since ranking a few rows weakens it most."""
-    monkeypatch.setattr("truncopt.inference.change_points.SHUFFLES", 499)
+    monkeypatch.setattr("truncopt.inference.change_points.PERMUTATIONS", 499)
     found = 0
     for rng in map(np.random.default_rng, range(30)):
         values, weights = gaussian(rng, sum(UNEQUAL), chain(3, 0.96)), None

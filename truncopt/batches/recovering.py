@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import TruncOptError
-from ..inference.blocks import Indices
+from ..inference.partial_correlation import Indices
 from ..model import Fit
 from ..provenance import Dataset
 from ..settings import Progress

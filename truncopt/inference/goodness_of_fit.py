@@ -1,4 +1,9 @@
-"""Where a model's draws differ most from a table, pair by pair."""
+"""A Monte Carlo test of a vine's fit to a table, pair by pair.
+
+Each pair's pseudo-observations are counted on a grid, and compared with the model's by the
+Kullback-Leibler divergence. Tables that are simulated from the model give the null distribution of
+the largest divergence (Besag and Diggle, 1977). The model is not refitted to them.
+"""
 
 import zlib
 from itertools import combinations
@@ -18,14 +23,22 @@ from ..tables.as_fitted import read_as_fitted
 from ..tables.options import ReadOptions
 from .significance import ALPHA
 
-CUTS = ndtr([-1.5, -0.8, -0.25, 0.25, 0.8, 1.5])  # finer in the tails than equal shares
+# The grid's lines on the copula scale. Its cells are finer in the tails than equal shares would be.
+CUTS = ndtr([-1.5, -0.8, -0.25, 0.25, 0.8, 1.5])
+# This is added to each of the model's counts, so that an empty cell gives a finite divergence.
+PSEUDO_COUNT = 0.5
+# The model's shares come from this many draws in all, and this many for each row of the table.
+# More draws cost time, and have less noise. Both numbers were chosen by judgement.
 FEWEST_DRAWS = 20_000
 DRAWS_PER_ROW = 5
+# These two bound the time and the memory. A longer table is checked on a random subset of its rows.
 MOST_ROWS = 20_000
 MOST_CELLS = 2**24
 # Either number gives a test of exactly 5%. More replicates give a steadier limit.
-REPLICATES, FEWEST_REPLICATES = 99, 19
-LARGE_TABLE = 2**22  # rows times pairs, above which the fewest must do
+REPLICATES = 99
+FEWEST_REPLICATES = 19
+# A table with more rows times pairs than this gets the fewest replicates.
+LARGE_TABLE = 2**22
 
 
 class Misfit(NamedTuple):
@@ -37,14 +50,14 @@ class Misfit(NamedTuple):
     observed: Floats
     drawn: Floats
     divergences: Floats
-    rows: Floats  # the effective number that have both variables
-    replicated: Floats  # by replicate and pair: the divergences of tables from the model itself
+    rows: Floats  # The effective sample size of the rows that have both variables.
+    replicated: Floats  # By replicate and pair: the divergences of tables from the model itself.
 
     def chance_limits(self, pairs: NDArray[np.intp]) -> Floats:
-        """A true model has a 5% chance that any of these pairs diverges by more than its limit.
+        """Return critical values, of which a true model exceeds any with a probability of 5%.
 
-        This is a Monte Carlo test of the largest divergence. Chance makes less in more rows, so
-        each divergence is multiplied by its pair's rows, as in the G-test.
+        This is a Monte Carlo test of the largest divergence among these pairs. Divergences by
+        chance shrink as rows are added, so each is multiplied by its pair's rows, as in the G-test.
         """
         largest = np.sort((self.replicated[:, pairs] * self.rows[pairs]).max(axis=1))
         critical = largest[-round(ALPHA * (len(largest) + 1))]
@@ -52,14 +65,18 @@ class Misfit(NamedTuple):
 
 
 def misfit(model: Model, data: Any, reading: ReadOptions) -> Misfit:
-    """Each replicate has the table's size, ties, gaps and weights, and is measured in its way."""
+    """Measure each pair's divergence from the model, in the table and in simulated replicates.
+
+    Each replicate has the table's size, ties, gaps and weights, and is measured in the same way.
+    """
     table = read_as_fitted(data, model.variables, [model.settings], reading)
-    rng, most_draws = np.random.default_rng(0), MOST_CELLS // len(model.variables)
+    rng = np.random.default_rng(0)
+    most_draws = MOST_CELLS // len(model.variables)
     rows = min(len(table.values), MOST_ROWS, most_draws // DRAWS_PER_ROW)
     chosen = table.take(rng.permutation(len(table.values))[:rows])
     order = [table.variables.index(name) for name in model.variables]
     values, weights = chosen.values[:, order], chosen.weights
-    observed = _spread(values, weights)
+    observed = _untied_uniforms(values, weights)
     # With one seed for all tables, a model whose draws gave a low limit would fail on too many.
     seed = zlib.crc32(observed.tobytes())
 
@@ -68,45 +85,49 @@ def misfit(model: Model, data: Any, reading: ReadOptions) -> Misfit:
     count = pooled + min(max(FEWEST_DRAWS, pooled), most_draws)
     draws = Draws(model, count, {}, margins_of(table, model.settings.discrete), seed, silent)
     pool, reference = np.split(as_frame(draws).to_numpy(float), [pooled])
-    drawn = _spread(reference, None)
-    expected = _shares(_counts(drawn, None) + 0.5)
+    drawn = _untied_uniforms(reference, None)
+    expected = _cell_shares(_cell_counts(drawn, None) + PSEUDO_COUNT)
 
     def divergences(uniforms: Floats) -> Floats:
-        """Kullback and Leibler's, on the grid."""
-        terms = rel_entr(_shares(_counts(uniforms, weights)), expected)
+        """Return each pair's Kullback-Leibler divergence from the model on the grid, in bits."""
+        terms = rel_entr(_cell_shares(_cell_counts(uniforms, weights)), expected)
         return np.asarray(terms.sum(axis=1) / np.log(2))
 
     def replicate() -> Floats:
         subset = pool[rng.choice(pooled, rows, replace=False)]
-        return _spread(np.where(np.isnan(values), np.nan, subset), weights)
+        return _untied_uniforms(np.where(np.isnan(values), np.nan, subset), weights)
 
     found = divergences(observed)
     replicates = REPLICATES if rows * len(found) <= LARGE_TABLE else FEWEST_REPLICATES
     replicated = np.array([divergences(replicate()) for _ in range(replicates)])
-    if weights is not None:  # so that a heavy row is as many points as it counts for
+    if weights is not None:  # Resample, so that a picture shows a row as often as it counts.
         observed = observed[rng.choice(rows, rows, p=weights / weights.sum())]
     in_common = _rows_in_common(values, weights)
     return Misfit(ndtri(observed), ndtri(drawn[:rows]), found, in_common, replicated)
 
 
-def _spread(values: Floats, weights: Floats | None) -> Floats:
+def _untied_uniforms(values: Floats, weights: Floats | None) -> Floats:
+    """Return pseudo-observations, with all ties broken at random."""
     return Sample.of(values, range(values.shape[1]), weights).untied(0)
 
 
 def _rows_in_common(values: Floats, weights: Floats | None) -> Floats:
-    """By pair: Kish's effective number of the rows that have both variables."""
+    """Return, for each pair, Kish's effective sample size of the rows that have both."""
     present = ~np.isnan(values)
     weighted = present * (1.0 if weights is None else weights[:, None] / weights.mean())
     rows = (weighted.T @ present) ** 2 / np.maximum(weighted.T @ weighted, 1e-300)
     return np.asarray(rows[np.triu_indices(len(rows), 1)])
 
 
-def _shares(counts: Floats) -> Floats:
+def _cell_shares(counts: Floats) -> Floats:
     return np.asarray(counts / np.maximum(counts.sum(axis=1, keepdims=True), 1e-9))
 
 
-def _counts(uniforms: Floats, weights: Floats | None) -> Floats:
-    """By pair and cell of the grid. Gaps are counted in a last row and column, which are cut."""
+def _cell_counts(uniforms: Floats, weights: Floats | None) -> Floats:
+    """Count the rows by pair and cell of the grid.
+
+    Gaps are counted in an extra row and column of the grid, which are then dropped.
+    """
     side = len(CUTS) + 2
     cells = np.where(np.isnan(uniforms), side - 1, np.searchsorted(CUTS, uniforms))
     columns = np.ascontiguousarray(cells.T, np.uint8)

@@ -1,4 +1,7 @@
-"""A table beside a model's draws, the worst pairs first."""
+"""Draw a table's pairs beside draws from a model, with the worst-fitting pairs first.
+
+The divergences and their critical values come from `inference/goodness_of_fit.py`.
+"""
 
 import math
 from typing import Any
@@ -14,8 +17,14 @@ from .canvas import GREY, INK, SIZE, SMALL, add_axes, finish, new_figure, styled
 from .labels import Labels, titled
 from .lines import COLOURS
 
-MOST_PAIRS, COLUMNS, MOST_POINTS = 9, 3, 2000
-SIDE, REACH = 112, 3.7
+# The layout was chosen by eye. Its lengths are in points.
+MOST_PAIRS = 9
+COLUMNS = 3
+MOST_POINTS = 2000
+PANEL_SIZE = 112
+SPACE_BETWEEN_PAIRS = 62
+SPACE_WITHIN_PAIR = 6
+LARGEST_SCORE = 3.7
 MISFIT_NOTE = (
     'Pairs above the limit are framed and marked "misfit". '
     "Allow more families, or fit a higher level."
@@ -26,36 +35,41 @@ NO_MISFIT_NOTE = "No gap is above the limit. That does not prove the model, leas
 def plot_check(
     model: Model, data: Any, reading: ReadOptions, around: str | None, name: str | None
 ) -> Figure:
-    from ..inference.goodness_of_fit import (
-        misfit,  # it loads pyplot, which other pictures do without
-    )
+    """Draw the worst pairs, among all of them or among those of the variable `around`."""
+    # This import loads pyplot, which the other pictures do without.
+    from ..inference.goodness_of_fit import misfit
 
     if data is None:
         raise TruncOptError("The check picture sets a table beside the model. Add `--data DATA`.")
     if around is not None and around not in model.variables:
         raise unknown("variable", around, model.variables)
-    found, names = misfit(model, data, reading), model.variables
+    found = misfit(model, data, reading)
+    names = model.variables
     pairs = np.transpose(np.triu_indices(len(names), 1))
     checked = np.arange(len(pairs))
     if around is not None:
         checked = checked[(pairs == names.index(around)).any(axis=1)]
-    pairs, gaps, limits = pairs[checked], found.divergences[checked], found.chance_limits(checked)
+    pairs = pairs[checked]
+    gaps = found.divergences[checked]
+    limits = found.chance_limits(checked)
     worst = np.argsort(-gaps * found.rows[checked], kind="stable")[:MOST_PAIRS]
     with styled():
         figure, labels = new_figure(), Labels(names)
-        for place, at in enumerate(worst):
-            pair = pairs[at]
+        for place, index in enumerate(worst):
+            pair = pairs[index]
             complete = found.observed[~np.isnan(found.observed[:, pair]).any(axis=1)][:MOST_POINTS]
             clouds = complete[:, pair], found.drawn[: len(complete), pair]
             axis_labels = [labels[names[variable]] for variable in pair]
-            _draw_pair(figure, place, clouds, axis_labels, gaps[at], misfit=gaps[at] > limits[at])
+            _draw_pair(
+                figure, place, clouds, axis_labels, gaps[index], misfit=gaps[index] > limits[index]
+            )
         misfits = int(np.count_nonzero(gaps > limits))
         notes = [
             f"The worst {len(worst)} of {len(pairs)} pairs, in normal scores, with ties spread at "
             "random. A gap is the divergence of the data from the model on a 7 × 7 grid.",
             _chance_note(limits[worst]),
             MISFIT_NOTE if misfits else NO_MISFIT_NOTE,
-            *labels.key({names[at] for at in pairs[worst].ravel()}),
+            *labels.key({names[index] for index in pairs[worst].ravel()}),
         ]
         title = f"the data beside the model's draws. {_verdict(misfits, len(pairs))}"
         return finish(figure, titled(name, title), notes)
@@ -64,10 +78,12 @@ def plot_check(
 def _verdict(misfits: int, pairs: int) -> str:
     if not misfits:
         return "No pair differs by more than chance."
-    return f"The model does not fit {misfits} of {pairs} pair{'s' * (pairs > 1)}."
+    noun = "pair" if pairs == 1 else "pairs"
+    return f"The model does not fit {misfits} of {pairs} {noun}."
 
 
 def _chance_note(limits: NDArray[np.float64]) -> str:
+    """Explain the critical values, which differ between pairs only if their rows do."""
     low, high = f"{limits.min():.3f}", f"{limits.max():.3f}"
     limit = f"{high} bits" if low == high else f"{low} to {high} bits, by the rows of the pair"
     return (
@@ -79,14 +95,24 @@ def _chance_note(limits: NDArray[np.float64]) -> str:
 def _draw_pair(
     figure: Figure, place: int, clouds: Any, labels: list[str], gap: float, *, misfit: bool
 ) -> None:
+    """Draw one pair's two scatter plots: the data on the left, and the model on the right."""
     row, column = divmod(place, COLUMNS)
     for side, (cloud, title) in enumerate(zip(clouds, ("data", "model"), strict=True)):
-        left = column * (2 * SIDE + 62) + side * (SIDE + 6)
-        axes = add_axes(figure, left, -row * (SIDE + 62), SIDE, SIDE)
-        opacity = min(12 / math.sqrt(len(cloud) + 1), 0.8)
+        left = column * (2 * PANEL_SIZE + SPACE_BETWEEN_PAIRS) + side * (
+            PANEL_SIZE + SPACE_WITHIN_PAIR
+        )
+        axes = add_axes(
+            figure, left, -row * (PANEL_SIZE + SPACE_BETWEEN_PAIRS), PANEL_SIZE, PANEL_SIZE
+        )
+        opacity = min(12 / math.sqrt(len(cloud) + 1), 0.8)  # More points are drawn fainter.
         x, y = cloud.T
         axes.scatter(x, y, s=4, c=COLOURS[side], alpha=opacity, linewidths=0, rasterized=True)
-        axes.set(xlim=(-REACH, REACH), ylim=(-REACH, REACH), xticks=(-2, 0, 2), yticks=(-2, 0, 2))
+        axes.set(
+            xlim=(-LARGEST_SCORE, LARGEST_SCORE),
+            ylim=(-LARGEST_SCORE, LARGEST_SCORE),
+            xticks=(-2, 0, 2),
+            yticks=(-2, 0, 2),
+        )
         axes.tick_params(labelsize=SMALL, labelleft=not side, length=2)
         axes.set_title(title, size=SMALL, color=GREY, loc="left", pad=2)
         if misfit:
