@@ -10,7 +10,7 @@ from truncopt.bicop.pair_sample import PairSample
 from truncopt.bicop.selection import fit_pair
 from truncopt.bicop.starting_values import CandidateFamilies
 from truncopt.bicop.vinecopulib import from_bicop, to_bicop
-from truncopt.estimators import copula, pool
+from truncopt.estimators import copula, scorer
 from truncopt.estimators.copula import ExactCopulas
 from truncopt.estimators.tabulated import TabulatedCopulas
 from truncopt.margins.pseudo_observations import Sample
@@ -70,9 +70,9 @@ def test_the_lookup_follows_the_exact_fit(pair):
         ab, ac, bc = estimator.join([(a, b), (a, c), (b, c)])
         estimator.join([(ab, ac)])
         gains.append(ab.gain)
-    node = quick.pool.memo.nodes[3]
+    node = quick.scorer.node_table.nodes[3]
     b_given_a, a_given_b = (ndtri(x) for x, _ in exact.arguments([(ab, ac), (ab, bc)]))
-    found = quick.pool.columns[node["slot"]][[node["first"], node["second"]]]
+    found = quick.scorer.columns[node["slot"]][[node["first"], node["second"]]]
     assert gains[0] == pytest.approx(gains[1], rel=0.03)
     assert np.abs(found - [a_given_b, b_given_a]).mean() < 0.07
 
@@ -93,8 +93,8 @@ def test_a_full_cache_changes_nothing(monkeypatch):
     values = closed_forms(300)[1][1]
     roomy = truncopt.fit(values, level=5, effort=0.2)
     monkeypatch.setattr(copula, "CACHE_BYTES", 20_000)
-    monkeypatch.setattr(pool, "CACHE_BYTES", 0)
-    monkeypatch.setattr(pool, "FIRST_ROOM", 16)
+    monkeypatch.setattr(scorer, "CACHE_BYTES", 0)
+    monkeypatch.setattr(scorer, "FIRST_ROOM", 16)
     assert truncopt.fit(values, level=5, effort=0.2) == roomy
 
 

@@ -1,4 +1,4 @@
-"""Each compiled kernel beside a plain twin."""
+"""Each compiled kernel is checked against a plain implementation."""
 
 import itertools
 
@@ -12,18 +12,18 @@ from tests.support.samples import sample_frame
 from tests.support.simulation import random_vinecop, simulate
 from truncopt.bicop import lookup_kernels as grid
 from truncopt.bicop.families import Families, Penalty
-from truncopt.bicop.lookup import SPANS, WIDTHS, new_scratch, tables_for, warp
+from truncopt.bicop.lookup import WARPED_LIMITS, WIDTHS, new_scratch, tables_for, warp
 from truncopt.estimators.base import columns_of
 from truncopt.estimators.gaussian import Gaussian
 from truncopt.estimators.knn import Knn
-from truncopt.estimators.memo_kernels import join_all
-from truncopt.estimators.pool import gaussian_pool, with_room
-from truncopt.estimators.pool_kernels import DOUBT, weigh_new
+from truncopt.estimators.node_table_kernels import join_all
+from truncopt.estimators.scorer import gaussian_scorer, with_capacity
+from truncopt.estimators.scorer_kernels import KERNEL_ESTIMATE_MARGIN, score_new_nodes
 from truncopt.estimators.tabulated import TabulatedCopulas
 from truncopt.margins.pseudo_observations import Sample
-from truncopt.search.anneal import Chain, blank_workpiece
-from truncopt.search.anneal_kernels import _path
-from truncopt.search.trees import best_tree, built, grow, merit, possible_joins
+from truncopt.search.anneal import Chain, blank_arrays
+from truncopt.search.anneal_kernels import EDGE_LIST, _path
+from truncopt.search.trees import best_tree, build_vine, grow, objective, possible_joins
 from truncopt.settings import silent
 from truncopt.structure import Cluster, Levels
 
@@ -37,8 +37,8 @@ def drawn(seed, size=3, rows=400):
 
 
 def plain_places(x, y, band):
-    along = ((x + y) / 2 / grid.REACH + 1) * (grid.ALONG - 1) / 2
-    across = (warp((x - y) / 2 / WIDTHS[band]) / SPANS[band] + 1) * (grid.ACROSS - 1) / 2
+    along = ((x + y) / 2 / grid.GRID_LIMIT + 1) * (grid.ALONG - 1) / 2
+    across = (warp((x - y) / 2 / WIDTHS[band]) / WARPED_LIMITS[band] + 1) * (grid.ACROSS - 1) / 2
     return np.c_[along, across].clip(0, np.subtract(SHAPE, 1.001))
 
 
@@ -85,7 +85,7 @@ def test_the_best_row_and_its_conditionals(seed):
     copulas = TabulatedCopulas(sample, PARAMETRIC, Penalty())
     (tree,) = grow(best_tree, copulas, 2, silent)
     copulas.join(possible_joins(tree))
-    node = copulas.pool.memo.nodes[copulas._index[tree[0]]]
+    node = copulas.scorer.node_table.nodes[copulas._index[tree[0]]]
     x, y = ndtri(sample.uniforms.T[[node["first"], node["second"]]])
     band, sign = node["band"], np.sign(x @ y)
     counts = plain_grid(x, sign * y, np.ones(len(x)), band)
@@ -103,7 +103,7 @@ def test_the_best_row_and_its_conditionals(seed):
     places = plain_places(*(signs * [x, y])[::order], band)
     both = RegularGridInterpolator(tuple(map(np.arange, SHAPE)), table)(places)
     expected = signs * np.array([both.real, both.imag])[::order]
-    assert copulas.pool.columns[node["slot"]] == pytest.approx(expected, abs=1e-3)
+    assert copulas.scorer.columns[node["slot"]] == pytest.approx(expected, abs=1e-3)
 
 
 def test_the_kernel_estimate():
@@ -111,28 +111,30 @@ def test_the_kernel_estimate():
     sample = Sample.of(np.c_[x, np.cos(3 * x) + noise / 3])
     copulas = TabulatedCopulas(sample, PARAMETRIC, Penalty(), smooth=True)
     (node,) = copulas.join([tuple(copulas.leaves)])
-    edges = np.linspace(-grid.SMOOTH_REACH, grid.SMOOTH_REACH, grid.SIDE + 1)
-    counts, blur = np.histogram2d(*ndtri(sample.uniforms.T), edges)[0], copulas.pool.blur
-    joint, seen = blur @ counts @ blur, counts > 0
+    edges = np.linspace(-grid.KERNEL_GRID_LIMIT, grid.KERNEL_GRID_LIMIT, grid.KERNEL_GRID_SIDE + 1)
+    counts, smoother = np.histogram2d(*ndtri(sample.uniforms.T), edges)[0], copulas.scorer.smoother
+    joint, seen = smoother @ counts @ smoother, counts > 0
     density = joint[seen] * joint.sum() / np.outer(joint.sum(axis=1), joint.sum(axis=0))[seen]
-    plain = counts[seen] @ (np.log(density) - 1 / joint[seen]) - DOUBT
+    plain = counts[seen] @ (np.log(density) - 1 / joint[seen]) - KERNEL_ESTIMATE_MARGIN
     assert node.score * 900 * np.log(2) == pytest.approx(plain, rel=0.01)
 
 
-def test_the_memo_and_gaussian_gains():
+def test_the_node_table_and_gaussian_gains():
     plain = Gaussian(drawn(0, size=7))
-    pool, tree = gaussian_pool(plain.correlation), plain.leaves
+    scorer, tree = gaussian_scorer(plain.correlation), plain.leaves
     index = {leaf: leaf.serial for leaf in tree}
     while len(tree) > 1:
         nodes = plain.join(possible_joins(tree))
         pairs = np.array([[index[parent] for parent in node.parents] for node in nodes])
         joined, again = np.zeros((2, len(nodes)), np.int64)
-        join_all(pool.memo, pairs, joined)
-        weigh_new(pool)
-        pool = with_room(pool, len(pool.memo.nodes))
-        join_all(pool.memo, pairs[:, ::-1].copy(), again)
+        join_all(scorer.node_table, pairs, joined)
+        score_new_nodes(scorer)
+        scorer = with_capacity(scorer, len(scorer.node_table.nodes))
+        join_all(scorer.node_table, pairs[:, ::-1].copy(), again)
         assert list(joined) == list(again) and len(set(joined)) == len(nodes)
-        assert pool.memo.nodes["gain"][joined] == pytest.approx([n.gain for n in nodes], abs=1e-9)
+        assert scorer.node_table.nodes["gain"][joined] == pytest.approx(
+            [n.gain for n in nodes], abs=1e-9
+        )
         index |= zip(nodes, joined, strict=True)
         tree = best_tree(plain, tree, silent)
 
@@ -151,18 +153,18 @@ def test_gaps_and_weights_are_the_complete_rows_alone():
 
 
 def test_the_path_in_a_tree():
-    tree, piece = nx.random_labeled_tree(12, seed=1), blank_workpiece(12, 1, None, 1)
-    edges = piece.edges.view(np.recarray)
+    tree, chain = nx.random_labeled_tree(12, seed=1), blank_arrays(12, 1, None, 1)
+    edges = chain.edges.view(np.recarray)
     edges[1, :-1] = [(a, b, 0) for a, b in tree.edges]
     for start, end in itertools.permutations(tree, 2):
-        length = _path.py_func(piece._replace(edges=edges), 1, start, end)
-        found = [set(edges[1, at].tolist()[:2]) for at in piece.marks[2, :length]]
+        length = _path.py_func(chain._replace(edges=edges), 1, start, end)
+        found = [set(edges[1, at].tolist()[:2]) for at in chain.work[EDGE_LIST, :length]]
         assert found == list(map(set, itertools.pairwise(nx.shortest_path(tree, start, end))))
 
 
 @pytest.mark.parametrize("level", [3, 5, 9])
 @pytest.mark.parametrize("kind", ["gaussian", "lookup", "knn"])
-def test_every_move_leaves_a_vine_with_the_score_that_the_walk_has_kept(kind, level):
+def test_every_move_leaves_a_vine_with_the_score_that_the_chain_has_kept(kind, level):
     sample = Sample.of(sample_frame(9, 60, seed=level).to_numpy())
     estimator = {
         "gaussian": lambda: Gaussian(sample),
@@ -173,13 +175,13 @@ def test_every_move_leaves_a_vine_with_the_score_that_the_walk_has_kept(kind, le
     chain = Chain(searched, grow(best_tree, searched, level, silent), effort=1, seed=level)
     for _ in range(90):
         chain.step()
-        chain._piece.best[:] = chain._piece.edges
-        vine = built(plain, chain.shape(), silent)
+        chain._arrays.best[:] = chain._arrays.edges
+        vine = build_vine(plain, chain.shape(), silent)
         names = [
             [str(c) for c in columns_of(m)]
             for n in itertools.chain(*vine)
             for m in (n.mask, n.parents[0].mask ^ n.parents[1].mask)
         ]
         seen.add(Levels("012345678", map(Cluster, map(tuple, names[::2]), map(tuple, names[1::2]))))
-        assert chain._piece.walk["score"][0] == pytest.approx(merit(vine, 60), abs=1e-5)
+        assert chain._arrays.state["score"][0] == pytest.approx(objective(vine, 60), abs=1e-5)
     assert len(seen) > 1

@@ -1,4 +1,8 @@
-"""A discrete pair's likelihood, several times as fast as pyvinecopulib's, for an optimiser."""
+"""The likelihood of a pair with a discrete variable, approximated for the optimiser.
+
+A row's likelihood is the copula's probability of the row's cell, divided by the size of the cell
+(Panagiotelis, Czado and Joe, 2012). This version is several times as fast as pyvinecopulib's.
+"""
 
 from typing import Any
 
@@ -10,23 +14,27 @@ from .._support.workers import in_pieces
 from .evaluation import SMALLEST_PROBABILITY
 from .pair_sample import PairSample
 
-NARROW = 0.02  # in normal scores; such an interval counts as its middle
+# These trade accuracy against time, and were chosen by judgement.
+NARROWEST_INTERVAL = 0.02  # In normal scores. A narrower interval is replaced by its midpoint.
+GIBBS_SWEEPS = 4
+
 SMALLEST_DENSITY = 1e-12
-SWEEPS = 4
 
 
 class DiscreteLikelihood:
-    """Each row is a point, a line or a rectangle, and each kind is evaluated in one call."""
+    """Sorts the cells into points, lines and rectangles, and evaluates each kind in one call."""
 
     def __init__(self, pair: PairSample) -> None:
         self._pair = pair
         ends = pair.values.clip(SMALLEST_PROBABILITY, 1 - SMALLEST_PROBABILITY)
         upper, lower = np.maximum(ends[:, :2], ends[:, 2:]), np.minimum(ends[:, :2], ends[:, 2:])
         self._high, self._low = ndtri(upper), ndtri(lower)
-        wide, middle = self._high - self._low > NARROW, (upper + lower) / 2
+        wide = self._high - self._low > NARROWEST_INTERVAL
+        middle = (upper + lower) / 2
         self._sizes = np.where(wide, upper - lower, 1).prod(axis=1)
         high, low = np.where(wide, upper, middle), np.where(wide, lower, middle)
-        corners = {  # with the sign of each
+        # For each function: which variables are intervals, the corners, and the sign of each.
+        corners = {
             "pdf": ((False, False), [high], [1]),
             "hfunc1": ((False, True), [high, low], [1, -1]),
             "hfunc2": ((True, False), [high, low], [1, -1]),
@@ -38,23 +46,27 @@ class DiscreteLikelihood:
         }
         self._calls = []
         for function, (kind, points, signs) in corners.items():
-            if len(rows := np.flatnonzero((wide == kind).all(axis=1))):
+            rows = np.flatnonzero((wide == kind).all(axis=1))
+            if len(rows):
                 stacked = np.asfortranarray(np.concatenate([p[rows] for p in points]))
                 self._calls.append((function, rows, stacked, np.array(signs, dtype=float)))
 
     def log_density(self, bicop: Any) -> Floats:
+        """The log of the copula's mean density over each cell of `pair.values`."""
         mass = np.empty(len(self._sizes))
         for function, rows, points, signs in self._calls:
             corners = in_pieces(getattr(bicop, function), points)
             mass[rows] = signs @ corners.reshape(len(signs), -1)
         return np.asarray(np.log(np.fmax(mass / self._sizes, SMALLEST_DENSITY)))
 
-    def latent(self, correlation: float, rows: Any, seed: int) -> Floats:
-        """Normal scores inside these rows' cells, as a Gaussian copula would place them."""
-        rng, cells = np.random.default_rng(seed), self._pair.which[rows]
+    def latent_scores(self, correlation: float, rows: Any, seed: int) -> Floats:
+        """Draw normal scores inside these rows' cells, by Gibbs sampling from a Gaussian copula."""
+        rng = np.random.default_rng(seed)
+        cells = self._pair.which[rows]
         high, low = self._high[cells].T, self._low[cells].T
-        scores, spread = ndtri((ndtr(high) + ndtr(low)) / 2), np.sqrt(1 - correlation**2)
-        for side in (0, 1) * SWEEPS:
+        scores = ndtri((ndtr(high) + ndtr(low)) / 2)
+        spread = np.sqrt(1 - correlation**2)
+        for side in (0, 1) * GIBBS_SWEEPS:
             mean = correlation * scores[1 - side]
             above, below = (ndtr((end[side] - mean) / spread) for end in (high, low))
             share = (below + rng.random(len(cells)) * (above - below)).clip(1e-300, 1 - 1e-16)

@@ -1,10 +1,14 @@
-"""Scores a pair of columns under thousands of copulas at once, by table lookup.
+"""A table that gives a pair's approximate log-likelihood under thousands of copulas at once.
 
-Log-densities and h-functions are tabulated in normal scores (x, y), on a grid along (x + y) / 2
-and (x − y) / 2. Bin a sample onto that grid, and one matrix product gives every log-likelihood.
-Copulas are sorted into bands by strength, each band with a grid as narrow as its copulas.
-Rotations and reflections of a copula are flips of the grid, so they need no rows of their own.
-A variant is a copula turned by 180° (bit 1) and with its arguments swapped (bit 0).
+Log-densities and h-functions are tabulated in normal scores (x, y), on a grid whose axes are (x +
+y) / 2 and (x − y) / 2. Once a sample is binned onto that grid, one matrix product gives every
+log-likelihood. The copulas are sorted into bands by the strength of their dependence. The stronger
+a band is, the closer to the diagonal its grid points lie.
+
+Each copula has four variants: it may be rotated by 180° (bit 1), and have its arguments swapped
+(bit 0). These are reflections of the grid, and need no rows of their own. A function on the grid is
+stored as four parities, its parts that are even or odd along each axis, so that a reflection only
+changes signs. For negative dependence, the sign of y is changed.
 """
 
 import functools
@@ -24,20 +28,35 @@ from .._support.compiling import prepare
 from .._support.linalg import svd
 from .families import FAMILIES, Families, Penalty
 from .lookup_catalogue import catalogue
-from .lookup_kernels import ACROSS, ALONG, CELLS, QUARTER, RANK, REACH, SIDE, Scratch, Tables
+from .lookup_kernels import (
+    ACROSS,
+    ALONG,
+    CELLS,
+    GRID_LIMIT,
+    KERNEL_GRID_SIDE,
+    QUARTER,
+    RANK,
+    Scratch,
+    Tables,
+)
 
 # Fisher's z of the correlation at the middle of each band.
 STRENGTHS = np.array([0.04, 0.15, 0.3, 0.48, 0.68, 0.9, 1.15, 1.45, 1.8, 2.2, 2.7, 3.3, 4.2])
+# The correlations at which the bands meet.
 BORDERS = np.tanh((STRENGTHS[1:] + STRENGTHS[:-1]) / 2)
+# The scale of each band's grid across the diagonal: 1.2 standard deviations of (x − y) / 2.
 WIDTHS = 1.2 * np.sqrt((1 - np.tanh(STRENGTHS)) / 2)
 
 
 def warp(gap: Any) -> Any:
-    """Even near 0 and wider far out, like arcsinh, but from square roots, which vectorise."""
+    """The grid's coordinate across the diagonal, which spaces its points more widely far out.
+
+    It resembles arcsinh, but needs only square roots, which the compiler can vectorise.
+    """
     return gap / (1 + gap**2) ** 0.375
 
 
-SPANS = warp(REACH / WIDTHS)
+WARPED_LIMITS = warp(GRID_LIMIT / WIDTHS)  # Where each band's grid ends across the diagonal.
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,63 +72,78 @@ class Lookup:
     conditionals: Any
 
     @functools.cached_property
-    def spans(self) -> list[dict[str, Any]]:
+    def family_rows(self) -> list[dict[str, Any]]:
         """For each band, each family's rows, counted from the band's first."""
         bands = np.split(self.families, self.starts[1:-1])
         return [{name: np.flatnonzero(band == name) for name in set(band)} for band in bands]
 
 
-def tables_for(families: Families, charge: Penalty) -> Tables:
-    """Without any parametric family, all of them stand in for `tll`."""
+def tables_for(families: Families, penalty: Penalty) -> Tables:
+    """The table for the kernels, with each row's penalty.
+
+    If no parametric family is allowed, all of them are used, as an approximation to `tll`.
+    """
     prepare(meanwhile=lookup)
     table = lookup()
-    counts, costs = np.full((2, len(table.families)), np.inf, np.float32)
+    counts, penalties = np.full((2, len(table.families)), np.inf, np.float32)
     for name in families.parametric or FAMILIES:
-        own, count = table.families == name, families.count(name)
+        own = table.families == name
+        count = families.count(name)
         if families.for_r and name == "tawn":
             own &= table.parameters[:, 1] > 1 - 1e-9
-        counts[own], costs[own] = count, charge.of(name, count)
-    served = np.flatnonzero(np.minimum.reduceat(costs, table.starts[:-1]) < np.inf)
+        counts[own], penalties[own] = count, penalty.of(name, count)
+    # A band without any allowed copula is served by the nearest band that has one.
+    served = np.flatnonzero(np.minimum.reduceat(penalties, table.starts[:-1]) < np.inf)
     nearest = served[np.abs(served - np.arange(len(STRENGTHS))[:, None]).argmin(axis=1)]
-    scales = np.column_stack([0.5 / WIDTHS, (ACROSS - 1) / 2 / SPANS]).astype(np.float32)
+    scales = np.column_stack([0.5 / WIDTHS, (ACROSS - 1) / 2 / WARPED_LIMITS]).astype(np.float32)
     arrays = table.starts, table.bases, table.loadings, table.log_densities, table.conditionals
-    return Tables(BORDERS, nearest, scales, *arrays, counts, costs)
+    return Tables(BORDERS, nearest, scales, *arrays, counts, penalties)
 
 
 def new_scratch(rows: int, widest_band: int) -> Scratch:
-    shapes = (2, rows), CELLS, (4, QUARTER), RANK, (4, widest_band), (3, SIDE**2)
-    return Scratch(np.zeros(rows, np.uint32), *(np.zeros(shape, np.float32) for shape in shapes))
+    """Working arrays for a sample of `rows` points, and bands of up to `widest_band` copulas."""
+    return Scratch(
+        cells=np.zeros(rows, np.uint32),
+        fractions=np.zeros((2, rows), np.float32),
+        grid=np.zeros(CELLS, np.float32),
+        parities=np.zeros((4, QUARTER), np.float32),
+        features=np.zeros(RANK, np.float32),
+        fits=np.zeros((4, widest_band), np.float32),
+        smoothed=np.zeros((3, KERNEL_GRID_SIDE**2), np.float32),
+    )
 
 
 @functools.cache
 def lookup() -> Lookup:
-    """Building takes seconds, so the table is kept in the user's cache where that is possible."""
+    """Load the table from the user's cache, or build it, which takes seconds, and save it there."""
     from importlib.metadata import version
 
     recipe = repr((list(catalogue()), version("pyvinecopulib"), RANK, ALONG, ACROSS)).encode()
-    stamp = zlib.crc32(recipe + Path(__file__).read_bytes())
-    path = (folder := cache_folder()) and folder / f"copulas-{stamp:08x}.npz"
+    checksum = zlib.crc32(recipe + Path(__file__).read_bytes())
+    folder = cache_folder()
+    path = folder / f"copulas-{checksum:08x}.npz" if folder else None
     # The file has checksums, but damage raises errors of many types on the way to them.
     with suppress(Exception):
         if path:
             with path.open("rb") as file:
                 return Lookup(**np.load(file, allow_pickle=False))
     say_preparing()
-    built = _build()
+    build_vine = _build()
     if path:
-        draft = path.with_suffix(f".{os.getpid()}.npz")
+        temporary = path.with_suffix(f".{os.getpid()}.npz")
         try:
-            np.savez(draft, **vars(built))
-            draft.replace(path)
+            np.savez(temporary, **vars(build_vine))
+            temporary.replace(path)
         except OSError as error:
             say_not_kept(error.strerror)
         finally:
             with suppress(OSError):
-                draft.unlink()
-    return built
+                temporary.unlink()
+    return build_vine
 
 
 def _build() -> Lookup:
+    """Tabulate every copula of the catalogue, in each band that is near its strength."""
     import pyvinecopulib as pv
 
     entries = [
@@ -117,9 +151,11 @@ def _build() -> Lookup:
         for name, values in catalogue()
     ]
     strengths = np.arctanh(np.sin(np.pi / 2 * np.array([entry[2].tau for entry in entries])))
-    starts, chosen, log_densities, conditionals, factors = [0], [], [], [], []
+    starts = [0]
+    chosen, log_densities, conditionals, factors = [], [], [], []
     for band, middle in enumerate(STRENGTHS):
-        along, across = np.linspace(-REACH, REACH, ALONG)[:, None], _across(band)
+        along = np.linspace(-GRID_LIMIT, GRID_LIMIT, ALONG)[:, None]
+        across = _across(band)
         points = np.asfortranarray(ndtr([along + across, along - across]).reshape(2, -1).T)
         # Outliers lower a sample's correlation, so a band reaches further up than down.
         near = (strengths > 0.75 * middle - 0.12) & (strengths < 1.3 * middle + 0.15)
@@ -132,10 +168,11 @@ def _build() -> Lookup:
                 for h in (bicop.hfunc2, bicop.hfunc1)
             )
             conditionals.append((x + 1j * y).astype(np.complex64))
+        # Roughly the share of a sample that falls at each grid point.
         mass = (
             np.exp(-(along**2) / 2) * np.gradient(across) / (1 + (across / WIDTHS[band]) ** 2) ** 2
         )
-        factors.append(_factors(np.array(log_densities[starts[-1] :]), _parities(mass)[0]))
+        factors.append(_low_rank_factors(np.array(log_densities[starts[-1] :]), _parities(mass)[0]))
         starts.append(len(chosen))
     loadings = np.zeros((len(STRENGTHS), 4, RANK, np.diff(starts).max()), np.float32)
     for band, (_, coefficients) in enumerate(factors):
@@ -154,19 +191,20 @@ def _build() -> Lookup:
 def _across(band: int) -> Floats:
     """Half the difference of the two scores, at each column of a band's grid."""
     gaps = np.sinh(np.linspace(-8, 8, 200_001))
-    steps = np.linspace(-SPANS[band], SPANS[band], ACROSS)
+    steps = np.linspace(-WARPED_LIMITS[band], WARPED_LIMITS[band], ACROSS)
     return np.asarray(WIDTHS[band] * np.interp(steps, warp(gaps), gaps))
 
 
 def _parities(values: Floats) -> Floats:
+    """Split values on the grid into four parities, each on a quarter of the grid and times 4."""
     grid = values.reshape(ALONG, ACROSS)
     flips = (grid, grid[:, ::-1], grid[::-1], grid[::-1, ::-1])
     a, b, c, d = (flip[: ALONG // 2, : ACROSS // 2].ravel() for flip in flips)
     return np.array([a + b + c + d, a + b - c - d, a - b + c - d, a - b - c + d])
 
 
-def _factors(log_densities: Floats, mass: Floats) -> tuple[Floats, Floats]:
-    """Of low rank for each parity, and most exact where points fall."""
+def _low_rank_factors(log_densities: Floats, mass: Floats) -> tuple[Floats, Floats]:
+    """A truncated SVD of each parity, weighted to be most exact where a sample's points fall."""
     root = np.sqrt(mass / mass.max()) + 1e-3
     bases, loadings = np.zeros((4, RANK, QUARTER)), np.zeros((4, RANK, len(log_densities)))
     for parity in range(4):
@@ -177,7 +215,7 @@ def _factors(log_densities: Floats, mass: Floats) -> tuple[Floats, Floats]:
 
 
 def _sharpened(values: Floats) -> Floats:
-    """Linear interpolation is off by a twelfth of the second difference on average. Undo that."""
+    """Correct for the mean error of linear interpolation, a twelfth of the second difference."""
     grid = values.reshape(ALONG, ACROSS)
     grid[1:-1] -= (np.diff(grid, 2, axis=0) / 12).clip(-0.2, 0.2)
     grid[:, 1:-1] -= (np.diff(grid, 2, axis=1) / 12).clip(-0.2, 0.2)

@@ -7,7 +7,11 @@ import numpy as np
 
 
 def catalogue() -> Iterator[tuple[str, tuple[float, ...]]]:
-    """Steps are about even in information, so neighbours differ by a similar log-likelihood."""
+    """The family and the parameters of each copula.
+
+    The steps are about even in information, so neighbours differ by a similar log-likelihood. Their
+    sizes trade the table's accuracy against its size. Correlations step in Fisher's z.
+    """
     for z in _steps(0.03, 5, 0.04, 0.035):
         yield "gaussian", (np.tanh(z),)
     for z, df in product([0, *_steps(0.07, 5, 0.07, 0.04)], (2.001, 3, 4.5, 8, 16)):
@@ -35,11 +39,16 @@ def catalogue() -> Iterator[tuple[str, tuple[float, ...]]]:
 
 
 def highest_tawn_theta(psi: float) -> float:
-    """Far from symmetry, a high theta makes a thin ridge that fits ties and single rows."""
+    """The upper bound on Tawn's θ, given the smaller asymmetry parameter.
+
+    Far from symmetry, a high θ makes a thin ridge that fits ties and single rows, and fails on new
+    ones.
+    """
     return 3 + 3 * psi / (1.1 - psi)
 
 
 def _steps(first: float, last: float, step: float, growth: float) -> list[float]:
+    """Values from `first` to `last`, each above the one before by `step` and the share `growth`."""
     values = [first]
     while (following := values[-1] * (1 + growth) + step) < last:
         values.append(following)

@@ -1,4 +1,8 @@
-"""One pair of columns on the lookup's grid: bin it, find its copula, and condition it."""
+"""Compiled steps of the table lookup: bin a pair, find its best copula, apply its h-functions.
+
+`lookup` describes the table, with its bands, variants and parities. Throughout, `x` and `y` are
+normal scores, and `mass` holds the observation weight of each point.
+"""
 
 import math
 from typing import Any, NamedTuple
@@ -8,41 +12,49 @@ import numpy as np
 from .._support.compiling import Array, kernel, step
 
 F32 = np.float32
-ALONG, ACROSS = 24, 40
-CELLS, QUARTER = ALONG * ACROSS, ALONG * ACROSS // 4
-REACH = 4.2
-RANK = 16  # of each of the four parities
-CHECKED = 3
-SIDE, SMOOTH_REACH = 28, 3.5  # of the kernel estimate's grid
+
+# The sizes trade the accuracy of the table against its memory and time, and were set by judgement.
+ALONG = 24  # Grid points along the diagonal, (x + y) / 2.
+ACROSS = 40  # Grid points across the diagonal, (x − y) / 2.
+CELLS = ALONG * ACROSS
+QUARTER = CELLS // 4
+GRID_LIMIT = 4.2  # The grid ends at this normal score.
+RANK = 16  # The rank of the approximation to each of the four parities.
+EXACTLY_CHECKED_ROWS = 3  # The approximation's best rows, among which the full table decides.
+KERNEL_GRID_SIDE = 28  # Cells on each side of the kernel estimate's square grid.
+KERNEL_GRID_LIMIT = 3.5  # That grid ends at this normal score.
 
 
 class Tables(NamedTuple):
-    """Band b has the rows `starts[b]` to `starts[b + 1]`, each of them one copula."""
+    """The lookup table. Band b has the rows from `starts[b]` to `starts[b + 1]`, one per copula."""
 
-    borders: Array  # between the bands' correlations
-    served_by: Array  # for each band, the nearest one that has an allowed family
-    scales: Array  # by band: of the difference before its warp, and after it
+    borders: Array  # The correlations at which one band ends and the next begins.
+    served_by: Array  # For each band, the nearest one that has an allowed family.
+    scales: Array  # For each band, the factors on x − y before and after it is warped.
     starts: Array
-    bases: Array  # by band, parity and rank: a quarter of the grid
-    loadings: Array  # by band, parity and rank: each row's coefficient
-    log_densities: Array  # by row and parity: a quarter of the grid
-    conditionals: Array  # by row and cell: x given y, and y given x
-    counts: Array  # of each row's parameters
-    costs: Array  # what each row is charged; infinite if it is not allowed
+    bases: Array  # By band, parity and rank: a basis function on a quarter of the grid.
+    loadings: Array  # By band, parity and rank: each row's coefficient on that function.
+    log_densities: Array  # By row and parity: values on a quarter of the grid.
+    conditionals: Array  # By row and cell: x given y (real part) and y given x (imaginary part).
+    counts: Array  # Each row's number of parameters.
+    penalties: Array  # Each row's penalty, which is infinite if its family is not allowed.
 
 
 class Scratch(NamedTuple):
-    cells: Array
-    fractions: Array
-    grid: Array
-    parities: Array
-    features: Array
-    fits: Array
-    smoothed: Array
+    """Working arrays, which the caller provides because kernels cannot allocate."""
+
+    cells: Array  # For each point, the grid point below it.
+    fractions: Array  # For each point, how far it lies towards the next, along and across.
+    grid: Array  # The binned points.
+    parities: Array  # The same, split into four parities.
+    features: Array  # One parity's projections on its basis functions.
+    fits: Array  # By parity: its approximate share of each row's log-likelihood.
+    smoothed: Array  # The kernel estimate's counts, and those smoothed in one and two directions.
 
 
 @kernel
 def correlation_of(x: Array, y: Array, mass: Array) -> float:
+    """The weighted correlation of two columns that are taken to have mean zero."""
     xx = yy = xy = F32(0)
     for i in range(len(x)):
         xx += mass[i] * x[i] * x[i]
@@ -53,16 +65,17 @@ def correlation_of(x: Array, y: Array, mass: Array) -> float:
 
 @kernel
 def locate(x: Array, y: Array, x_sign: Any, y_sign: Any, scales: Array, scratch: Scratch) -> None:
-    """The grid point below each point, and how far on the point lies in each direction."""
+    """Find the grid point below each point, and the point's offset from it in each direction."""
     cells, ups, rights = scratch.cells, scratch.fractions[0], scratch.fractions[1]
     before, after = scales[0], scales[1]
     for i in range(len(x)):
         a, b = x_sign * x[i], y_sign * y[i]
         gap = (a - b) * before
+        # This is `lookup.warp`, in square roots.
         root = math.sqrt(math.sqrt(F32(1) + gap * gap))
         across = gap / (root * math.sqrt(root)) * after + F32((ACROSS - 1) / 2)
-        along = (a + b) * F32((ALONG - 1) / (4 * REACH)) + F32((ALONG - 1) / 2)
-        along, across = _within(along, F32(ALONG - 1.001)), _within(across, F32(ACROSS - 1.001))
+        along = (a + b) * F32((ALONG - 1) / (4 * GRID_LIMIT)) + F32((ALONG - 1) / 2)
+        along, across = _clamp(along, F32(ALONG - 1.001)), _clamp(across, F32(ACROSS - 1.001))
         row, column = np.int32(along), np.int32(across)
         cells[i] = row * ACROSS + column
         ups[i], rights[i] = along - F32(row), across - F32(column)
@@ -72,7 +85,8 @@ def locate(x: Array, y: Array, x_sign: Any, y_sign: Any, scales: Array, scratch:
 def bin_points(mass: Array, scratch: Scratch) -> None:
     """Share each located point among its four grid points, and split the grid by parity.
 
-    A copula's four variants are flips of the grid, and so sums and differences of these parts.
+    This is linear binning. A copula's four variants are reflections of the grid, so their
+    log-likelihoods are sums and differences of those of the four parities.
     """
     grid, parities = scratch.grid, scratch.parities
     for cell in range(CELLS):
@@ -96,42 +110,44 @@ def bin_points(mass: Array, scratch: Scratch) -> None:
 
 @step
 def best_row(tables: Tables, band: int, scratch: Scratch) -> tuple[int, int, float]:
-    """The row, variant and log-likelihood of the binned points' best copula after its charge.
+    """The row, variant and log-likelihood of the copula with the best penalised log-likelihood.
 
-    A product of low rank picks a few rows, and the full table decides among them.
+    The points must have been binned. A low-rank approximation picks a few rows, and the full table
+    decides among them.
     """
     first, count = tables.starts[band], tables.starts[band + 1] - tables.starts[band]
-    features, fits, costs = scratch.features, scratch.fits, tables.costs[first:]
+    features, fits, penalties = scratch.features, scratch.fits, tables.penalties[first:]
     for parity in range(4):
         for rank in range(RANK):
             features[rank] = _dot(tables.bases[band, parity, rank], scratch.parities[parity])
         part, loadings = fits[parity], tables.loadings[band, parity]
         for row in range(count):
             part[row] = 0
-        for rank in range(0, RANK, 4):
+        for rank in range(0, RANK, 4):  # Four ranks at a time save passes over the rows.
             p, q, r, s = loadings[rank], loadings[rank + 1], loadings[rank + 2], loadings[rank + 3]
             a, b, c, d = features[rank], features[rank + 1], features[rank + 2], features[rank + 3]
             for row in range(count):
                 part[row] += a * p[row] + b * q[row] + c * r[row] + d * s[row]
-    rough, odd, skew, both = fits[0], fits[1], fits[2], fits[3]
+    # The best of the four variants follows from the signs of the three odd parities.
+    approximate, odd, skew, both = fits[0], fits[1], fits[2], fits[3]
     for row in range(count):
         plus, minus = odd[row] + abs(skew[row] + both[row]), abs(skew[row] - both[row]) - odd[row]
-        rough[row] += max(plus, minus) - costs[row]
+        approximate[row] += max(plus, minus) - penalties[row]
     best, winner, variant, loglik = -np.inf, first, 0, 0.0
-    for _ in range(CHECKED):
-        row = _highest(rough, count)
-        rough[row], table = -np.inf, tables.log_densities[first + row]
+    for _ in range(EXACTLY_CHECKED_ROWS):
+        row = _argmax(approximate, count)
+        approximate[row], table = -np.inf, tables.log_densities[first + row]
         a, b = _dot(table[0], scratch.parities[0]), _dot(table[1], scratch.parities[1])
         c, d = _dot(table[2], scratch.parities[2]), _dot(table[3], scratch.parities[3])
         for which, fit in enumerate((a + b + c + d, a + b - c - d, a - b - c + d, a - b + c - d)):
-            if fit - costs[row] > best:
-                best, winner, variant, loglik = fit - costs[row], first + row, which, fit
+            if fit - penalties[row] > best:
+                best, winner, variant, loglik = fit - penalties[row], first + row, which, fit
     return winner, variant, loglik
 
 
 @step
 def interpolate(table: Array, signs: Any, scratch: Scratch, first: Array, second: Array) -> None:
-    """Both conditionals of each located point, from one row of the table."""
+    """Interpolate both h-functions of one row of the table at each located point."""
     for i in range(len(first)):
         at, up, right = scratch.cells[i], scratch.fractions[0, i], scratch.fractions[1, i]
         low = table[at] + _times(table[at + np.uint32(1)] - table[at], right)
@@ -142,49 +158,62 @@ def interpolate(table: Array, signs: Any, scratch: Scratch, first: Array, second
 
 
 @step
-def smooth_fit(x: Array, y: Array, mass: Array, blur: Array, scratch: Scratch) -> float:
+def kernel_estimate_score(
+    x: Array, y: Array, mass: Array, smoother: Array, scratch: Scratch
+) -> float:
     """The log-likelihood under a kernel estimate, less its effective number of parameters.
 
-    `blur` weighs a point's own cell 1, so 1 / estimate is the point's influence on it.
+    `smoother` gives a point's own cell the factor 1, so the point's influence on the estimate is
+    the reciprocal of the smoothed count there.
     """
     counts, half, joint = scratch.smoothed[0], scratch.smoothed[1], scratch.smoothed[2]
-    for cell in range(SIDE * SIDE):
+    for cell in range(KERNEL_GRID_SIDE * KERNEL_GRID_SIDE):
         counts[cell] = half[cell] = joint[cell] = 0
     for i in range(len(x)):
-        counts[_place(x[i]) * np.uint32(SIDE) + _place(y[i])] += mass[i]
-    for source, target in ((counts, half), (half, joint)):  # each pass also transposes
-        for i in range(SIDE):
-            for j in range(SIDE):
-                target[j * SIDE + i] = _dot(blur[j], source[i * SIDE :])
-    rows, columns = half[:SIDE], half[SIDE:]
-    for i in range(SIDE):
+        counts[_kernel_cell(x[i]) * np.uint32(KERNEL_GRID_SIDE) + _kernel_cell(y[i])] += mass[i]
+    for source, target in ((counts, half), (half, joint)):  # Each pass also transposes.
+        for i in range(KERNEL_GRID_SIDE):
+            for j in range(KERNEL_GRID_SIDE):
+                target[j * KERNEL_GRID_SIDE + i] = _dot(smoother[j], source[i * KERNEL_GRID_SIDE :])
+    rows, columns = half[:KERNEL_GRID_SIDE], half[KERNEL_GRID_SIDE:]
+    for i in range(KERNEL_GRID_SIDE):
         rows[i] = columns[i] = 0
-        for j in range(SIDE):
-            rows[i] += joint[i * SIDE + j]
-            columns[i] += joint[j * SIDE + i]
+        for j in range(KERNEL_GRID_SIDE):
+            rows[i] += joint[i * KERNEL_GRID_SIDE + j]
+            columns[i] += joint[j * KERNEL_GRID_SIDE + i]
     total = fit = 0.0
-    for i in range(SIDE):
+    for i in range(KERNEL_GRID_SIDE):
         total += rows[i]
-    for cell in range(SIDE * SIDE):
+    for cell in range(KERNEL_GRID_SIDE * KERNEL_GRID_SIDE):
         if counts[cell] > 0:
-            density = joint[cell] * total / (rows[cell // SIDE] * columns[cell % SIDE])
+            density = (
+                joint[cell]
+                * total
+                / (rows[cell // KERNEL_GRID_SIDE] * columns[cell % KERNEL_GRID_SIDE])
+            )
             fit += counts[cell] * (math.log(F32(density)) - min(1 / joint[cell], 1))
     return fit
 
 
 @step
-def _place(score: Any) -> Any:
-    return np.uint32(_within(F32((score / SMOOTH_REACH + 1) * SIDE / 2), F32(SIDE - 1)))
+def _kernel_cell(score: Any) -> Any:
+    """The cell of the kernel estimate's grid in which a normal score lies."""
+    return np.uint32(
+        _clamp(
+            F32((score / KERNEL_GRID_LIMIT + 1) * KERNEL_GRID_SIDE / 2), F32(KERNEL_GRID_SIDE - 1)
+        )
+    )
 
 
 @step
-def _within(value: Any, top: Any) -> Any:
-    """No index is checked, so even NaN must land on the grid."""
+def _clamp(value: Any, top: Any) -> Any:
+    """Limit a value to [0, top]. Kernels check no index, so even NaN must land on the grid."""
     return min(value, top) if value > 0 else F32(0)
 
 
 @step
 def _times(value: Any, factor: Any) -> Any:
+    """Multiply a complex number by a real one, without leaving single precision."""
     return np.complex64(complex(value.real * factor, value.imag * factor))
 
 
@@ -197,7 +226,7 @@ def _dot(one: Array, other: Array) -> Any:
 
 
 @step
-def _highest(values: Array, count: int) -> int:
+def _argmax(values: Array, count: int) -> int:
     best, winner = values[0], 0
     for i in range(count):
         if values[i] > best:

@@ -1,213 +1,188 @@
-"""The exact fit of one pair copula: maximum likelihood from the lookup's best, less a charge."""
+"""Select one pair copula, and estimate its parameters, by penalised maximum likelihood."""
 
-import functools
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyvinecopulib as pv
 from scipy.special import ndtri
 
 from .._support.arrays import Floats
-from .._support.linalg import solve
 from .._support.normal import mean_scores
-from .._support.workers import in_pieces
-from .discrete_likelihood import DiscreteLikelihood
 from .evaluation import SMALLEST_PROBABILITY
-from .families import FAMILIES, HIGHEST_GUMBEL_IN_R
-from .lookup_catalogue import highest_tawn_theta
+from .families import FAMILIES
+from .optimiser import FINE_TOLERANCE, ROUGH_TOLERANCE, Likelihood, Start, maximise
 from .pair_sample import PairSample
-from .starting_values import CandidateFamilies, Start, offers_for
+from .starting_values import CandidateFamilies, starting_values
 from .tll import discrete_tll, fit_tll, smooth_test_rejects
 
-SHORTLIST = 4
-RESCORED = 12
-STEP = 1e-7
-HIGHEST_CORRELATION = 0.99999  # at 1 the likelihood of equal ranks is unbounded
-ROUGH, FINE = 0.1, 1e-4  # nats still to gain: to choose a family, and to state its parameters
-ENOUGH_ROWS = 20_000  # beyond them, the tolerances hold the same digits of a parameter
-MOST_STEPS = 25
-TLL_ROWS = 30_000  # beyond about this many, its time grows with the square of the rows
+# These trade the time of a fit against the risk of missing the best family, and were chosen by
+# judgement.
+MOST_FITTED = 4  # The starting values from which the likelihood may be maximised.
+MOST_RESCORED = 12  # The starting values that are ranked again by a discrete pair's likelihood.
+# The preselection margin, in nats, grows with the rows and with the strength of the dependence.
+MARGIN_CONSTANT = 0.3
+MARGIN_PER_ROW = 0.001
+MARGIN_PER_NAT = 0.01
+MARGIN_PARAMETER_OFFSET = 0.8  # The margin is multiplied by the number of parameters less this.
+
+MOST_TLL_ROWS = 30_000  # Beyond about this many rows, the time of `tll` grows with their square.
 
 
-class Likelihood:
-    """What the optimiser climbs."""
-
-    def __init__(self, pair: PairSample) -> None:
-        self.pair, self.cells = pair, DiscreteLikelihood(pair) if pair.discrete else None
-
-    def terms(self, bicop: Any) -> Floats:
-        if self.cells:
-            return self.cells.log_density(bicop)
-        return np.asarray(np.log(in_pieces(bicop.pdf, self.pair.values)))
-
-    def scores(self, bicop: Any, terms: Floats, upper: Floats) -> Floats:
-        """By forward differences, which are quicker than pyvinecopulib's own."""
-        values = bicop.parameters.ravel()
-        steps = np.diag(np.where(values + STEP > upper, -STEP, STEP))
-        moved = (pv.Bicop(bicop.family, bicop.rotation, (values + s)[:, None]) for s in steps)
-        slopes = np.array([self.terms(near) - terms for near in moved]).T / steps.diagonal()
-        return np.where(np.isfinite(slopes), slopes, 0)
+class FittedPair(NamedTuple):
+    bicop: Any
+    loglik: float
 
 
-def fit_pair(pair: PairSample, menu: CandidateFamilies) -> tuple[Any, float]:
-    """The menu's best `Bicop`, and its log-likelihood."""
+def fit_pair(pair: PairSample, candidates: CandidateFamilies) -> FittedPair:
+    """Select the pair copula with the highest penalised log-likelihood.
 
-    def penalised(fit: tuple[Any, float]) -> float:
-        return fit[1] - menu.cost(fit[0]) if np.isfinite(fit[1]) else -np.inf
+    A copula's penalised log-likelihood is its maximised log-likelihood less the penalty for its
+    parameters and its family. Of the allowed families, the following are compared.
 
-    families = menu.families
-    fitted = [(pv.Bicop(), 0.0)]
-    if np.ptp(pair.values[:, :2] + pair.values[:, -2:], axis=0).min() == 0:
-        return fitted[0]
-    fitted *= "indep" in families
-    likelihood, rows, weights = Likelihood(pair), _some_rows(pair), pair.row_weights
-    exact = functools.partial(pair.loglik, mend=False)  # what pyvinecopulib cannot score loses
-    if likelihood.cells or menu.only_gaussian:
-        gaussian = _maximise(likelihood, ("gaussian", 0, np.array([_rough_correlation(pair)])))[0]
-        if menu.only_gaussian:
-            return gaussian, pair.loglik(gaussian)
-        fitted += [(gaussian, exact(gaussian))] * ("gaussian" in families)
-    if likelihood.cells:
-        correlation = gaussian.parameters.item()
-        scores = likelihood.cells.latent(correlation, rows, seed=0)
-        weights = None if weights is None else weights[rows]
-        offers = offers_for(scores, weights, menu)
-        starts = [start for _, start in offers if start[0] != "gaussian"][:RESCORED]
-        offers = [(_rescored(likelihood, start, menu), start) for start in starts]
-        offers.sort(key=lambda offer: -offer[0])
-    else:
-        offers = offers_for(ndtri(pair.values.T), weights, menu)
-    for expected, start in offers[:SHORTLIST]:
-        doubt = 0.3 + 0.001 * pair.effective_rows + 0.01 * max(expected, 0)
-        hope = (FAMILIES[start[0]] - 0.8) * doubt * (1 + pair.discrete)
-        if not fitted or expected + hope > max(map(penalised, fitted)):
-            bicop, loglik = _maximise(likelihood, start, for_r=families.for_r, tolerance=ROUGH)
-            fitted.append((bicop, exact(bicop) if pair.discrete else loglik))
-    if "tll" in families and likelihood.cells:
-        smooth = discrete_tll(scores, likelihood.cells.latent(correlation, rows, seed=1), weights)
-        fitted.append((smooth, exact(smooth)))
-    elif "tll" in families and (
-        not fitted or smooth_test_rejects(pair, max(fitted, key=penalised)[0])
-    ):
-        smooth = fit_tll(pair.values[rows], None if weights is None else weights[rows])
-        fitted.append((smooth, exact(smooth)))
-    bicop, loglik = max(fitted, key=penalised)
-    if bicop.family.name not in FAMILIES:
-        return bicop, loglik
-    start = bicop.family.name, bicop.rotation, bicop.parameters.ravel()
-    better, higher = _maximise(likelihood, start, for_r=families.for_r)
-    return max((bicop, loglik), (better, exact(better) if pair.discrete else higher), key=penalised)
+    1. The independence copula is always a candidate. So is the Gaussian copula for a discrete pair.
+    2. The lookup table gives starting values for each parametric family and rotation, with an
+       approximate penalised log-likelihood. The best four are taken in turn, and each is fitted by
+       maximum likelihood unless it trails the best fit so far by the preselection margin or more.
+    3. The nonparametric `tll` is fitted if Neyman's smooth test rejects the best fit so far, if
+       there is no other candidate, or if the pair is discrete.
 
-
-def _some_rows(pair: PairSample) -> Any:
-    count = np.count_nonzero(pair.complete)
-    rows = np.sort(np.random.default_rng(0).permutation(count)[:TLL_ROWS])
-    # In the order of their cells, so that the order of the table plays no part.
-    return rows[np.argsort(pair.which[rows], kind="stable")] if pair.discrete else rows
-
-
-def _rough_correlation(pair: PairSample) -> float:
-    """Mean scores hold only a share of the variance, and so understate it."""
-    x, y = mean_scores(
-        pair.values[:, :2].clip(SMALLEST_PROBABILITY, 1 - SMALLEST_PROBABILITY),
-        pair.values[:, -2:].clip(SMALLEST_PROBABILITY, 1 - SMALLEST_PROBABILITY),
-    ).T
-    xx, yy, xy = (pair.total(terms) / pair.effective_rows for terms in (x * x, y * y, x * y))
-    direct = xy / np.sqrt(max(xx * yy, 1e-300))
-    return float(
-        np.tanh(np.arctanh(np.clip(direct, -0.9999, 0.9999)) / np.clip(xx * yy, 0.25, 1) ** 0.5)
-    )
-
-
-def _rescored(likelihood: Likelihood, start: Start, menu: CandidateFamilies) -> float:
-    """The lookup saw points that were only placed in their cells, and the cells must decide."""
-    name, rotation, values = start
-    family, lower, upper = _limits(name)
-    bicop = pv.Bicop(family, rotation, values.clip(lower, upper)[:, None])
-    return float(likelihood.pair.total(likelihood.terms(bicop))) - menu.cost(bicop)
-
-
-def _maximise(
-    likelihood: Likelihood, start: Start, *, for_r: bool = False, tolerance: float = FINE
-) -> tuple[Any, float]:
-    """BFGS within bounds, from the outer product of the scores.
-
-    pyvinecopulib's own fit takes no start, and needs several times as many evaluations.
+    A tie goes to the earlier candidate. A parametric winner is then fitted again with a finer
+    tolerance. If either variable is constant, the result is independence whatever is allowed.
     """
-    name, rotation, values = start
-    family, lower, upper = _limits(name)
-    if name == "tawn":
-        upper = np.minimum(upper, [1, 1, highest_tawn_theta(values[:2].min())])
-        if for_r:
-            lower, held = lower.copy(), values[:2].argmax()
-            lower[held] = upper[held] = 1
-    if name == "gumbel" and for_r:
-        upper = np.minimum(upper, HIGHEST_GUMBEL_IN_R)
-    total = likelihood.pair.total
-    tolerance *= max(likelihood.pair.effective_rows / ENOUGH_ROWS, 1)
+    families = candidates.families
+    independence = FittedPair(pv.Bicop(), 0.0)
+    if _has_constant_variable(pair):
+        return independence
+    likelihood = Likelihood(pair)
+    if candidates.only_gaussian:
+        gaussian = _fit_gaussian(likelihood)
+        return FittedPair(gaussian, pair.loglik(gaussian))
 
-    def at(values: Floats) -> tuple[Any, Floats, float]:
-        bicop = pv.Bicop(family, rotation, values[:, None])
-        terms = likelihood.terms(bicop)
-        return bicop, terms, float(total(terms))
+    def penalised(fit: FittedPair) -> float:
+        return fit.loglik - candidates.penalty(fit.bicop) if np.isfinite(fit.loglik) else -np.inf
 
-    values = values.clip(lower, upper)
-    bicop, terms, loglik = at(values)
-    scores, weights = likelihood.scores(bicop, terms, upper), likelihood.pair.weights
-    gradient, curvature = (
-        total(scores),
-        (scores.T if weights is None else scores.T * weights) @ scores,
+    fits = [independence] if "indep" in families else []
+    latent = None
+    if pair.discrete:
+        gaussian = _fit_gaussian(likelihood)
+        if "gaussian" in families:
+            fits.append(_with_loglik(pair, gaussian))
+        latent = _latent_sample(likelihood, gaussian, twice="tll" in families)
+        starts = _discrete_starting_values(likelihood, latent, candidates)
+    else:
+        starts = starting_values(ndtri(pair.values.T), pair.row_weights, candidates)
+
+    for approximate, start in starts[:MOST_FITTED]:
+        margin = _preselection_margin(pair, start.family, approximate)
+        if not fits or approximate + margin > max(map(penalised, fits)):
+            fits.append(_fit_parametric(likelihood, start, ROUGH_TOLERANCE, for_r=families.for_r))
+
+    if "tll" in families:
+        if latent is not None:
+            first_draw, second_draw = latent.draws
+            fits.append(_with_loglik(pair, discrete_tll(first_draw, second_draw, latent.weights)))
+        elif not fits or smooth_test_rejects(pair, max(fits, key=penalised).bicop):
+            rows, weights = _subsample(pair)
+            fits.append(_with_loglik(pair, fit_tll(pair.values[rows], weights)))
+
+    best = max(fits, key=penalised)
+    if best.bicop.family.name not in FAMILIES:
+        return best
+    start = Start(best.bicop.family.name, best.bicop.rotation, best.bicop.parameters.ravel())
+    refined = _fit_parametric(likelihood, start, FINE_TOLERANCE, for_r=families.for_r)
+    return max(best, refined, key=penalised)
+
+
+def _has_constant_variable(pair: PairSample) -> bool:
+    # The last two columns are the lower ends of a discrete pair, and otherwise the first two again.
+    return bool(np.ptp(pair.values[:, :2] + pair.values[:, -2:], axis=0).min() == 0)
+
+
+def _preselection_margin(pair: PairSample, family: str, approximate: float) -> float:
+    """How many nats the exact fit might gain over the lookup's approximate value.
+
+    The table is coarser for families with more parameters, and less exact for discrete pairs.
+    """
+    error = (
+        MARGIN_CONSTANT
+        + MARGIN_PER_ROW * pair.effective_rows
+        + MARGIN_PER_NAT * max(approximate, 0)
     )
-    for _ in range(MOST_STEPS):
-        step = _bounded_step(gradient, curvature, lower - values, upper - values)
-        while gradient @ step > tolerance:
-            trial = (values + step).clip(lower, upper)
-            better, terms, higher = at(trial)
-            if higher > loglik:
-                break
-            step /= 3
-        else:
-            break
-        values, bicop, loglik = trial, better, higher
-        following = total(likelihood.scores(bicop, terms, upper))
-        change, pushed = gradient - following, curvature @ step
-        if min(change @ step, pushed @ step) > 0:
-            curvature += np.outer(change, change) / (change @ step)
-            curvature -= np.outer(pushed, pushed) / (pushed @ step)
-        else:
-            curvature /= 4
-        gradient = following
-    return bicop, loglik
+    margin = (FAMILIES[family] - MARGIN_PARAMETER_OFFSET) * error
+    return 2 * margin if pair.discrete else margin
 
 
-def _bounded_step(gradient: Floats, curvature: Floats, down: Floats, up: Floats) -> Floats:
-    """Newton's step, with each parameter that would leave its bounds held at them in turn."""
-    step = np.zeros_like(gradient)
-    if not np.isfinite(curvature).all():
-        return step
-    free = ~(((down == 0) & (gradient <= 0)) | ((up == 0) & (gradient >= 0)))
-    while free.any():
-        inner = curvature[np.ix_(free, free)]
-        inner += np.diag(1e-6 * np.abs(inner.diagonal()) + 1e-12)
-        direction = np.zeros_like(step)
-        direction[free] = solve(inner, (gradient - curvature @ step)[free])
-        with np.errstate(divide="ignore", invalid="ignore"):
-            room = (np.where(direction > 0, up, down) - step) / direction
-        room[direction == 0] = np.inf
-        step += min(room.min(), 1) * direction
-        if room.min() >= 1:
-            break
-        free[room.argmin()] = False
-    return step
+def _with_loglik(pair: PairSample, bicop: Any) -> FittedPair:
+    """Add the exact log-likelihood, unmended: a copula that pyvinecopulib cannot score loses."""
+    return FittedPair(bicop, pair.loglik(bicop, mend=False))
 
 
-@functools.cache
-def _limits(name: str) -> tuple[Any, Floats, Floats]:
-    family = getattr(pv.BicopFamily, name)
-    bicop = pv.Bicop(family)
-    # Some densities are singular on the bounds themselves.
-    lower = bicop.parameters_lower_bounds.ravel() + 1e-6
-    upper = bicop.parameters_upper_bounds.ravel() - 1e-6
-    if name in ("gaussian", "student"):
-        lower[0], upper[0] = -HIGHEST_CORRELATION, HIGHEST_CORRELATION
-    return family, lower, upper
+def _fit_parametric(
+    likelihood: Likelihood, start: Start, tolerance: float, *, for_r: bool
+) -> FittedPair:
+    bicop, loglik = maximise(likelihood, start, for_r=for_r, tolerance=tolerance)
+    if likelihood.discrete:  # The optimiser's value is only approximate.
+        return _with_loglik(likelihood.pair, bicop)
+    return FittedPair(bicop, loglik)
+
+
+def _fit_gaussian(likelihood: Likelihood) -> Any:
+    start = Start("gaussian", 0, np.array([_starting_correlation(likelihood.pair)]))
+    return maximise(likelihood, start)[0]
+
+
+def _starting_correlation(pair: PairSample) -> float:
+    """The correlation of the mean normal scores, corrected for attenuation.
+
+    The mean scores of a discrete variable have a variance below 1, and understate the correlation.
+    """
+    ends = pair.values.clip(SMALLEST_PROBABILITY, 1 - SMALLEST_PROBABILITY)
+    x, y = mean_scores(ends[:, :2], ends[:, -2:]).T
+    xx, yy, xy = (pair.total(terms) / pair.effective_rows for terms in (x * x, y * y, x * y))
+    correlation = xy / np.sqrt(max(xx * yy, 1e-300))
+    fisher_z = np.arctanh(np.clip(correlation, -0.9999, 0.9999))
+    attenuation = np.clip(xx * yy, 0.25, 1) ** 0.5  # The correction at most doubles z.
+    return float(np.tanh(fisher_z / attenuation))
+
+
+def _subsample(pair: PairSample) -> tuple[Any, Floats | None]:
+    """The indices of at most MOST_TLL_ROWS of the complete rows, and their observation weights."""
+    count = np.count_nonzero(pair.complete)
+    rows = np.sort(np.random.default_rng(0).permutation(count)[:MOST_TLL_ROWS])
+    if pair.discrete:  # Sort them by cell, so that the order of the table plays no part.
+        rows = rows[np.argsort(pair.which[rows], kind="stable")]
+    return rows, None if pair.row_weights is None else pair.row_weights[rows]
+
+
+class _LatentSample(NamedTuple):
+    """Continuous stand-ins for a discrete pair's rows, which the lookup and `tll` need."""
+
+    draws: list[Floats]  # Independent draws of the normal scores of the same rows.
+    weights: Floats | None
+
+
+def _latent_sample(likelihood: Likelihood, gaussian: Any, *, twice: bool) -> _LatentSample:
+    """Draw a point inside each row's cell, under the fitted Gaussian copula."""
+    assert likelihood.discrete
+    rows, weights = _subsample(likelihood.pair)
+    correlation = gaussian.parameters.item()
+    seeds = (0, 1) if twice else (0,)
+    draws = [likelihood.discrete.latent_scores(correlation, rows, seed) for seed in seeds]
+    return _LatentSample(draws, weights)
+
+
+def _discrete_starting_values(
+    likelihood: Likelihood, latent: _LatentSample, candidates: CandidateFamilies
+) -> list[tuple[float, Start]]:
+    """Starting values from the latent points, ranked again by the discrete likelihood.
+
+    The Gaussian family is left out, since it has been fitted already.
+    """
+    proposed = starting_values(latent.draws[0], latent.weights, candidates)
+    starts = [start for _, start in proposed if start.family != "gaussian"]
+    rescored = []
+    for start in starts[:MOST_RESCORED]:
+        bicop = start.bicop()
+        loglik = float(likelihood.pair.total(likelihood.terms(bicop)))
+        rescored.append((loglik - candidates.penalty(bicop), start))
+    return sorted(rescored, key=lambda scored: -scored[0])

@@ -11,6 +11,7 @@ from ..structure import PairCopula
 
 
 def to_bicop(copula: PairCopula) -> Any:
+    """The `Bicop` of a stored pair copula, for continuous variables."""
     if copula.family == "indep":
         return pv.Bicop()
     if copula.family != "tll":
@@ -27,5 +28,6 @@ def to_bicop(copula: PairCopula) -> Any:
 
 
 def from_bicop(bicop: Any) -> PairCopula:
+    """The `PairCopula` that stores a `Bicop`."""
     parameters = tuple(bicop.parameters.ravel(order="F").tolist())
     return PairCopula(bicop.family.name, bicop.rotation, parameters, float(bicop.npars))

@@ -1,4 +1,4 @@
-"""Information as the log-likelihood of pair copulas, each fitted exactly."""
+"""Information content as the log-likelihood per row of pair copulas, each fitted exactly."""
 
 import math
 from collections import OrderedDict
@@ -14,29 +14,35 @@ from ..bicop.selection import fit_pair
 from ..bicop.starting_values import CandidateFamilies
 from ..bicop.vinecopulib import from_bicop
 from ..margins.pseudo_observations import Sample
-from .base import Estimator, Join, Node, inherited
+from .base import Estimator, Join, Node, inherited_information
 
 Column = Floats
 
-CACHE_BYTES = 256 * 2**20
+CACHE_BYTES = 256 * 2**20  # The memory for conditional columns.
+ENTRY_OVERHEAD_BYTES = 400
 
 
 class ExactCopulas(Estimator):
-    """Keeps each node's two conditional columns while memory allows, and makes them again after."""
+    """Selects each node's pair copula with `fit_pair`, given the pair copulas beneath it.
 
-    affordable = 0
+    The conditional columns of the nodes that were used last are cached, and others are recomputed.
+    """
 
-    def __init__(self, sample: Sample, families: Families, charge: Penalty) -> None:
+    evaluations_per_edge = 0  # Annealing uses `TabulatedCopulas` instead.
+
+    def __init__(self, sample: Sample, families: Families, penalty: Penalty) -> None:
         super().__init__(sample)
-        self.families, self.charge = families, charge
+        self.families, self.penalty = families, penalty
         self._columns = [sample.score_column(index) for index in range(len(self.leaves))]
         self._cache: OrderedDict[Node, tuple[Column, Column]] = OrderedDict()
-        self._capacity = CACHE_BYTES // (2 * max(column.nbytes for column in self._columns) + 400)
-        self._menu = CandidateFamilies(families, charge)
+        self._capacity = CACHE_BYTES // (
+            2 * max(column.nbytes for column in self._columns) + ENTRY_OVERHEAD_BYTES
+        )
+        self._candidates = CandidateFamilies(families, penalty)
 
-    def weigh(self, nodes: list[Node]) -> None:
+    def evaluate(self, nodes: list[Node]) -> None:
         def fit(arguments: tuple[Column, Column]) -> tuple[Any, float]:
-            bicop, loglik = fit_pair(PairSample(*arguments, self.sample.weights), self._menu)
+            bicop, loglik = fit_pair(PairSample(*arguments, self.sample.weights), self._candidates)
             if bicop.family.name == "gaussian":  # The fit clips the tails, and the model does not.
                 log_densities = BivariateCopula(from_bicop(bicop)).log_density(*arguments)
                 loglik = total_loglik(log_densities, self.sample.weights)
@@ -44,25 +50,27 @@ class ExactCopulas(Estimator):
 
         fitted = self.spread(fit, self.arguments([node.parents for node in nodes]))  # type: ignore[misc]
         for node, (bicop, loglik) in zip(nodes, fitted, strict=True):
-            node.parameters, bits = self._menu.count(bicop), node.effective_rows * math.log(2)
+            node.parameters = self._candidates.count(bicop)
+            nats_per_bit = node.effective_rows * math.log(2)
             node.copula = replace(from_bicop(bicop), parameter_count=float(node.parameters))
-            node.gain, node.score = loglik / bits, (loglik - self._menu.cost(bicop)) / bits
-            node.information = inherited(node) + node.gain
+            node.gain = loglik / nats_per_bit
+            node.score = (loglik - self._candidates.penalty(bicop)) / nats_per_bit
+            node.information = inherited_information(node) + node.gain
 
     def arguments(self, joins: Sequence[Join]) -> list[tuple[Column, Column]]:
-        """For each join: the two own variables, each given the variables that both sides share."""
+        """For each join, the columns of the conditioned pair, given the conditioning set."""
         if not joins[0][0].parents:
             return [(self._columns[a.serial], self._columns[b.serial]) for a, b in joins]
         found = self._conditionals(list({node: None for join in joins for node in join}))
-        return [
-            (
-                found[a][a.parents[0].mask == a.mask & b.mask],
-                found[b][b.parents[0].mask == a.mask & b.mask],
-            )
-            for a, b in joins
-        ]
+
+        def unshared(node: Node, sibling: Node) -> Column:
+            first, second = found[node]
+            return second if node.parents[0].mask == node.mask & sibling.mask else first
+
+        return [(unshared(a, b), unshared(b, a)) for a, b in joins]
 
     def _conditionals(self, nodes: list[Node]) -> dict[Node, tuple[Column, Column]]:
+        """For each node, each of its conditioned variables given all its other variables."""
         found, missing = {}, []
         for node in nodes:
             if node in self._cache:
@@ -73,7 +81,7 @@ class ExactCopulas(Estimator):
         if missing:
             arguments = self.arguments([node.parents for node in missing])  # type: ignore[misc]
             made = self.spread(
-                lambda both: _conditioned(*both), zip(missing, arguments, strict=True)
+                lambda both: _h_functions(*both), zip(missing, arguments, strict=True)
             )
             for node, columns in zip(missing, made, strict=True):
                 found[node] = self._cache[node] = columns
@@ -82,7 +90,7 @@ class ExactCopulas(Estimator):
         return found
 
 
-def _conditioned(node: Node, columns: tuple[Column, Column]) -> tuple[Column, Column]:
+def _h_functions(node: Node, columns: tuple[Column, Column]) -> tuple[Column, Column]:
     assert node.copula
     first, second = columns
     return (

@@ -1,4 +1,8 @@
-"""The paper's estimator: nearest-neighbour divergence from a uniform grid."""
+"""The estimator of Pfeifer and Kovács, "Trunc-Opt vine building algorithms".
+
+A set's information content is the Kullback-Leibler divergence of its pseudo-observations from a
+uniform grid, estimated from the distances to the fifth nearest neighbour in each.
+"""
 
 import math
 
@@ -10,13 +14,13 @@ from ..margins.pseudo_observations import Sample
 from .base import SetEstimator
 from .neighbours import distances_to
 
-NEIGHBOUR = 5
+NEIGHBOUR = 5  # The paper's k.
 
 
 class Grid(SetEstimator):
     """A set of d columns uses the share sqrt(d / level) of the rows, the same for every set."""
 
-    affordable = 6
+    evaluations_per_edge = 6
     move_cost = 0.05
 
     def __init__(self, sample: Sample, *, level: int, seed: int) -> None:
@@ -33,7 +37,7 @@ class Grid(SetEstimator):
 
 
 def grid_side(rows: int, dimension: int) -> int:
-    """The ceiling of the root, in integers: floating point is off by one at perfect powers.
+    """⌈rows^(1 / dimension)⌉, in integers, since floating point is off by one at perfect powers.
 
     >>> grid_side(3125, 5), grid_side(3126, 5)
     (5, 6)
@@ -61,8 +65,10 @@ def grid_distances(points: Floats, side: int) -> Floats:
 
 
 def neighbour_distances(points: Floats) -> Floats:
-    """The distance to the fifth nearest other row or, where ties make it 0, to the nearest
-    row that differs."""
+    """The distance from each row to its fifth nearest other row.
+
+    Where ties make that 0, it is the distance to the nearest row that differs.
+    """
     distances = distances_to(NEIGHBOUR + 1, KDTree(points), points)
     tied = distances == 0
     if tied.any():

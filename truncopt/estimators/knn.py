@@ -1,4 +1,4 @@
-"""Information without a family: the Gaussian part, plus what nearest neighbours add to it."""
+"""Nonparametric information content: the Gaussian part, plus a nearest-neighbour estimate."""
 
 import math
 from typing import Any
@@ -15,16 +15,20 @@ from .base import SetEstimator
 from .gaussian import RIDGE, correlation, gaussian_bits
 from .neighbours import counts_within, distances_to
 
+# These trade an estimate's noise against its bias and time, and were chosen by judgement.
 NEIGHBOUR = 5
-BASELINE_ROWS = 8000  # independent rows to average the baseline over
-ASKED_ROWS = 4000  # counting a row's neighbours among ties takes as long as there are ties
+BASELINE_ROWS = 8000  # The baseline is averaged over permutations with about this many rows in all.
+MOST_BASELINE_PERMUTATIONS = 16
+MOST_QUERY_ROWS = 4000  # Counting a row's neighbours takes time in proportion to its ties.
 
 
 class Knn(SetEstimator):
-    """Adds the Kozachenko-Leonenko negentropy of whitened normal scores, less its bias, which is
-    measured on permuted columns."""
+    """Adds the Kozachenko-Leonenko negentropy of the whitened normal scores to the Gaussian part.
 
-    affordable = 6
+    The estimator's bias is measured on independently permuted columns, and subtracted.
+    """
+
+    evaluations_per_edge = 6
     move_cost = 0.05
 
     def __init__(self, sample: Sample, *, seed: int) -> None:
@@ -36,7 +40,7 @@ class Knn(SetEstimator):
         ]
         for column, ends in sample.intervals.items():
             self._scores[:, column] = mean_scores(*ends)
-        self._asked = np.random.default_rng(seed).permutation(self.rows)[:ASKED_ROWS]
+        self._query_rows = np.random.default_rng(seed).permutation(self.rows)[:MOST_QUERY_ROWS]
         self._baselines: dict[int, float] = {}
 
     def information(self, columns: list[int]) -> float:
@@ -45,11 +49,12 @@ class Knn(SetEstimator):
         total = self._continuous(before) if len(before) > 1 else 0.0
         for column in (column for column in columns if column in self.sample.intervals):
             if before:
-                total += _mutual_information(self._scores[:, [column, *before]], self._asked)
+                total += _mutual_information(self._scores[:, [column, *before]], self._query_rows)
             before.append(column)
         return total
 
     def _continuous(self, columns: list[int]) -> float:
+        """The information content of two or more continuous columns, in bits."""
         scores = self._scores[:, columns]
         shrinkage = self._baseline(len(columns)) - _mean_log_distance(scores)
         return gaussian_bits(correlation(scores)) + len(columns) * shrinkage
@@ -59,27 +64,32 @@ class Knn(SetEstimator):
         return Knn(Sample.of(part.uniforms, list(part.intervals)), seed=self._seed)
 
     def _baseline(self, dimension: int) -> float:
-        """All columns hold the same scores, so one baseline serves every set of a size."""
+        """The mean log distance under independence.
+
+        All columns hold the same scores, so one baseline serves every set of the same size.
+        """
         if dimension not in self._baselines:
             rng = np.random.default_rng([self._seed, dimension])
             columns = np.tile(self._quantiles[:, None], dimension)
-            draws = range(min(-(-BASELINE_ROWS // self.rows), 16))
+            draws = range(min(math.ceil(BASELINE_ROWS / self.rows), MOST_BASELINE_PERMUTATIONS))
             distances = [_mean_log_distance(rng.permuted(columns, axis=0)) for _ in draws]
             self._baselines[dimension] = float(np.mean(distances))
         return self._baselines[dimension]
 
 
 def _mean_log_distance(scores: Floats) -> float:
+    """The mean log₂ distance from a row to its fifth nearest neighbour, after whitening."""
     white = scores @ whitening(correlation(scores), RIDGE)
     return float(np.log2(distances_to(NEIGHBOUR + 1, KDTree(white), white)).mean())
 
 
-def _mutual_information(scores: Floats, asked: Any) -> float:
-    """Of the first column and the others, by Kraskov, Stögbauer and Grassberger.
+def _mutual_information(scores: Floats, query_rows: Any) -> float:
+    """The mutual information of the first column and the others, in bits.
 
-    Where more rows are tied than neighbours are sought, it counts them (Gao et al., 2017).
+    The estimator is that of Kraskov, Stögbauer and Grassberger (2004), averaged over `query_rows`.
+    Where more rows are tied than neighbours are sought, it counts them all (Gao et al., 2017).
     """
-    points, times = np.unique(scores[asked], axis=0, return_counts=True)
+    points, times = np.unique(scores[query_rows], axis=0, return_counts=True)
     neighbour = max(round(math.sqrt(len(scores)) / 2), 2)
     parts = slice(None), slice(1), slice(1, None)
     trees = [KDTree(scores[:, part]) for part in parts]

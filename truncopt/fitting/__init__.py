@@ -1,1 +1,1 @@
-"""From a table to a `Fit`, by a search or on a given structure, and fits on other tables."""
+"""Make a `Fit` by a search or on a given structure, and score and compare fits on tables."""

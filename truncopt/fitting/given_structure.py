@@ -1,4 +1,4 @@
-"""Pair copulas on a structure that the user brings."""
+"""Fit pair copulas on a structure that the user gives, without a search."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -16,7 +16,7 @@ from .selection import prepare_table, weigh_levels
 
 @dataclass(frozen=True)
 class NamedStructure:
-    """A structure, and what the run is to call it."""
+    """A structure, and the name under which the new run records where it came from."""
 
     levels: Levels
     name: str | None
@@ -29,13 +29,15 @@ def fit_given(
     progress: Progress,
     check: Callable[[Table, Request], None],
 ) -> Fit:
+    """Fit `options["structure"]` to the data. `check` may refuse the table beforehand."""
     if options.get("method") or options.get("paper") or options.get("effort", 1) != 1:
         raise TruncOptError(
             "With `--structure` there is no search. Leave out `--method`, `--paper` and `--effort`."
         )
-    given = _named(options["structure"])
+    given = _as_named_structure(options["structure"])
     levels = _at_level(given.levels, asked.level)
     names = list(levels.variables)
+    # A structure whose variables are only numbered takes the table's columns in their order.
     numbered = names in (default_names(len(names)), [str(n + 1) for n in range(len(names))])
     table = prepare_table(data, asked, options, None if numbered else names)
     if not set(names) <= set(table.variables):
@@ -53,7 +55,7 @@ def fit_given(
     return replace(fit, origin=replace(fit.origin, structure=given.name))
 
 
-def _named(structure: Any) -> NamedStructure:
+def _as_named_structure(structure: Any) -> NamedStructure:
     if isinstance(structure, NamedStructure):
         return structure
     if isinstance(structure, Fit):
@@ -62,7 +64,10 @@ def _named(structure: Any) -> NamedStructure:
 
 
 def _at_level(levels: Levels, level: int | None) -> Levels:
-    """A path has only one tree above it, so the first tree of a D-vine is enough."""
+    """Truncate a structure at `level`, or extend it to that level where it has only one extension.
+
+    A tree that is a path has only one tree above it, so the first tree of a D-vine fixes them all.
+    """
     top = levels.resolve(None)
     if level is None or level <= top:
         return Levels(levels.variables, levels.clusters(level))
@@ -74,13 +79,15 @@ def _at_level(levels: Levels, level: int | None) -> Levels:
     above = []
     for separator in levels[top].separators:
         both = [c.variables for c in levels[top].clusters if separator.variables in c.parents]
-        (first,), (second,) = (set(names).difference(separator.variables) for names in both)
+        (first,) = set(both[0]).difference(separator.variables)
+        (second,) = set(both[1]).difference(separator.variables)
         above.append(Cluster((*separator.variables, first, second), (first, second)))
     bare = (Cluster(cluster.variables, cluster.pair) for cluster in levels.clusters())
     return _at_level(Levels(levels.variables, [*bare, *above]), level)
 
 
 def _renamed(levels: Levels, names: Mapping[str, str]) -> Levels:
+    """The same structure on other names, without its figures and pair copulas."""
     clusters = (
         Cluster(tuple(names[name] for name in c.variables), (names[c.pair[0]], names[c.pair[1]]))
         for c in levels.clusters()

@@ -1,4 +1,7 @@
-"""Weighing a stored structure on a table, and telling which weights can be compared."""
+"""Compute a stored structure's weight on a table, and tell which weights are comparable.
+
+Weight here is the paper's: the information content of the clusters less that of the separators.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -13,13 +16,13 @@ from ..settings import Progress, Settings, silent
 if TYPE_CHECKING:
     from ..tables.table import Table
 
-SEEDED = ("grid", "knn")  # the estimators whose figures depend on the seed
+SEEDED = ("grid", "knn")  # The estimators whose figures depend on the seed.
 
 
 class ComparabilityKey(NamedTuple):
-    """All that a weight depends on beside the structure. Weights compare where it is equal.
+    """All that a weight depends on apart from the structure. Weights with equal keys compare.
 
-    The fingerprint covers observation weights and gaps.
+    `data` is the table's fingerprint, which covers its observation weights and gaps.
     """
 
     data: str
@@ -30,12 +33,17 @@ class ComparabilityKey(NamedTuple):
     discrete: frozenset[str]
 
 
-def comparability_key(dataset: Dataset, how: Any, level: int) -> ComparabilityKey:
-    """`how` is a fit's settings, or a score."""
-    seed = how.seed if how.estimator in SEEDED else None
-    top = level if how.estimator == "grid" else None
+def comparability_key(dataset: Dataset, settings: Any, level: int) -> ComparabilityKey:
+    """The key of a weight. `settings` are those of a fit, or a stored score."""
+    seed = settings.seed if settings.estimator in SEEDED else None
+    top = level if settings.estimator == "grid" else None
     return ComparabilityKey(
-        dataset.fingerprint, how.estimator, how.families, seed, top, frozenset(how.discrete)
+        dataset.fingerprint,
+        settings.estimator,
+        settings.families,
+        seed,
+        top,
+        frozenset(settings.discrete),
     )
 
 
@@ -69,6 +77,7 @@ def read_for_score(
 
 
 def reweigh(fit: Fit, table: "Table", settings: Settings, progress: Progress) -> Fit:
+    """Fit the same structure to another table, or with another estimator."""
     from .selection import weigh_levels
 
     return weigh_levels(fit.levels, table, settings, progress=progress)
@@ -87,7 +96,11 @@ def held_out_loglik(fit: Fit, table: "Table") -> float | None:
 
 
 def was_fitted_on(fit: Fit, table: "Table") -> bool:
-    """Sorting or rescaling a table changes its fingerprint, but not the weight of a structure."""
+    """Whether the table holds the rows on which the fit was made.
+
+    Sorting or rescaling a table changes its fingerprint. So a table of the same length also counts
+    if it gives the same log-likelihood.
+    """
     from ..inference.likelihood import table_loglik
 
     if fit.dataset == table.dataset:
@@ -95,8 +108,8 @@ def was_fitted_on(fit: Fit, table: "Table") -> bool:
     if len(table.values) != fit.rows or fit.weight is None:
         return False
     as_fitted = replace(table, discrete=fit.settings.discrete)
-    if fit.estimator == "gaussian":  # its weight is a closed form, not quite this likelihood
-        again = reweigh(fit, as_fitted, fit.settings, silent).summary()[-1].loglik
+    if fit.estimator == "gaussian":  # Its weight is a closed form, and not this likelihood.
+        loglik = reweigh(fit, as_fitted, fit.settings, silent).summary()[-1].loglik
     else:
-        again = table_loglik(fit.levels, fit.level, as_fitted)
-    return math.isclose(again or 0, fit.summary()[-1].loglik or 0, rel_tol=1e-6)
+        loglik = table_loglik(fit.levels, fit.level, as_fitted)
+    return math.isclose(loglik or 0, fit.summary()[-1].loglik or 0, rel_tol=1e-6)

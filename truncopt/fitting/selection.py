@@ -1,4 +1,4 @@
-"""Selects a vine for a clean table, or weighs a given one on it."""
+"""Select a vine for a table that has been read, or fit a given structure to it."""
 
 import hashlib
 import time
@@ -10,7 +10,7 @@ from .._support.keywords import picked
 from .._support.workers import one_blas_thread, threads
 from ..bicop.families import Penalty
 from ..errors import TruncOptError, warn
-from ..estimators.base import Node, SetEstimator, Vine, columns_of, own_columns
+from ..estimators.base import Node, SetEstimator, Vine, columns_of, conditioned_columns
 from ..estimators.factory import make_estimator
 from ..margins.pseudo_observations import Sample
 from ..model import Fit
@@ -30,7 +30,7 @@ FEWEST_ROWS = 10
 def prepare_table(
     data: Any, asked: Request, options: Mapping[str, Any], variables: Sequence[str] | None = None
 ) -> Table:
-    """The table that a request means: all its usable columns, or else these `variables`."""
+    """Read the table of a request, with all its usable columns or else with these `variables`."""
     weights, reading = asked.settings.weights, picked(options, ReadOptions)
     if variables is None:
         table = read_table(data, weights=weights, **reading)
@@ -49,9 +49,12 @@ def fit_table(
     progress: Progress = silent,
     below: Levels | None = None,
 ) -> Fit:
-    """`below` is a lower vine on the same variables, for annealing to start from."""
+    """Search for a vine of this level, or of a level chosen from the data if it is None.
+
+    `below` is a lower vine on the same variables, from which annealing may start.
+    """
     check_size(table, level or 2)
-    columns = _Columns(table, table.variables)
+    columns = _ColumnNumbering(table, table.variables)
 
     def find(search: Search) -> Vine:
         if level is None:
@@ -65,35 +68,39 @@ def fit_table(
 def weigh_levels(
     levels: Levels, table: Table, settings: Settings, *, jobs: int = 1, progress: Progress = silent
 ) -> Fit:
-    """The same structure, weighed on a table that holds its variables."""
+    """Fit a given structure to a table that holds its variables."""
     check_size(table, levels.resolve(None))
-    columns = _Columns(table, levels.variables)
+    columns = _ColumnNumbering(table, levels.variables)
     shape = columns.shape(levels)
-    return _fit(table, columns, lambda search: search.weighed(shape), settings, jobs, progress)
+    return _fit(
+        table, columns, lambda search: search.evaluate_structure(shape), settings, jobs, progress
+    )
 
 
 def _fit(
     table: Table,
-    columns: "_Columns",
+    columns: "_ColumnNumbering",
     find: Callable[[Search], Vine],
     settings: Settings,
     jobs: int,
     progress: Progress,
 ) -> Fit:
+    """Get a vine by calling `find`, and record it with its settings and origin."""
     started = time.perf_counter()
     with one_blas_thread(), threads(jobs) as spread:
-        vine = find(search := Search(columns.sample, settings, spread, progress))
+        search = Search(columns.sample, settings, spread, progress)
+        vine = find(search)
     if settings.estimator not in ("copula", "gaussian"):
         for node in (node for tree in vine for node in tree):
             node.copula = None
-    columns.warn_of_scarce(vine)
+    columns.warn_of_too_few_rows(vine)
     origin = Origin(
         source=table.source,
         rows_left_out=table.rows_left_out,
         columns_left_out=table.columns_left_out,
         jobs=jobs,
         seconds=time.perf_counter() - started,
-        charge=search.charge.each if settings.criterion else None,
+        charge=search.penalty.per_parameter if settings.criterion else None,
     )
     levels = columns.levels(vine)
     discrete = tuple(name for name in levels.variables if name in table.discrete)
@@ -101,13 +108,14 @@ def _fit(
 
 
 def table_information(table: Table, settings: Settings) -> float:
+    """The information content of all the table's variables together, in bits."""
     size = len(table.variables)
     check_size(table, size)
-    sample = _Columns(table, table.variables).sample
-    likelihood = settings.estimator == "copula" or (
+    sample = _ColumnNumbering(table, table.variables).sample
+    needs_pair_copulas = settings.estimator == "copula" or (
         settings.estimator == "gaussian" and table.discrete
     )
-    if likelihood or sample.present is not None:
+    if needs_pair_copulas or sample.present is not None:
         return fit_table(table, size, settings).weight or 0.0
     estimator = make_estimator(sample, size, settings, Penalty())
     assert isinstance(estimator, SetEstimator)
@@ -115,23 +123,26 @@ def table_information(table: Table, settings: Settings) -> float:
 
 
 def check_size(table: Table, level: int) -> None:
+    """Refuse a table that has too few columns or rows for the level."""
     rows, columns = table.values.shape
     if level > columns:
         raise TruncOptError(
             f"Level {level} needs {level} variables, and the table has {columns}. "
             + (f"Choose a level from 2 to {columns}." if columns > 1 else "Bring more columns.")
         )
-    if rows < (needed := max(FEWEST_ROWS, level + 2)):
+    needed = max(FEWEST_ROWS, level + 2)
+    if rows < needed:
         raise TruncOptError(
             f"Level {level} needs at least {needed} complete rows, and the table has {rows}. "
             "Bring more rows" + (" or lower `--level`." if rows >= FEWEST_ROWS else ".")
         )
 
 
-class _Columns:
-    """Between names and the searches' bit masks.
+class _ColumnNumbering:
+    """Translates between the names of variables and the bit masks that searches use.
 
-    Columns are numbered by their content, so neither their order nor their names move a result.
+    Columns are numbered by a hash of their ranks, so that neither their order nor their names can
+    change a result.
     """
 
     def __init__(self, table: Table, variables: Sequence[str]) -> None:
@@ -158,9 +169,13 @@ class _Columns:
     def levels(self, vine: Vine) -> Levels:
         return Levels(list(self._position), (self._cluster(n) for tree in vine for n in tree))
 
-    def warn_of_scarce(self, vine: Vine) -> None:
-        nodes = (node for tree in vine for node in tree if self.sample.present is not None)
-        if scarce := [self._cluster(n) for n in nodes if not self.sample.suffices(n.rows, n.mask)]:
+    def warn_of_too_few_rows(self, vine: Vine) -> None:
+        """Warn of clusters whose gaps left too few rows to fit a pair copula."""
+        if self.sample.present is None:
+            return
+        nodes = (node for tree in vine for node in tree)
+        scarce = [self._cluster(n) for n in nodes if not self.sample.suffices(n.rows, n.mask)]
+        if scarce:
             shown = "; ".join(f"{braces(c.variables)} has {c.rows}" for c in scarce[:5])
             warn(
                 f"Too few complete rows for {len(scarce)} of the clusters that this vine needs "
@@ -169,13 +184,14 @@ class _Columns:
             )
 
     def _cluster(self, node: Node) -> Cluster:
-        first, second = (self._names[column] for column in own_columns(node))
+        first, second = (self._names[column] for column in conditioned_columns(node))
         copula = node.copula
         if self._position[first] > self._position[second]:
-            first, second, copula = second, first, copula and copula.flipped()
+            first, second = second, first
+            copula = copula.flipped() if copula else None
         members = tuple(self._names[column] for column in columns_of(node.mask))
         cluster = Cluster(members, (first, second), node.information, node.gain, copula)
         if self.sample.present is None:
             return cluster
-        worth = None if self.sample.weights is None else node.effective_rows
-        return replace(cluster, rows=node.rows, effective_rows=worth)
+        effective_rows = None if self.sample.weights is None else node.effective_rows
+        return replace(cluster, rows=node.rows, effective_rows=effective_rows)

@@ -1,4 +1,8 @@
-"""Simulated annealing over vines. Budgets count evaluations, so a seed fixes the result."""
+"""Simulated annealing over truncated vines (Kirkpatrick, Gelatt and Vecchi, 1983).
+
+This module sets the budget and the geometric cooling schedule, and `anneal_kernels` makes the
+moves. The budget counts evaluations and not seconds, so the seed fixes the result.
+"""
 
 import math
 from collections.abc import Sequence
@@ -9,164 +13,196 @@ import numpy as np
 from .._support.compiling import Array, prepare
 from ..estimators.base import Estimator, Spread, Vine
 from ..estimators.gaussian import Gaussian
-from ..estimators.memo_kernels import NONE, join_all
-from ..estimators.pool import asking_pool, gaussian_pool, with_room
-from ..estimators.pool_kernels import Pool, weigh_new
+from ..estimators.node_table_kernels import NONE, join_all
+from ..estimators.scorer import gaussian_scorer, python_scorer, with_capacity
+from ..estimators.scorer_kernels import Scorer, score_new_nodes
 from ..estimators.tabulated import TabulatedCopulas
 from ..settings import Progress
-from .anneal_kernels import EDGE, WALK, Workpiece, advance
-from .trees import Shape, layer_worths, promising_joins
+from .anneal_kernels import CHAIN_STATE, EDGE, ChainArrays, advance
+from .trees import Shape, promising_joins, tree_multipliers
 
-# As shares of what the trees above the first score for each variable.
-HOTTEST, COLDEST = 1.0, 0.09
-HOPELESS = 0.06  # a change this far behind, two trees up, is given up
+# The search's constants were tuned on some of the tables in docs/benchmarks.md. The first three are
+# multiples of the score of the starting vine's trees above the first, divided by its edges in the
+# first tree.
+INITIAL_TEMPERATURE = 1.0
+FINAL_TEMPERATURE = 0.09
+ABANDON_MARGIN = 0.06  # A move that is this far from acceptance two trees higher is abandoned.
 
-LOW_TREES = 0.85  # each tree is changed this much as often as the one below
-INSIDE = 0.25  # the share of changes that rearrange the trees inside the top clusters
-POLISH = 0.05  # the share of the budget that improves the best vine at no temperature
-STAGES = 100
-POINTS_AT_ONCE = 2**23  # rows of evaluations between chances for Ctrl-C
-PARTNERS = 64
+TREE_DECAY = 0.85  # An edge is changed this many times as often as one in the tree below.
+INSIDE_SHARE = 0.25  # The share of moves that rearrange the trees inside the top clusters.
+POLISHING_SHARE = 0.05  # The last share of the budget improves the best vine at temperature 0.
+POLISHING_INSIDE_SHARE = 0.5
+STAGES = 100  # The temperature is lowered in roughly this many steps, or more.
+MOST_ROWS_IN_A_STEP = 2**23  # Evaluations times rows. Ctrl-C is noticed only between steps.
+MOST_PARTNERS = 64  # A new edge of the first tree joins a variable to one of its best partners.
 
 
 def anneal(chains: Sequence["Chain"], progress: Progress, spread: Spread = map) -> None:
-    """All chains go in step, so that any number of threads can share them."""
+    """Run chains until their budgets are spent, step by step, so that threads can share them."""
     budget = sum(chain.budget for chain in chains)
     while running := [chain for chain in chains if chain.spent() < chain.budget]:
-        progress("Annealing", int(sum(min(c.spent(), c.budget) for c in chains)), budget)
+        spent = sum(min(chain.spent(), chain.budget) for chain in chains)
+        progress("Annealing", int(spent), budget)
         list(spread(Chain.step, running))
 
 
 def annealed(
     estimator: Estimator, start: Vine, *, effort: float, seed: Any, progress: Progress
 ) -> Shape:
+    """The best structure that one chain finds from `start`."""
     chain = Chain(estimator, start, effort=effort, seed=seed)
     anneal([chain], progress)
     return chain.shape()
 
 
 class Chain:
-    """One walk from `start`. Its best vine is never worse than that."""
+    """One run of simulated annealing. Its best vine is never worse than `start`."""
 
     def __init__(self, estimator: Estimator, start: Vine, *, effort: float, seed: Any) -> None:
         prepare()
-        self.budget = math.ceil(effort * estimator.affordable * sum(map(len, start)))
-        self._estimator, self._piece = estimator, _workpiece(estimator, start)
-        self._asked = list(estimator.leaves)  # what Python weighed, by its index in the pool
-        self._pool = _pool_of(estimator)
+        self.budget = math.ceil(effort * estimator.evaluations_per_edge * sum(map(len, start)))
+        self._estimator = estimator
+        self._arrays = _arrays_at(estimator, start)
+        self._python_nodes = list(estimator.leaves)  # By their index in the node table.
+        self._scorer = _scorer_of(estimator)
         above = sum(node.score for tree in start[1:] for node in tree if not node.barred)
-        self._scale, self._polishing = abs(above) / len(start[0]), False
-        walk = self._piece.walk
-        walk["random"] = np.random.SeedSequence(seed).generate_state(1, np.uint64)
-        walk["hopeless"], walk["inside"] = HOPELESS * self._scale, INSIDE
+        self._scale = abs(above) / len(start[0])
+        self._polishing = False
+        state = self._arrays.state
+        state["random"] = np.random.SeedSequence(seed).generate_state(1, np.uint64)
+        state["abandon_margin"] = ABANDON_MARGIN * self._scale
+        state["inside"] = INSIDE_SHARE
         self._return_to_best()
-        self._known = self._count()
+        self._initial_count = self._count()
 
     @property
-    def merit(self) -> float:
-        return float(self._piece.walk["best"][0])
+    def objective(self) -> float:
+        """The best vine's value of `trees.objective`."""
+        return float(self._arrays.state["best"][0])
 
     def shape(self) -> Shape:
-        edges = self._piece.best
-        masks, shape = [1 << column for column in range(edges.shape[1])], []
+        """The structure of the best vine so far."""
+        edges = self._arrays.best
+        masks = [1 << column for column in range(edges.shape[1])]
+        shape = []
         for layer in range(1, len(edges)):
             shape.append([(masks[a], masks[b]) for a, b, _ in edges[layer, :-layer].tolist()])
             masks = [a | b for a, b in shape[-1]]
         return shape
 
     def spent(self) -> float:
-        """Moves are charged too, or a search that meets nothing new would never end."""
-        moves = int(self._piece.walk["moves"][0])
-        return self._count() - self._known + moves * self._estimator.move_cost
+        """The budget used. Moves count too, or a search that meets no new node would never end."""
+        moves = int(self._arrays.state["moves"][0])
+        return self._count() - self._initial_count + moves * self._estimator.move_cost
 
     def step(self) -> None:
-        walk, cooled = self._piece.walk, self.spent() / (self.budget * (1 - POLISH))
+        """Set the temperature, and spend one stage of the budget."""
+        state = self._arrays.state
+        cooled = self.spent() / (self.budget * (1 - POLISHING_SHARE))
         if cooled >= 1 and not self._polishing:
-            self._polishing, walk["inside"] = True, 0.5
+            self._polishing = True
+            state["inside"] = POLISHING_INSIDE_SHARE
             self._return_to_best()
-        heat = 0 if self._polishing else HOTTEST * (COLDEST / HOTTEST) ** cooled
-        walk["temperature"] = self._scale * heat
+        if self._polishing:
+            state["temperature"] = 0
+        else:
+            cooling = (FINAL_TEMPERATURE / INITIAL_TEMPERATURE) ** cooled
+            state["temperature"] = self._scale * (INITIAL_TEMPERATURE * cooling)
+        # The time of an evaluation grows with the rows, or on a wide table with the variables.
         size = max(self._estimator.rows, 10 * len(self._estimator.leaves), 500)
-        allowance = min(self.budget / STAGES, POINTS_AT_ONCE / size) / 2
-        moves = int(walk["moves"][0]) + math.ceil(allowance / self._estimator.move_cost)
+        # Half of a step's budget is for moves, and half for new nodes.
+        allowance = min(self.budget / STAGES, MOST_ROWS_IN_A_STEP / size) / 2
+        moves = int(state["moves"][0]) + math.ceil(allowance / self._estimator.move_cost)
         nodes = self._count() + math.ceil(allowance)
-        while walk["moves"][0] < moves and self._count() < nodes:
-            advance(self._pool, self._piece, moves, nodes)
-            self._settle(0)
+        while state["moves"][0] < moves and self._count() < nodes:
+            advance(self._scorer, self._arrays, moves, nodes)
+            self._score_and_reserve(0)
 
     def _return_to_best(self) -> None:
-        piece, score = self._piece, 0.0
-        piece.linked[:] = False
-        for layer in range(1, len(piece.best)):
-            tree, lower = piece.best[layer, :-layer], piece.best["node"][layer - 1]
-            pairs, joined = np.c_[lower[tree["left"]], lower[tree["right"]]], tree["node"].copy()
-            self._settle(len(tree))
-            join_all(self._pool.memo, pairs, joined)
-            self._settle(0)
-            tree["node"], nodes = joined, self._pool.memo.nodes[joined]
-            piece.linked[nodes["first"], nodes["second"]] = True
-            piece.linked[nodes["second"], nodes["first"]] = True
-            score += piece.worth[layer] * nodes["score"].sum()
-        piece.edges[:], piece.walk["score"], piece.walk["best"] = piece.best, score, score
+        """Make the best vine the current one, and compute its nodes and its objective afresh."""
+        arrays = self._arrays
+        score = 0.0
+        arrays.linked[:] = False
+        for layer in range(1, len(arrays.best)):
+            tree, lower = arrays.best[layer, :-layer], arrays.best["node"][layer - 1]
+            pairs = np.c_[lower[tree["left"]], lower[tree["right"]]]
+            joined = tree["node"].copy()
+            self._score_and_reserve(len(tree))
+            join_all(self._scorer.node_table, pairs, joined)
+            self._score_and_reserve(0)
+            tree["node"] = joined
+            nodes = self._scorer.node_table.nodes[joined]
+            arrays.linked[nodes["first"], nodes["second"]] = True
+            arrays.linked[nodes["second"], nodes["first"]] = True
+            score += arrays.multipliers[layer] * nodes["score"].sum()
+        arrays.edges[:] = arrays.best
+        arrays.state["score"] = arrays.state["best"] = score
 
-    def _settle(self, room: int) -> None:
-        """Weigh the new nodes, and make room for so many more."""
-        weigh_new(self._pool)
-        (tally,), nodes, _ = self._pool.memo
-        if len(new := nodes[tally["weighed"] : tally["count"]]):
-            parents = [(self._asked[a], self._asked[b]) for a, b in new[["a", "b"]].tolist()]
-            self._asked += self._estimator.join(parents)
-            new["score"] = [node.score for node in self._asked[-len(new) :]]
-            tally["weighed"] = tally["count"]
-        self._pool = with_room(self._pool, room)
+    def _score_and_reserve(self, room: int) -> None:
+        """Score the new nodes, and make room in the table for `room` more."""
+        score_new_nodes(self._scorer)
+        (counts,), nodes, _ = self._scorer.node_table
+        new = nodes[counts["scored"] : counts["count"]]
+        if len(new):  # The kernels left these to Python.
+            parents = [
+                (self._python_nodes[a], self._python_nodes[b]) for a, b in new[["a", "b"]].tolist()
+            ]
+            self._python_nodes += self._estimator.join(parents)
+            new["score"] = [node.score for node in self._python_nodes[-len(new) :]]
+            counts["scored"] = counts["count"]
+        self._scorer = with_capacity(self._scorer, room)
         if isinstance(self._estimator, TabulatedCopulas):
-            self._estimator.pool = self._pool
+            self._estimator.scorer = self._scorer
 
     def _count(self) -> int:
-        return int(self._pool.memo.tally["count"][0])
+        return int(self._scorer.node_table.counts["count"][0])
 
 
-def _pool_of(estimator: Estimator) -> Pool:
+def _scorer_of(estimator: Estimator) -> Scorer:
+    """A compiled scorer where the estimator has one, or else one that defers to Python."""
     if isinstance(estimator, TabulatedCopulas):
-        return estimator.pool
+        return estimator.scorer
     if isinstance(estimator, Gaussian) and estimator.sample.present is None:
-        return gaussian_pool(estimator.correlation)
-    return asking_pool(len(estimator.leaves))
+        return gaussian_scorer(estimator.correlation)
+    return python_scorer(len(estimator.leaves))
 
 
-def blank_workpiece(size: int, trees: int, partners: Array, rows: float) -> Workpiece:
+def blank_arrays(size: int, trees: int, partners: Array, rows: float) -> ChainArrays:
+    """The arrays of a chain with `size` variables and `trees` trees, still without edges."""
     edges = np.zeros((trees + 1, size), EDGE)
     edges["node"][0] = np.arange(size)
-    odds = np.cumsum([0, *((size - 2 - tree) * LOW_TREES**tree for tree in range(trees))])
-    return Workpiece(
-        walk=np.zeros(1, WALK),
+    odds = np.cumsum([0, *((size - 2 - tree) * TREE_DECAY**tree for tree in range(trees))])
+    return ChainArrays(
+        state=np.zeros(1, CHAIN_STATE),
         edges=edges,
         trial=edges.copy(),
         best=edges.copy(),
         linked=np.zeros((size, size), bool),
         partners=partners,
-        odds=odds / (odds[-1] or 1),
-        worth=np.array([0, *layer_worths(trees, rows)]),
-        fresh=np.zeros(size, EDGE),
-        marks=np.zeros((4, size + 1), np.int64),
-        merits=np.zeros(size),
+        cumulative_probabilities=odds / (odds[-1] or 1),
+        multipliers=np.array([0, *tree_multipliers(trees, rows)]),
+        new_edges=np.zeros(size, EDGE),
+        work=np.zeros((4, size + 1), np.int64),
+        candidate_scores=np.zeros(size),
     )
 
 
-def _workpiece(estimator: Estimator, start: Vine) -> Workpiece:
+def _arrays_at(estimator: Estimator, start: Vine) -> ChainArrays:
+    """The arrays of a chain whose best vine is `start`."""
     leaves, rows = estimator.leaves, estimator.sample.effective_rows
-    piece = blank_workpiece(len(leaves), len(start), _partners(estimator), rows)
+    arrays = blank_arrays(len(leaves), len(start), _partners(estimator), rows)
     for layer, (lower, tree) in enumerate(zip([leaves, *start], start, strict=False), 1):
         place = {node: at for at, node in enumerate(lower)}
-        piece.best[layer, :-layer] = [(place[n.parents[0]], place[n.parents[1]], 0) for n in tree]
-    return piece
+        arrays.best[layer, :-layer] = [(place[n.parents[0]], place[n.parents[1]], 0) for n in tree]
+    return arrays
 
 
 def _partners(estimator: Estimator) -> Array:
+    """For each variable, the others in order of their score with it, padded with NONE."""
     lists: list[list[int]] = [[] for _ in estimator.leaves]
     pairs = estimator.join(promising_joins(estimator, estimator.leaves))
     for a, b in (node.parents for node in sorted(pairs, key=lambda node: -node.score)):
         lists[a.serial].append(b.serial)
         lists[b.serial].append(a.serial)
-    width = min(max(map(len, lists)), PARTNERS)
+    width = min(max(map(len, lists)), MOST_PARTNERS)
     return np.array([[*partners, *[NONE] * width][:width] for partners in lists])

@@ -1,8 +1,9 @@
-"""The annealer's moves.
+"""The compiled moves of simulated annealing over truncated vines.
 
-Layer 0 holds the variables, and layer k the edges of tree k, each of which joins two places of the
-layer below. The edges that meet at one place are a group, and the next tree is a spanning tree of
-each group. So a change spreads upwards group by group.
+Layer 0 holds the variables, and layer k the edges of tree k. A place is a position in a layer, and
+an edge joins two places of the layer below. The edges that meet at one place form a group. By the
+proximity condition, the next tree consists of a spanning tree of each group. A move therefore
+exchanges one edge of a tree, and then repairs the groups that changed, tree by tree upwards.
 """
 
 import math
@@ -11,148 +12,193 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._support.compiling import Array, inlined, kernel, step
-from ..estimators.memo_kernels import NONE, Memo, join, settled
-from ..estimators.pool_kernels import Pool, weigh_new
+from ..estimators.node_table_kernels import NONE, NodeTable, is_up_to_date, join
+from ..estimators.scorer_kernels import Scorer, score_new_nodes
 
-LOOSENED = 0.1  # the share of a mended group's edges that are chosen anew though they could stay
-RANK_DECAY = 0.35  # how fast an offer's chance falls with its rank
-PATIENCE = 2  # trees above a change that may make up for it
-MOST_LOOSENED, MOST_OFFERS = 4, 24  # or one move at a hub would weigh thousands of pairs
-INSIDE_BONUS = 1e3
+# These trade the breadth of a move against its cost. They were tuned, with the search's other
+# constants, on some of the tables in docs/benchmarks.md.
+REDRAW_PROBABILITY = 0.1  # That a repair chooses an edge again although it could stay.
+MOST_REDRAWN = 4  # In one tree. Without this limit and the next, a move at a hub would be slow.
+MOST_CANDIDATES = 24  # From a longer list of candidates, an evenly spaced subset is scored.
+RANK_DECAY = 0.35  # A candidate's probability falls by the factor exp(−RANK_DECAY) with each rank.
+PATIENCE = 2  # The number of trees above a change that may make up for its loss.
 
+INSIDE_BONUS = 1e3  # Larger than any score, so that a pair that is linked already is preferred.
+
+# The rows of `ChainArrays.work`, by their main use.
+FLAGS = 0
+ROOTS = 1  # A union-find forest.
+EDGE_LIST = 2
+MEMBERS = 3
+
+# Two places of the layer below, and the index in the node table of the node that joins them.
 EDGE = np.dtype([("left", "i8"), ("right", "i8"), ("node", "i8")])
-# Each tree that a change reaches counts among the `moves`.
-WALK = np.dtype(
-    [("random", "u8"), ("moves", "i8")]
-    + [(name, "f8") for name in ("score", "best", "temperature", "hopeless", "inside")],
+CHAIN_STATE = np.dtype(
+    [
+        ("random", "u8"),  # The state of the random number generator.
+        ("moves", "i8"),  # A move counts once for each tree that it reaches.
+        ("score", "f8"),  # The objective of the current vine.
+        ("best", "f8"),  # The highest objective so far.
+        ("temperature", "f8"),
+        ("abandon_margin", "f8"),  # A move is abandoned when it is this far from being accepted.
+        ("inside", "f8"),  # The probability of a move that rearranges trees inside the clusters.
+    ],
     align=True,
 )
 
 
-class Workpiece(NamedTuple):
-    walk: Array  # one record
-    edges: Array  # by layer and place
-    trial: Array
-    best: Array
-    linked: Array  # whether two variables share a cluster
-    partners: Array  # each variable's others, best first
-    odds: Array  # cumulative, of changing each layer
-    worth: Array  # of each layer's scores
-    fresh: Array
-    marks: Array  # four lists of numbers, each as long as a layer
-    merits: Array
+class ChainArrays(NamedTuple):
+    """The state of one annealing chain, and its working space."""
+
+    state: Array  # One record of type CHAIN_STATE.
+    edges: Array  # The current vine, by layer and place.
+    trial: Array  # The proposed vine.
+    best: Array  # The best vine so far.
+    linked: Array  # Whether two variables share a cluster.
+    partners: Array  # For each variable, the others in order of their score with it.
+    cumulative_probabilities: Array  # The distribution of the layer at which a move starts.
+    multipliers: Array  # The factor on each layer's scores in the objective.
+    new_edges: Array  # The edges that a repair has chosen and not yet placed.
+    work: Array  # Four lists of integers, each as long as a layer.
+    candidate_scores: Array
 
 
 @kernel
-def advance(pool: Pool, piece: Workpiece, moves: int, nodes: int) -> None:
-    """Go on until so many moves or nodes are made, or until Python must weigh or make room."""
-    memo, walk, edges = pool.memo, piece.walk[0], piece.edges
-    while walk.moves < moves and memo.tally[0].count < nodes and settled(memo):
-        before = walk.random
-        acceptable = walk.temperature * math.log(1 - _random(walk))
-        layer, chance = 1, _random(walk)
-        while chance > piece.odds[layer]:
+def advance(scorer: Scorer, chain: ChainArrays, moves: int, nodes: int) -> None:
+    """Make moves until there have been `moves` of them, or the table holds `nodes` nodes.
+
+    It returns earlier if Python must score new nodes or enlarge the table.
+    """
+    node_table, state, edges = scorer.node_table, chain.state[0], chain.edges
+    while state.moves < moves and node_table.counts[0].count < nodes and is_up_to_date(node_table):
+        before = state.random
+        # The Metropolis rule: the lowest change of the objective that will be accepted.
+        threshold = state.temperature * math.log(1 - _random(state))
+        uniform = _random(state)
+        layer = 1
+        while uniform > chain.cumulative_probabilities[layer]:
             layer += 1
         if layer == len(edges) - 1:
-            acceptable = 0.0  # no tree above could make up for a loss
-        top, delta = _propose(memo, piece, layer, acceptable - walk.hopeless)
-        if not settled(memo):
-            walk.random = before  # the move met new nodes, and is made again once they are weighed
-            weigh_new(pool)
+            threshold = 0.0  # No tree above could make up for a loss.
+        top, change = _propose(node_table, chain, layer, threshold - state.abandon_margin)
+        if not is_up_to_date(node_table):
+            # The move met new nodes. Score them, and repeat it with the same random numbers.
+            state.random = before
+            score_new_nodes(scorer)
             continue
-        walk.moves += 1
-        if top >= layer and delta >= acceptable:
-            _link(memo, piece, layer, top, False)
-            _copy(piece.trial, edges, layer, top)
-            _link(memo, piece, layer, top, True)
-            walk.score += delta
-            if walk.score > walk.best + 1e-12:
-                walk.best = walk.score
-                _copy(edges, piece.best, 1, len(edges) - 1)
+        state.moves += 1
+        if top >= layer and change >= threshold:
+            _mark_linked(node_table, chain, layer, top, False)
+            _copy(chain.trial, edges, layer, top)
+            _mark_linked(node_table, chain, layer, top, True)
+            state.score += change
+            if state.score > state.best + 1e-12:
+                state.best = state.score
+                _copy(edges, chain.best, 1, len(edges) - 1)
 
 
 @inlined
-def _propose(memo: Memo, piece: Workpiece, layer: int, hopeless: float) -> tuple[int, float]:
-    """Add a good edge to a tree, drop one on the cycle, and mend the trees above.
+def _propose(
+    node_table: NodeTable, chain: ChainArrays, layer: int, abandon_below: float
+) -> tuple[int, float]:
+    """Add a good edge to a tree, drop one from the cycle that it closes, and repair those above.
 
-    Gives the highest layer that changed, or 0, and what the change adds to the score.
+    The proposed vine is written to `chain.trial`. Return the highest layer that changed, or 0 if
+    the move was abandoned, and the change of the objective.
     """
-    walk, edges, trial, nodes = piece.walk[0], piece.edges, piece.trial, memo.nodes
-    inside = _random(walk) < walk.inside and layer + 1 < len(edges)
-    left, right = _offer(memo, piece, layer, inside)
-    if right == NONE or not settled(memo):
+    state, edges, trial, nodes = chain.state[0], chain.edges, chain.trial, node_table.nodes
+    inside = _random(state) < state.inside and layer + 1 < len(edges)
+    left, right = _draw_new_edge(node_table, chain, layer, inside)
+    if right == NONE or not is_up_to_date(node_table):
         return 0, 0.0
-    path = piece.marks[2]
-    length = _path(piece, layer, left, right)
-    dropped, other = path[_below(walk, length)], path[_below(walk, length)]
+    path = chain.work[EDGE_LIST]
+    length = _path(chain, layer, left, right)
+    # Of two random edges on the cycle, drop the one with the lower score.
+    dropped, other = path[_random_below(state, length)], path[_random_below(state, length)]
     if nodes[edges[layer, other].node].score < nodes[edges[layer, dropped].node].score:
         dropped = other
     _copy(edges, trial, layer, layer)
-    _set(memo, trial[layer, dropped], edges[layer - 1], left, right)
-    delta = 0.0
+    _set_edge(node_table, trial[layer, dropped], edges[layer - 1], left, right)
+    change = 0.0
     for above in range(layer, len(edges)):
         if above > layer:
-            walk.moves += 1
-            _mend(memo, piece, above, trial[above - 1], inside)
-        if not settled(memo):
+            state.moves += 1
+            _repair(node_table, chain, above, trial[above - 1], inside)
+        if not is_up_to_date(node_table):
             return 0, 0.0
         changed = False
         for place in range(edges.shape[1] - above):
             old, new = edges[above, place].node, trial[above, place].node
             if old != new:
-                delta += piece.worth[above] * (nodes[new].score - nodes[old].score)
+                change += chain.multipliers[above] * (nodes[new].score - nodes[old].score)
                 changed = True
-        if above - layer >= PATIENCE and delta < hopeless:
+        if above - layer >= PATIENCE and change < abandon_below:
             return 0, 0.0
         if not changed:
-            return above, delta
-    return len(edges) - 1, delta
+            return above, change
+    return len(edges) - 1, change
 
 
 @step
-def _offer(memo: Memo, piece: Workpiece, layer: int, inside: bool) -> tuple[int, int]:
-    """Two places that could be joined and are not. `inside` keeps the pairs that are linked."""
-    walk, lower, tree = piece.walk[0], piece.edges[layer - 1], piece.edges[layer]
-    places, others, beside = len(lower) - layer + 1, piece.marks[0], piece.marks[1]
-    left = _below(walk, places)
+def _draw_new_edge(
+    node_table: NodeTable, chain: ChainArrays, layer: int, inside: bool
+) -> tuple[int, int]:
+    """Draw two places that the proximity condition lets the tree join, and that it does not.
+
+    The first is uniform, and the second favours high scores, or is NONE if there is no candidate.
+    With `inside`, only variables that already share a cluster are candidates.
+    """
+    state, lower, tree = chain.state[0], chain.edges[layer - 1], chain.edges[layer]
+    places = len(lower) - layer + 1
+    others, adjacent = chain.work[MEMBERS], chain.work[FLAGS]
+    left = _random_below(state, places)
     if layer == 1:
-        count = piece.partners.shape[1]
+        count = chain.partners.shape[1]
         for at in range(count):
-            others[at] = piece.partners[left, at]
+            others[at] = chain.partners[left, at]
     else:
-        group = lower[left].left if _random(walk) < 0.5 else lower[left].right
+        group = lower[left].left if _random(state) < 0.5 else lower[left].right
         count = _members(lower, places, group, others)
     for place in range(places):
-        beside[place] = place == left
+        adjacent[place] = place == left
     for place in range(places - 1):
         if tree[place].left == left or tree[place].right == left:
-            beside[tree[place].left] = beside[tree[place].right] = True
-    offers, stride = 0, 1 if layer == 1 else _stride(count)
-    for at in range(_below(walk, stride), count, stride):
+            adjacent[tree[place].left] = adjacent[tree[place].right] = True
+    candidates = 0
+    stride = 1 if layer == 1 else _stride(count)
+    for at in range(_random_below(state, stride), count, stride):
         right = others[at]
-        if right != NONE and not beside[right]:
+        if right != NONE and not adjacent[right]:
             if layer == 1:
-                merit, linked = -float(at), piece.linked[left, right]
+                score, linked = -float(at), chain.linked[left, right]
             else:
-                node = memo.nodes[join(memo, lower[left].node, lower[right].node)]
-                merit, linked = node.score, piece.linked[node.first, node.second]
+                node = node_table.nodes[join(node_table, lower[left].node, lower[right].node)]
+                score, linked = node.score, chain.linked[node.first, node.second]
             if linked or not inside:
-                others[offers], piece.merits[offers], offers = right, merit, offers + 1
-    if not offers:
+                others[candidates] = right
+                chain.candidate_scores[candidates] = score
+                candidates += 1
+    if not candidates:
         return left, NONE
+    # Draw a rank from a geometric distribution, and select the candidate of that rank.
     best = 0
-    for _ in range(int(-math.log(1 - _random(walk)) / RANK_DECAY) % offers + 1):
-        for at in range(offers):
-            if piece.merits[at] > piece.merits[best]:
+    for _ in range(int(-math.log(1 - _random(state)) / RANK_DECAY) % candidates + 1):
+        for at in range(candidates):
+            if chain.candidate_scores[at] > chain.candidate_scores[best]:
                 best = at
-        piece.merits[best] = -np.inf
+        chain.candidate_scores[best] = -np.inf
     return left, others[best]
 
 
 @step
-def _path(piece: Workpiece, layer: int, start: int, end: int) -> int:
-    """Peel off every leaf but the two ends. The edges that are left go to `marks[2]`."""
-    tree, degrees, incident = piece.edges[layer], piece.marks[0], piece.marks[1]
+def _path(chain: ChainArrays, layer: int, start: int, end: int) -> int:
+    """Write the edges on the path between two places to `work[EDGE_LIST]`, and count them.
+
+    The path is what remains when all leaves but its two ends are removed repeatedly.
+    """
+    tree = chain.edges[layer]
+    # `incident` is the XOR of a place's edges, which for a leaf is its only edge.
+    degrees, incident = chain.work[FLAGS], chain.work[ROOTS]  # These arrays are free here.
     count = len(tree) - layer
     for place in range(count + 1):
         degrees[place] = incident[place] = 0
@@ -162,144 +208,171 @@ def _path(piece: Workpiece, layer: int, start: int, end: int) -> int:
             incident[place] ^= at
     for leaf in range(count + 1):
         while degrees[leaf] == 1 and leaf != start and leaf != end:
-            at, degrees[leaf] = incident[leaf], 0
+            at = incident[leaf]
+            degrees[leaf] = 0
             leaf = tree[at].left + tree[at].right - leaf
             degrees[leaf] -= 1
             incident[leaf] ^= at
     length = at = 0
     while start != end:
         at ^= incident[start]
-        piece.marks[2, length], length = at, length + 1
+        chain.work[EDGE_LIST, length] = at
+        length += 1
         start = tree[at].left + tree[at].right - start
     return length
 
 
 @step
-def _mend(memo: Memo, piece: Workpiece, layer: int, lower: Array, inside: bool) -> None:
-    """Keep the edges whose ends are still there, and complete each group that changed."""
-    was, tree, trial = piece.edges[layer - 1], piece.edges[layer], piece.trial[layer]
-    touched, roots, freed = piece.marks[0], piece.marks[1], piece.marks[2]
+def _repair(
+    node_table: NodeTable, chain: ChainArrays, layer: int, lower: Array, inside: bool
+) -> None:
+    """Rebuild a tree on the changed layer `lower`.
+
+    Most edges whose ends are unchanged stay, and each group that changed is connected again.
+    """
+    old_lower, tree, trial = chain.edges[layer - 1], chain.edges[layer], chain.trial[layer]
+    touched, roots, freed = chain.work[FLAGS], chain.work[ROOTS], chain.work[EDGE_LIST]
     places = len(lower) - layer + 1
     for place in range(places + 1):
-        touched[place], roots[place] = False, place
+        touched[place] = False
+        roots[place] = place
     for place in range(places):
-        new, old = lower[place], was[place]
+        new, old = lower[place], old_lower[place]
         if new.node != old.node:
             touched[new.left] = touched[new.right] = touched[old.left] = touched[old.right] = True
-    free = loosened = 0
+    free = redrawn = 0
     for at in range(places - 1):
         left, right = tree[at].left, tree[at].right
-        a, b = was[left], was[right]
+        a, b = old_lower[left], old_lower[right]
         group = a.left if a.left == b.left or a.left == b.right else a.right
         trial[at] = tree[at]
         if touched[group]:
-            same = _stays(memo, a, lower[left], group) and _stays(memo, b, lower[right], group)
-            loose = loosened < MOST_LOOSENED and _random(piece.walk[0]) < LOOSENED
-            loosened += loose
-            if loose or not same:
-                freed[free], free = at, free + 1
+            left_stays = _is_unchanged(node_table, a, lower[left], group)
+            same = left_stays and _is_unchanged(node_table, b, lower[right], group)
+            redraw = redrawn < MOST_REDRAWN and _random(chain.state[0]) < REDRAW_PROBABILITY
+            redrawn += redraw
+            if redraw or not same:
+                freed[free] = at
+                free += 1
                 continue
-            _set(memo, trial[at], lower, left, right)
+            _set_edge(node_table, trial[at], lower, left, right)
         roots[_root(roots, left)] = _root(roots, right)
     made = 0
     for group in range(places + 1):
         if touched[group]:
-            made = _complete(
-                memo, piece, lower, _members(lower, places, group, piece.marks[3]), made, inside
-            )
-    _settle(memo, piece, layer, free)
+            count = _members(lower, places, group, chain.work[MEMBERS])
+            made = _reconnect_group(node_table, chain, lower, count, made, inside)
+    _place_new_edges(node_table, chain, layer, free)
 
 
 @step
-def _stays(memo: Memo, old: Any, new: Any, group: int) -> bool:
-    same = memo.nodes[old.node].key == memo.nodes[new.node].key
+def _is_unchanged(node_table: NodeTable, old: Any, new: Any, group: int) -> bool:
+    """Whether a place still holds the same variables and still belongs to the group."""
+    same = node_table.nodes[old.node].key == node_table.nodes[new.node].key
     return bool(same and (new.left == group or new.right == group))
 
 
 @step
-def _complete(
-    memo: Memo, piece: Workpiece, lower: Array, count: int, made: int, inside: bool
+def _reconnect_group(
+    node_table: NodeTable, chain: ChainArrays, lower: Array, count: int, made: int, inside: bool
 ) -> int:
-    """Join the `count` members in `marks[3]`, each time by the best edge out of the smallest part.
+    """Connect a group's `count` members, each time by the best edge out of the smallest part.
 
-    New edges go to `fresh`.
+    The members are in `work[MEMBERS]`. Edges are appended to the `made` that `new_edges` holds
+    already, and their new number is returned.
     """
-    walk, roots, members = piece.walk[0], piece.marks[1], piece.marks[3]
+    state, roots, members = chain.state[0], chain.work[ROOTS], chain.work[MEMBERS]
     while True:
-        few = _smallest_part_first(piece, count)
-        if few == count:
+        smallest_size = _smallest_part_first(chain, count)
+        if smallest_size == count:
             return made
         best, left, right = -np.inf, NONE, NONE
-        near, far = _stride(4 * few), _stride(count - few)
-        for i in range(_below(walk, near), few, near):
-            for j in range(few + _below(walk, far), count, far):
-                node = memo.nodes[join(memo, lower[members[i]].node, lower[members[j]].node)]
-                kept = inside and piece.linked[node.first, node.second]
-                if node.score + INSIDE_BONUS * kept > best or left == NONE:
-                    best, left, right = node.score + INSIDE_BONUS * kept, members[i], members[j]
+        near = _stride(4 * smallest_size)  # A quarter as many are tried inside the smallest part.
+        far = _stride(count - smallest_size)
+        for i in range(_random_below(state, near), smallest_size, near):
+            for j in range(smallest_size + _random_below(state, far), count, far):
+                index = join(node_table, lower[members[i]].node, lower[members[j]].node)
+                node = node_table.nodes[index]
+                kept = inside and chain.linked[node.first, node.second]
+                score = node.score + (INSIDE_BONUS if kept else 0.0)
+                if score > best or left == NONE:
+                    best = score
+                    left, right = members[i], members[j]
         roots[_root(roots, left)] = _root(roots, right)
-        _set(memo, piece.fresh[made], lower, left, right)
+        _set_edge(node_table, chain.new_edges[made], lower, left, right)
         made += 1
 
 
 @step
-def _smallest_part_first(piece: Workpiece, count: int) -> int:
-    roots, members, sizes = piece.marks[1], piece.marks[3], piece.merits
+def _smallest_part_first(chain: ChainArrays, count: int) -> int:
+    """Move the members of the smallest connected component to the front, and count them."""
+    roots, members = chain.work[ROOTS], chain.work[MEMBERS]
+    sizes = chain.candidate_scores  # This array is free here.
     for i in range(count):
         sizes[_root(roots, members[i])] = 0
     for i in range(count):
         sizes[_root(roots, members[i])] += 1
-    smallest, few = NONE, 0
+    smallest, smallest_size = NONE, 0
     for i in range(count):
         if smallest == NONE or sizes[_root(roots, members[i])] < sizes[smallest]:
             smallest = _root(roots, members[i])
     for i in range(count):
         if _root(roots, members[i]) == smallest:
-            members[i], members[few] = members[few], members[i]
-            few += 1
-    return few
+            members[i], members[smallest_size] = members[smallest_size], members[i]
+            smallest_size += 1
+    return smallest_size
 
 
 @step
 def _stride(count: int) -> int:
-    return 1 + count // (MOST_OFFERS + 1)
+    """The step through `count` candidates that visits at most MOST_CANDIDATES of them."""
+    return 1 + count // (MOST_CANDIDATES + 1)
 
 
 @step
-def _settle(memo: Memo, piece: Workpiece, layer: int, free: int) -> None:
-    """A new edge on the variables of an old one takes its place, so that the edges above stay."""
-    freed, fresh = piece.marks[2], piece.fresh
+def _place_new_edges(node_table: NodeTable, chain: ChainArrays, layer: int, free: int) -> None:
+    """Put the new edges in the places of the `free` edges that were dropped.
+
+    A new edge on the same variables as an old one takes its place, so that the edges above can
+    stay.
+    """
+    freed, new_edges = chain.work[EDGE_LIST], chain.new_edges
     for matching in (True, False):
         for i in range(free):
             for j in range(free):
-                if freed[i] != NONE and fresh[j].node != NONE:
-                    old = memo.nodes[piece.edges[layer, freed[i]].node]
-                    if not matching or old.key == memo.nodes[fresh[j].node].key:
-                        piece.trial[layer, freed[i]] = fresh[j]
-                        freed[i], fresh[j].node = NONE, NONE
+                if freed[i] != NONE and new_edges[j].node != NONE:
+                    old = node_table.nodes[chain.edges[layer, freed[i]].node]
+                    if not matching or old.key == node_table.nodes[new_edges[j].node].key:
+                        chain.trial[layer, freed[i]] = new_edges[j]
+                        freed[i], new_edges[j].node = NONE, NONE
 
 
 @step
 def _members(lower: Array, places: int, group: int, found: Array) -> int:
+    """Write the places of a group's edges to `found`, and count them."""
     count = 0
     for place in range(places):
         if lower[place].left == group or lower[place].right == group:
-            found[count], count = place, count + 1
+            found[count] = place
+            count += 1
     return count
 
 
 @step
-def _set(memo: Memo, edge: Any, lower: Array, left: int, right: int) -> None:
+def _set_edge(node_table: NodeTable, edge: Any, lower: Array, left: int, right: int) -> None:
     edge.left, edge.right = left, right
-    edge.node = join(memo, lower[left].node, lower[right].node)
+    edge.node = join(node_table, lower[left].node, lower[right].node)
 
 
 @step
-def _link(memo: Memo, piece: Workpiece, first: int, last: int, linked: bool) -> None:
+def _mark_linked(
+    node_table: NodeTable, chain: ChainArrays, first: int, last: int, linked: bool
+) -> None:
+    """Set `chain.linked` for the conditioned pair of every edge in these layers."""
     for layer in range(first, last + 1):
-        for place in range(piece.edges.shape[1] - layer):
-            node = memo.nodes[piece.edges[layer, place].node]
-            piece.linked[node.first, node.second] = piece.linked[node.second, node.first] = linked
+        for place in range(chain.edges.shape[1] - layer):
+            node = node_table.nodes[chain.edges[layer, place].node]
+            chain.linked[node.first, node.second] = chain.linked[node.second, node.first] = linked
 
 
 @step
@@ -311,6 +384,7 @@ def _copy(source: Array, target: Array, first: int, last: int) -> None:
 
 @step
 def _root(roots: Array, place: int) -> int:
+    """The representative of a place's component, in a union-find forest with path halving."""
     while roots[place] != place:
         roots[place] = roots[roots[place]]
         place = roots[place]
@@ -318,14 +392,14 @@ def _root(roots: Array, place: int) -> int:
 
 
 @step
-def _below(walk: Any, count: int) -> int:
-    return int(_random(walk) * count)
+def _random_below(state: Any, count: int) -> int:
+    return int(_random(state) * count)
 
 
 @step
-def _random(walk: Any) -> float:
-    """SplitMix64, as a number from 0 up to 1."""
-    walk.random += np.uint64(0x9E3779B97F4A7C15)
-    bits = (walk.random ^ (walk.random >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+def _random(state: Any) -> float:
+    """A uniform number in [0, 1) from the SplitMix64 generator."""
+    state.random += np.uint64(0x9E3779B97F4A7C15)
+    bits = (state.random ^ (state.random >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return float((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) / 2.0**53

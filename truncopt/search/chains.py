@@ -1,4 +1,4 @@
-"""Annealing under the copula estimator: several chains on the lookup, then an exact finish."""
+"""Annealing under the copula estimator: search on the lookup table, then fit exactly."""
 
 from dataclasses import dataclass, replace
 
@@ -10,18 +10,24 @@ from ..estimators.tabulated import TabulatedCopulas
 from ..margins.pseudo_observations import Sample
 from ..settings import Progress
 from .anneal import Chain, anneal
-from .trees import Shape, best_tree, built, grow, merit, shape_of
+from .trees import Shape, best_tree, build_vine, grow, objective, shape_of
 
-SEARCH_ROWS = 8192  # a longer table is searched on a sample, and finished on all rows
-CHOICE_ROWS = 20_000  # on over twice as many, only the chosen vine is fitted to all
+# These trade time against fit. The search's constants were tuned on some of the tables in
+# docs/benchmarks.md.
 CHAINS = 2
-MUCH_TLL = 0.15  # a share of the edges
-LOOKUP_ERROR = 0.002  # how far behind on the lookup a vine may be and still win
-SMOOTH_EFFORT = 0.25
+SEARCH_ROWS = 8192  # The chains use a random subsample of a longer table.
+CHOICE_ROWS = 20_000  # With over twice as many rows, the chains' vines are compared on this many.
+LOOKUP_ERROR = 0.002  # A vine may trail by this share of the objective and still fit best exactly.
+TLL_SHARE = 0.15  # If `tll` wins this share of the edges, a chain with kernel estimates follows.
+SMOOTH_EFFORT = 0.25  # That chain's share of the usual budget.
+# A second vine is fitted exactly if at most a tenth of its clusters differ, or at most this many.
+DIFFERING_CLUSTERS = 12
 
 
 @dataclass(frozen=True)
-class Chains:
+class CopulaAnnealing:
+    """One search for a vine of `level`, whose pair copulas `exact` fits."""
+
     exact: ExactCopulas
     level: int
     seed: int
@@ -29,51 +35,63 @@ class Chains:
     progress: Progress
 
     def run(self, below: Shape) -> Vine:
+        """The best vine found from the lower trees `below`, fitted exactly to all rows."""
         exact = self.exact
         if exact.rows <= 2 * CHOICE_ROWS or exact.sample.present is not None:
-            return self.chosen(below)
-        shorter = ExactCopulas(self._sample(CHOICE_ROWS), exact.families, exact.charge)
+            return self.select(below)
+        shorter = ExactCopulas(self._subsample(CHOICE_ROWS), exact.families, exact.penalty)
         shorter.spread = exact.spread
-        return built(exact, shape_of(replace(self, exact=shorter).chosen(below)), self.progress)
+        return build_vine(
+            exact, shape_of(replace(self, exact=shorter).select(below)), self.progress
+        )
 
-    def chosen(self, below: Shape) -> Vine:
-        chains = self._annealed(CHAINS, self.effort, below, smooth=False)
-        leader, *others = sorted(chains, key=lambda chain: -chain.merit)
-        close = [c for c in others if c.merit >= leader.merit - LOOKUP_ERROR * abs(leader.merit)]
-        shape, rivals = leader.shape(), (chain.shape() for chain in close)
-        vine = self._best([shape, *(rival for rival in rivals if _alike(shape, rival))])
-        families = [node.copula and node.copula.family for tree in vine for node in tree]
-        if families.count("tll") < MUCH_TLL * len(families):
+    def select(self, below: Shape) -> Vine:
+        """Run the chains, and choose among their vines by exact fits."""
+        chains = self._run_chains(CHAINS, self.effort, below, smooth=False)
+        leader, *others = sorted(chains, key=lambda chain: -chain.objective)
+        close = [
+            c
+            for c in others
+            if c.objective >= leader.objective - LOOKUP_ERROR * abs(leader.objective)
+        ]
+        shape = leader.shape()
+        rivals = (chain.shape() for chain in close)
+        vine = self._best_exact_fit([shape, *(rival for rival in rivals if _alike(shape, rival))])
+        families = [node.copula.family for tree in vine for node in tree if node.copula]
+        if families.count("tll") < TLL_SHARE * len(families):
             return vine
         # Where parametric families fit badly, another structure may suit `tll` better.
-        (smooth,) = self._annealed(1, self.effort * SMOOTH_EFFORT, shape_of(vine), smooth=True)
-        return self._best([shape_of(vine), smooth.shape()])
+        (smooth,) = self._run_chains(1, self.effort * SMOOTH_EFFORT, shape_of(vine), smooth=True)
+        return self._best_exact_fit([shape_of(vine), smooth.shape()])
 
-    def _annealed(self, count: int, effort: float, below: Shape, *, smooth: bool) -> list[Chain]:
-        exact, chains = self.exact, []
+    def _run_chains(self, count: int, effort: float, below: Shape, *, smooth: bool) -> list[Chain]:
+        """Run `count` chains that share the `effort`, each from the maximum spanning trees."""
+        exact = self.exact
+        chains = []
         # A sample could lose the few rows that two columns have in common.
-        sample = self._sample(SEARCH_ROWS if exact.sample.present is None else exact.rows)
+        sample = self._subsample(SEARCH_ROWS if exact.sample.present is None else exact.rows)
         for index in range(count):
             copulas = TabulatedCopulas(
-                sample, exact.families, exact.charge.in_search(), seed=self.seed, smooth=smooth
+                sample, exact.families, exact.penalty.in_search(), seed=self.seed, smooth=smooth
             )
             start = grow(best_tree, copulas, self.level, self.progress, below)
-            if self.level == 2 or len(exact.leaves) == 2:
+            if self.level == 2 or len(exact.leaves) == 2:  # A spanning tree is the optimum.
                 return [Chain(copulas, start, effort=0, seed=0)]
             chains.append(Chain(copulas, start, effort=effort / count, seed=(self.seed, index)))
         anneal(chains, self.progress, exact.spread)
         return chains
 
-    def _sample(self, most: int) -> Sample:
+    def _subsample(self, most: int) -> Sample:
         rows = np.random.default_rng(self.seed).permutation(self.exact.rows)[:most]
         return self.exact.sample.select(range(len(self.exact.leaves)), np.sort(rows))
 
-    def _best(self, shapes: list[Shape]) -> Vine:
-        vines = (built(self.exact, shape, self.progress) for shape in shapes)
-        return max(vines, key=lambda vine: merit(vine, self.exact.sample.effective_rows))
+    def _best_exact_fit(self, shapes: list[Shape]) -> Vine:
+        """Fit each structure exactly, and return the vine with the highest objective."""
+        vines = (build_vine(self.exact, shape, self.progress) for shape in shapes)
+        return max(vines, key=lambda vine: objective(vine, self.exact.sample.effective_rows))
 
 
 def _alike(one: Shape, other: Shape) -> bool:
-    """Then both are fitted for little more than one."""
+    """Whether two vines share so many clusters that fitting both costs little more than one."""
     first, second = ({a | b for tree in shape for a, b in tree} for shape in (one, other))
-    return len(first - second) <= max(len(first) / 10, 12)
+    return len(first - second) <= max(len(first) / 10, DIFFERING_CLUSTERS)

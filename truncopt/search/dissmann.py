@@ -1,5 +1,7 @@
-"""The standard selection (Dissmann, Brechmann, Czado and Kurowicka, 2013): each tree is the
-maximum spanning tree on the absolute Kendall's tau of its conditional pairs."""
+"""The standard selection of Dissmann, Brechmann, Czado and Kurowicka (2013).
+
+Each tree is the maximum spanning tree on the absolute Kendall's tau of its conditional pairs.
+"""
 
 import math
 from functools import partial
@@ -13,19 +15,23 @@ from ..estimators.copula import Column, ExactCopulas
 from ..margins.pseudo_observations import Sample
 from ..settings import Progress
 from ..structure import Forest
-from .trees import BATCH, join_all, possible_joins, stage_above
+from .trees import BATCH, join_all, possible_joins, stage_name
 
 
 def dissmann_tree(copulas: Estimator, tree: Tree, progress: Progress) -> Tree:
+    """The next tree above `tree`, with its pair copulas fitted."""
     assert isinstance(copulas, ExactCopulas)
     joins = possible_joins(tree)
     taus: list[float] = []
     for start in range(0, len(joins), BATCH):
-        progress(stage_above(joins), start, len(joins))
+        progress(stage_name(joins), start, len(joins))
         part = joins[start : start + BATCH]
         taus += copulas.spread(
-            partial(_strength, copulas.sample),
-            [(*j, *a) for j, a in zip(part, copulas.arguments(part), strict=True)],
+            partial(_absolute_tau, copulas.sample),
+            [
+                (*join, *columns)
+                for join, columns in zip(part, copulas.arguments(part), strict=True)
+            ],
         )
     forest: Forest[int] = Forest()
     ranked = (joins[index] for index in np.argsort(np.negative(taus), kind="stable"))
@@ -34,7 +40,12 @@ def dissmann_tree(copulas: Estimator, tree: Tree, progress: Progress) -> Tree:
     )
 
 
-def _strength(sample: Sample, join: tuple[Node, Node, Column, Column]) -> float:
+def _absolute_tau(sample: Sample, join: tuple[Node, Node, Column, Column]) -> float:
+    """The absolute Kendall's tau of a conditional pair, with discrete values at their midpoints.
+
+    It is 0 if the cluster has too few complete rows. If even the pair has too few, it is −1, so
+    that the pair is chosen last.
+    """
     a, b, *columns = join
     first, second = (np.atleast_2d(ndtr(column)).mean(axis=0, dtype=float) for column in columns)
     weights = np.empty(0) if sample.weights is None else sample.weights
@@ -44,6 +55,8 @@ def _strength(sample: Sample, join: tuple[Node, Node, Column, Column]) -> float:
         rows = np.asarray(sample.present[columns_of(a.mask | b.mask)].all(axis=0))
         if rows.sum() < sample.fewest_in_common:
             return 0.0
-        first, second, weights = first[rows], second[rows], weights[rows[: len(weights)]]
+        first, second = first[rows], second[rows]
+        if sample.weights is not None:
+            weights = weights[rows]
     tau = float(wdm(first, second, "kendall", weights))
     return abs(tau) if math.isfinite(tau) else 0.0

@@ -1,43 +1,50 @@
-"""The best vine of all, for a few variables and an estimator that weighs sets."""
+"""Exhaustive search by dynamic programming, for a few variables.
+
+It needs a `SetEstimator`, under which the best trees above a tree depend only on its clusters.
+"""
 
 from collections.abc import Iterator
 from itertools import combinations
 
 from ..estimators.base import SetEstimator, Tree, Vine
 from ..structure import Forest
-from .trees import possible_joins, spanning, total_score
+from .trees import maximum_spanning_tree, possible_joins, total_score
 
-MOST_VARIABLES = 6
+MOST_VARIABLES = 6  # There are 23,040 regular vines on 6 variables, and 2,580,480 on 7.
+TIE_TOLERANCE = 1e-9  # In bits.
 
 
 def exhaustive(estimator: SetEstimator, level: int) -> Vine:
-    above: dict[frozenset[int], float] = {}  # the best score above a tree, by its clusters
+    """The vine of this level with the highest total score."""
+    best_above: dict[frozenset[int], float] = {}  # The best score above a tree, by its clusters.
 
-    def options(tree: Tree) -> Iterator[Tree]:
+    def next_trees(tree: Tree) -> Iterator[Tree]:
+        """Every tree that can follow `tree`. At the top level, only the best is needed."""
         candidates = estimator.join(possible_joins(tree))
         if candidates[0].mask.bit_count() == level:
-            yield spanning(candidates)
+            yield maximum_spanning_tree(candidates)
             return
         for chosen in combinations(candidates, len(tree) - 1):
             forest: Forest[int] = Forest()
             if all(forest.connect(*(parent.mask for parent in n.parents)) for n in chosen):
                 yield list(chosen)
 
-    def reach(tree: Tree) -> float:
+    def best_total(tree: Tree) -> float:
         """The score of a tree and of the best trees above it."""
         key = frozenset(node.mask for node in tree)
-        if key not in above:
+        if key not in best_above:
             below_top = min(key).bit_count() < level
-            above[key] = max(map(reach, options(tree))) if below_top else 0.0
-        return total_score([tree]) + above[key]
+            best_above[key] = max(map(best_total, next_trees(tree))) if below_top else 0.0
+        return total_score([tree]) + best_above[key]
 
     vine, tree = [], estimator.leaves
     for _ in range(level - 1):
         # Several vines share the best top level: take the one whose low trees weigh most.
-        offers = [(reach(option), option) for option in options(tree)]
-        best = max(value for value, _ in offers)
+        scored = [(best_total(option), option) for option in next_trees(tree)]
+        best = max(value for value, _ in scored)
         tree = max(
-            (t for value, t in offers if value > best - 1e-9), key=lambda t: total_score([t])
+            (t for value, t in scored if value > best - TIE_TOLERANCE),
+            key=lambda t: total_score([t]),
         )
         vine.append(tree)
     return vine

@@ -1,16 +1,17 @@
-"""The paper's Algorithms 1 and 2."""
+"""Algorithms 1 and 2 of Pfeifer and Kovács, "Trunc-Opt vine building algorithms"."""
 
 import heapq
 
-from ..estimators.base import BARRED, Estimator, Node, Tree
+from ..estimators.base import BARRED_PENALTY, Estimator, Node, Tree
 from ..settings import Progress
 from .trees import join_all, possible_joins
 
 
 def greedy_tree(estimator: Estimator, lower: Tree, progress: Progress) -> Tree:
-    """Start at the most informative cluster; then add the one that adds most to its joined half.
+    """Build the next tree greedily, starting from the cluster with the most information.
 
-    At level 2 this is Prim's maximum spanning tree.
+    Each step adds the cluster whose information most exceeds that of its parent in the tree so far.
+    At level 2 this is Prim's algorithm for the maximum spanning tree.
     """
     # Two variables with level − 2 common neighbours (Algorithm 1) are a possible join.
     candidates = join_all(estimator, possible_joins(lower), progress)
@@ -20,19 +21,22 @@ def greedy_tree(estimator: Estimator, lower: Tree, progress: Progress) -> Tree:
             touching.setdefault(parent, []).append(node)
     tree: Tree = []
     joined: set[Node] = set()
-    first = max(candidates, key=_merit)
+    first = max(candidates, key=_priority)
     frontier = [(0.0, first.serial, first)]
     while frontier:
         node = heapq.heappop(frontier)[-1]
-        arrivals = [parent for parent in node.parents if parent not in joined]
-        if arrivals:
+        new_parents = [parent for parent in node.parents if parent not in joined]
+        if new_parents:
             tree.append(node)
-        for parent in arrivals:
+        for parent in new_parents:
             joined.add(parent)
             for other in touching[parent]:
-                heapq.heappush(frontier, (parent.information - _merit(other), other.serial, other))
+                heapq.heappush(
+                    frontier, (parent.information - _priority(other), other.serial, other)
+                )
     return tree
 
 
-def _merit(node: Node) -> float:
-    return node.information - BARRED * node.barred
+def _priority(node: Node) -> float:
+    """A cluster's information content, lowered if its pair has too few rows in common."""
+    return node.information - BARRED_PENALTY if node.barred else node.information

@@ -1,4 +1,4 @@
-"""The search that a fit's settings name, with any estimator."""
+"""Run the search that a fit's settings name, with any estimator."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,12 +11,16 @@ from ..margins.pseudo_observations import Sample
 from ..settings import Progress, Settings
 from .exhaustive import MOST_VARIABLES, exhaustive
 from .greedy import greedy_tree
-from .trees import NEIGHBOURS, Shape, Step, best_tree, built, grow, shape_of, total_score
+from .trees import NEIGHBOURS, Shape, Step, best_tree, build_vine, grow, shape_of, total_score
 
 
 @dataclass(frozen=True)
 class Search:
-    """Numba and pyvinecopulib each take a second to load, so they come in where they are needed."""
+    """The searches on one sample.
+
+    Numba and pyvinecopulib each take a second to load, so the modules that need them are imported
+    only by the methods that use them.
+    """
 
     sample: Sample
     settings: Settings
@@ -24,19 +28,27 @@ class Search:
     progress: Progress
 
     @cached_property
-    def charge(self) -> Penalty:
+    def penalty(self) -> Penalty:
+        """The penalty of pair copulas, which only the copula estimator uses."""
         if self.settings.estimator != "copula":
             return Penalty()
-        from .penalty import charge_for
+        from .penalty import choose_penalty
 
-        return charge_for(self.sample, self.settings, self._during("Setting the charge"))
+        return choose_penalty(self.sample, self.settings, self._during("Choosing the penalty"))
 
     def at(self, level: int, below: Shape) -> Vine:
+        """The vine of this level. Annealing may start from the lower trees `below`."""
         vine = self._search(level, below)
-        return self.weighed(shape_of(vine)) if self.settings.estimator == "gaussian" else vine
+        return (
+            self.evaluate_structure(shape_of(vine))
+            if self.settings.estimator == "gaussian"
+            else vine
+        )
 
     def at_best_level(self) -> Vine:
-        from .penalty import choose_level, copula_pilot
+        """The vine at the truncation level that a pilot fit chooses."""
+        from .pilot import copula_pilot
+        from .truncation import choose_truncation
 
         settings = self.settings
         if settings.estimator == "gaussian":
@@ -45,33 +57,34 @@ class Search:
             pilot = copula_pilot(
                 self.sample, smooth="tll" in Families.named(settings.families or "all")
             )
-        shape = choose_level(
+        shape = choose_truncation(
             greedy_tree if settings.method == "greedy" else best_tree,
             pilot,
-            charge=0 if settings.estimator == "gaussian" else self.charge.each,
+            penalty=0 if settings.estimator == "gaussian" else self.penalty.per_parameter,
             seed=settings.seed if settings.method == "anneal" else None,
             progress=self._during("Choosing the level"),
         )
-        vine = self.at(
-            len(shape) + 1, shape if settings.estimator in ("copula", "gaussian") else []
-        )
-        while vine[1:] and not any(node.parameters for node in vine[-1]):
+        # The pilot's trees are a good start only if it used the same kind of estimator.
+        start = shape if settings.estimator in ("copula", "gaussian") else []
+        vine = self.at(len(shape) + 1, start)
+        # Drop top trees that hold nothing but independence.
+        while len(vine) > 1 and not any(node.parameters for node in vine[-1]):
             vine.pop()
         return vine
 
-    def weighed(self, shape: Shape) -> Vine:
-        """A given structure, with the figures and the pair copulas that a run stores."""
+    def evaluate_structure(self, shape: Shape) -> Vine:
+        """Compute the figures and the pair copulas that a run stores, for a given structure."""
         estimator = self._estimator(len(shape) + 1, self.settings)
         if isinstance(estimator, Gaussian) and (
             self.sample.intervals or self.sample.present is not None
-        ):  # no closed form holds here
+        ):  # With discrete variables or gaps there is no closed form.
             from ..estimators.copula import ExactCopulas
 
             estimator = ExactCopulas(self.sample, Families(("gaussian",)), Penalty())
             estimator.spread = self.spread
-        vine = built(estimator, shape, self.progress)
-        for node in (node for tree in vine for node in tree):
-            if isinstance(estimator, Gaussian):
+        vine = build_vine(estimator, shape, self.progress)
+        if isinstance(estimator, Gaussian):
+            for node in (node for tree in vine for node in tree):
                 node.copula = estimator.pair_copula(node)
         return vine
 
@@ -85,24 +98,24 @@ class Search:
 
         if self.settings.estimator == "copula":
             return grow(dissmann_tree, estimator, level, self.progress)
-        # Kendall's tau of a conditional pair needs pair copulas, whatever weighs the result.
+        # Kendall's tau of a conditional pair needs pair copulas, whichever estimator is used.
         parametric = replace(self.settings, estimator="copula", families="parametric")
         vine = grow(dissmann_tree, self._estimator(level, parametric), level, self.progress)
-        return built(estimator, shape_of(vine), self.progress)
+        return build_vine(estimator, shape_of(vine), self.progress)
 
     def _anneal(self, estimator: Estimator, level: int, below: Shape) -> Vine:
         seed, effort = self.settings.seed or 0, self.settings.effort or 1.0
         size = len(estimator.leaves)
         if not isinstance(estimator, SetEstimator):
-            from .chains import Chains
+            from .chains import CopulaAnnealing
 
-            return Chains(estimator, level, seed, effort, self.progress).run(below)  # type: ignore[arg-type]
+            return CopulaAnnealing(estimator, level, seed, effort, self.progress).run(below)  # type: ignore[arg-type]
         if level < size <= MOST_VARIABLES:
             return exhaustive(estimator, level)
-        # On a wide table the paper's start would weigh every pair, which `best_tree` avoids.
+        # On a wide table the paper's start would evaluate every pair, which `best_tree` avoids.
         steps: list[Step] = [best_tree, greedy_tree] if size <= NEIGHBOURS + 1 else [best_tree]
         starts = [grow(step, estimator, level, self.progress) for step in steps]
-        if level in (2, size):  # a spanning tree is the optimum, or all vines weigh the same
+        if level in (2, size):  # A spanning tree is the optimum, or all vines weigh the same.
             return starts[0]
         if below:
             starts.append(grow(best_tree, estimator, level, self.progress, below))
@@ -110,12 +123,13 @@ class Search:
 
         start = max(starts, key=total_score)
         shape = annealed(estimator, start, effort=effort, seed=seed, progress=self.progress)
-        return max(start, built(estimator, shape, self.progress), key=total_score)
+        return max(start, build_vine(estimator, shape, self.progress), key=total_score)
 
     def _estimator(self, level: int, settings: Settings) -> Estimator:
-        estimator = make_estimator(self.sample, level, settings, self.charge)
+        estimator = make_estimator(self.sample, level, settings, self.penalty)
         estimator.spread = self.spread
         return estimator
 
     def _during(self, task: str) -> Progress:
+        """A progress callback that puts the task's name before each stage."""
         return lambda stage, done, total: self.progress(f"{task}: {stage.lower()}", done, total)
