@@ -71,7 +71,7 @@ def test_the_lookup_follows_the_exact_fit(pair):
         estimator.join([(ab, ac)])
         gains.append(ab.gain)
     node = quick.scorer.node_table.nodes[3]
-    b_given_a, a_given_b = (ndtri(x) for x, _ in exact.arguments([(ab, ac), (ab, bc)]))
+    b_given_a, a_given_b = (x for x, _ in exact.arguments([(ab, ac), (ab, bc)]))
     found = quick.scorer.columns[node["slot"]][[node["first"], node["second"]]]
     assert gains[0] == pytest.approx(gains[1], rel=0.03)
     assert np.abs(found - [a_given_b, b_given_a]).mean() < 0.07
