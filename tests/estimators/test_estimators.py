@@ -94,7 +94,7 @@ def test_a_full_cache_changes_nothing(monkeypatch):
     roomy = truncopt.fit(values, level=5, effort=0.2)
     monkeypatch.setattr(copula, "CACHE_BYTES", 20_000)
     monkeypatch.setattr(scorer, "CACHE_BYTES", 0)
-    monkeypatch.setattr(scorer, "FIRST_ROOM", 16)
+    monkeypatch.setattr(scorer, "INITIAL_CAPACITY", 16)
     assert truncopt.fit(values, level=5, effort=0.2) == roomy
 
 
