@@ -10,25 +10,35 @@ from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
 from ..structure import Levels
+from .vertex_cut import minimum_cut
 
 Names = tuple[str, ...]
 Graph = dict[str, set[str]]
 
 
 class Link(NamedTuple):
-    """Two variables that first share a cluster at `level`, and the bits that this gains."""
+    """Two variables that first share a cluster at `level`, and the bits that this gains.
+
+    The link is `independent` if its pair copula is the independence copula.
+    """
 
     first: str
     second: str
     level: int
     gain: float | None
+    independent: bool = False
 
 
 def links_of(levels: Levels, level: int | None = None) -> list[Link]:
-    return [Link(*c.pair, len(c.variables), c.gain) for c in levels.clusters(level)]
+    """The links of the vine cut at `level`, lowest level first."""
+    return [
+        Link(*c.pair, len(c.variables), c.gain, c.copula is not None and c.copula.family == "indep")
+        for c in levels.clusters(level)
+    ]
 
 
 def graph_of(links: Iterable[Link]) -> Graph:
+    """The chordal graph, as each variable's neighbours."""
     return neighbours(link[:2] for link in links)
 
 
@@ -42,7 +52,11 @@ def neighbours(pairs: Iterable[tuple[str, str]]) -> Graph:
 
 def first_link(links: Iterable[Link], a: Collection[str], b: Collection[str]) -> Link | None:
     """The lowest link between the two sides."""
-    across = (k for k in links if (k[0] in a and k[1] in b) or (k[0] in b and k[1] in a))
+    across = (
+        link
+        for link in links
+        if (link.first in a and link.second in b) or (link.first in b and link.second in a)
+    )
     return min(across, key=lambda link: (link.level, sorted(link[:2])), default=None)
 
 
@@ -103,13 +117,10 @@ def reachable(graph: Graph, start: str, wall: set[str]) -> tuple[set[str], Names
 
 def _minimum_cut(graph: Graph, near: list[str], far: list[str]) -> Names:
     """Two sets can interleave, so that no single separator of the cherry tree parts them."""
-    import networkx as nx
-
-    between = sorted(graph.keys() - {*near, *far})
-    network = nx.DiGraph()  # an edge without a capacity cannot be cut
-    network.add_edges_from((((name, "in"), (name, "out")) for name in between), capacity=1)
-    network.add_edges_from(((name, "out"), (to, "in")) for name in graph for to in graph[name])
-    network.add_edges_from(("far", (name, "out")) for name in far)
-    network.add_edges_from(((name, "in"), "near") for name in near)
-    _, (beyond, _) = nx.minimum_cut(network, "far", "near")
-    return tuple(n for n in between if (n, "in") in beyond and (n, "out") not in beyond)
+    names = sorted(graph)
+    bit = {name: 1 << number for number, name in enumerate(names)}
+    near_mask, far_mask, *masks = (
+        sum(bit[name] for name in group) for group in (near, far, *map(graph.__getitem__, names))
+    )
+    cut = minimum_cut(masks, near_mask, far_mask)
+    return tuple(name for name in names if bit[name] & (cut or 0))

@@ -1,0 +1,139 @@
+"""The conditional independences that a vine implies, by its cherry tree or with its pair copulas.
+
+`CherryTree` knows only which pairs share a cluster. `SparseVine` also uses the edges whose pair
+copula is the independence copula. Neither looks at the values of parameters, so whatever they find
+holds for all values, and neither ever claims an independence that is false.
+"""
+
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from functools import cached_property
+from itertools import combinations
+
+from ..structure import Names
+from .factorisation import Factorisation, MarkovGraph, VineEdge, mask_of, members
+from .separation import Link, graph_of, open_path, smallest_separator, unlinked_pairs
+from .vertex_cut import bypassing, minimum_cut, reached_from
+
+
+class CherryTree:
+    """What a cherry tree alone implies: separation in its chordal graph."""
+
+    def __init__(self, links: Sequence[Link]) -> None:
+        self.graph = graph_of(links)
+        self.dependent_links = links
+
+    def separates_by_structure(self, a: Names, b: Names, given: Names) -> bool:
+        """Whether the cherry tree alone implies that `a` and `b` are independent given `given`."""
+        return open_path(self.graph, a, b, given) is None
+
+    def separates(self, a: Names, b: Names, given: Names) -> bool:
+        """Whether `a` and `b` are found to be independent given `given`."""
+        return self.separates_by_structure(a, b, given)
+
+    def connecting_path(self, a: Names, b: Names, given: Names) -> Names | None:
+        """A shortest path along which dependence can pass, or None if `given` blocks them all."""
+        return open_path(self.graph, a, b, given)
+
+    def smallest_separator(self, a: Names, b: Names) -> Names | None:
+        """A smallest set given which `a` and `b` are independent, or None if none is found.
+
+        Of several, it is the one next to the side whose names sort first.
+        """
+        return smallest_separator(self.graph, a, b)
+
+    def separated_pairs(self, variable: str | None = None) -> Iterator[tuple[str, str, Names]]:
+        """Each pair that has a separator, or each with `variable`, in the order of their names."""
+        return (found for found in unlinked_pairs(self.graph) if variable in (None, *found[:2]))
+
+    def blanket(self, variable: str) -> Names:
+        """The Markov blanket: the variables given which this one is independent of all others."""
+        return tuple(sorted(self.graph[variable]))
+
+
+class SparseVine(CherryTree):
+    """What a vine with some independence copulas implies, as `factorisation` derives it."""
+
+    def __init__(self, links: Sequence[Link], discrete: Collection[str] = ()) -> None:
+        super().__init__(links)
+        self.dependent_links = [link for link in links if not link.independent]
+        self._links, self._discrete = links, discrete
+        self._names = sorted(self.graph)
+        self._numbers = {name: number for number, name in enumerate(self._names)}
+
+    def separates(self, a: Names, b: Names, given: Names) -> bool:
+        return self._separates(self._mask(a), self._mask(b), self._mask(given))
+
+    def connecting_path(self, a: Names, b: Names, given: Names) -> Names | None:
+        neighbours = self._factors.markov_graph(self._mask((*a, *b, *given))).neighbours
+        graph = dict(zip(self._names, (set(self._named(n)) for n in neighbours), strict=True))
+        return open_path(graph, a, b, given)
+
+    def smallest_separator(self, a: Names, b: Names) -> Names | None:
+        near, far = map(self._mask, sorted((sorted(a), sorted(b))))
+        cut = self._smallest_cut(near, far, kept=0, barred=0, limit=len(self._names))
+        return None if cut is None else self._named(cut)
+
+    def separated_pairs(self, variable: str | None = None) -> Iterator[tuple[str, str, Names]]:
+        linked = {frozenset(link[:2]) for link in self.dependent_links}
+        for a, b in combinations(self._names, 2):
+            if variable in (None, a, b) and frozenset((a, b)) not in linked:
+                given = self.smallest_separator((a,), (b,))
+                if given is not None:
+                    yield a, b, given
+
+    def blanket(self, variable: str) -> Names:
+        return self._named(self._whole_graph.neighbours[self._numbers[variable]])
+
+    def _separates(self, a: int, b: int, given: int) -> bool:
+        graph = self._factors.markov_graph(a | b | given)
+        return not reached_from(graph.neighbours, a, given) & b
+
+    def _smallest_cut(self, near: int, far: int, kept: int, barred: int, limit: int) -> int | None:
+        """A smallest separating set with fewer than `limit` variables, by branch and bound.
+
+        A minimum cut may pass through a variable that stands for its residual, and to be given the
+        variable itself is not the same. If such a cut fails, there are two cases: that variable is
+        `kept` as it is, or it is `barred` from the cut.
+        """
+        graph = self._factors.markov_graph(near | far | kept)
+        cut = minimum_cut(bypassing(graph.neighbours, barred), near, far)
+        if cut is None or cut.bit_count() >= limit:
+            return None
+        doubtful = cut & graph.substituted
+        if not doubtful or self._separates(near, far, cut):
+            return cut
+        variable = doubtful & -doubtful
+        best = self._smallest_cut(near, far, kept | variable, barred, limit)
+        if best is not None and best.bit_count() == cut.bit_count():
+            return best
+        limit = limit if best is None else best.bit_count()
+        other = self._smallest_cut(near, far, kept, barred | variable, limit)
+        return best if other is None else other
+
+    @cached_property
+    def _factors(self) -> Factorisation:
+        number = self._numbers
+        edges = (
+            VineEdge(number[link.first], number[link.second], link.level, link.independent)
+            for link in self._links
+        )
+        return Factorisation(len(number), edges, self._mask(self._discrete))
+
+    @cached_property
+    def _whole_graph(self) -> MarkovGraph:
+        return self._factors.markov_graph(kept=self._mask(self._names))
+
+    def _mask(self, names: Iterable[str]) -> int:
+        return mask_of(self._numbers[name] for name in names)
+
+    def _named(self, mask: int) -> Names:
+        return tuple(self._names[number] for number in members(mask))
+
+
+def implications(
+    links: Sequence[Link], discrete: Collection[str] = (), *, structure_only: bool = False
+) -> CherryTree:
+    """What a vine with these links, lowest level first, implies about independence."""
+    if structure_only or not any(link.independent for link in links):
+        return CherryTree(links)
+    return SparseVine(links, discrete)
