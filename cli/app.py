@@ -23,7 +23,7 @@ MODULES = {
     "runs": ["runs"],
     "show": ["show", "matrix"],
     "compare": ["compare", "score"],
-    "independence": ["independent", "independences", "track"],
+    "independence": ["independent", "independences", "blanket", "track"],
     "batch": ["batch", "stability"],
     "simulation": ["simulate", "probability"],
     "plot": ["plot", "report"],

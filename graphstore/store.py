@@ -12,7 +12,8 @@ from truncopt._support.keywords import public_call
 from truncopt._support.rows import Rows
 from truncopt.api import OneFitOptions, ScoreOptions
 from truncopt.errors import warn
-from truncopt.markov.independence import Independence, Independences, Side, Unconditional
+from truncopt.markov.independence import Independence, Independences
+from truncopt.markov.statements import Side, StructureOnly, Unconditional
 from truncopt.settings import Progress, silent
 from truncopt.simulation.conditions import Conditions
 from truncopt.simulation.query import DRAWS, Probability, WhatIfOptions
@@ -335,6 +336,7 @@ class Store:
         level: int | None = None,
         data: Any = None,
         unconditional: Unconditional = False,
+        structure_only: StructureOnly = False,
         **reading: Unpack[ReadOptions],
     ) -> Independence:
         """Ask whether a run implies that `a` and `b` are conditionally independent.
@@ -357,7 +359,14 @@ class Store:
         True
         """
         return self.load(run).independent(
-            a, b, given, level=level, data=data, unconditional=unconditional, **reading
+            a,
+            b,
+            given,
+            level=level,
+            data=data,
+            unconditional=unconditional,
+            structure_only=structure_only,
+            **reading,
         )
 
     @public_call
@@ -368,10 +377,11 @@ class Store:
         level: int | None = None,
         variable: str | None = None,
         data: Any = None,
+        structure_only: StructureOnly = False,
         progress: Progress = silent,
         **reading: Unpack[ReadOptions],
     ) -> Independences:
-        """List the pairs that share no cluster, each with a smallest set that separates it.
+        """List the pairs that the vine makes independent, each given a smallest set.
 
         Parameters
         ----------
@@ -390,8 +400,41 @@ class Store:
         2
         """
         return self.load(run).independences(
-            level=level, variable=variable, data=data, progress=progress, **reading
+            level=level,
+            variable=variable,
+            data=data,
+            structure_only=structure_only,
+            progress=progress,
+            **reading,
         )
+
+    @public_call
+    def blanket(
+        self,
+        run: str | Run,
+        variable: str,
+        *,
+        level: int | None = None,
+        structure_only: StructureOnly = False,
+    ) -> tuple[str, ...]:
+        """Give a variable's Markov blanket: given those, it is independent of all the others.
+
+        Parameters
+        ----------
+        variable : str
+            The variable's name.
+
+        Returns
+        -------
+        tuple of str
+            The names in sorted order. There are none if it is independent of all the others.
+
+        Examples
+        --------
+        >>> store.blanket("second", "rain", level=2)
+        ('soil',)
+        """
+        return self.load(run).blanket(variable, level=level, structure_only=structure_only)
 
     @public_call
     def track(

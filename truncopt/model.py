@@ -9,15 +9,8 @@ from typing import TYPE_CHECKING, Any, Unpack
 from ._support.keywords import check_known, public_call
 from ._support.rows import Rows
 from .errors import TruncOptError, warn
-from .markov.independence import (
-    Independence,
-    Independences,
-    Side,
-    Unconditional,
-    answer_statement,
-    given_or_nothing,
-    list_statements,
-)
+from .markov.independence import Independence, Independences, Questioned
+from .markov.statements import Side, StructureOnly, Unconditional, given_or_nothing
 from .provenance import Dataset, Origin  # pickles of earlier releases look for these here
 from .settings import Progress, RowOptions, Settings, silent
 from .simulation.conditions import Conditions
@@ -158,6 +151,7 @@ class Fit:
         level: int | None = None,
         data: Any = None,
         unconditional: Unconditional = False,
+        structure_only: StructureOnly = False,
         **reading: Unpack[ReadOptions],
     ) -> Independence:
         """Ask whether the vine implies that `a` and `b` are conditionally independent.
@@ -180,7 +174,8 @@ class Fit:
         True
         """
         given = given_or_nothing(given, unconditional=unconditional)
-        return answer_statement(self.levels, (a, b, given), level, data, reading, self.settings)
+        vine = Questioned(self.levels, self.settings, level, structure_only)
+        return vine.independent(a, b, given, data, reading)
 
     @public_call
     def independences(
@@ -189,10 +184,11 @@ class Fit:
         level: int | None = None,
         variable: str | None = None,
         data: Any = None,
+        structure_only: StructureOnly = False,
         progress: Progress = silent,
         **reading: Unpack[ReadOptions],
     ) -> Independences:
-        """List the pairs that share no cluster, each with a smallest set that separates it.
+        """List the pairs that the vine makes independent, each given a smallest set.
 
         Parameters
         ----------
@@ -210,7 +206,31 @@ class Fit:
         >>> [(row.a, row.b) for row in fit.independences()]
         [('rain', 'stage')]
         """
-        return list_statements(self.levels, level, variable, data, reading, self.settings, progress)
+        vine = Questioned(self.levels, self.settings, level, structure_only)
+        return vine.independences(variable, data, reading, progress)
+
+    @public_call
+    def blanket(
+        self, variable: str, *, level: int | None = None, structure_only: StructureOnly = False
+    ) -> tuple[str, ...]:
+        """Give a variable's Markov blanket: given those, it is independent of all the others.
+
+        Parameters
+        ----------
+        variable : str
+            The variable's name.
+
+        Returns
+        -------
+        tuple of str
+            The names in sorted order. There are none if it is independent of all the others.
+
+        Examples
+        --------
+        >>> fit.blanket("rain", level=2)
+        ('soil',)
+        """
+        return Questioned(self.levels, self.settings, level, structure_only).blanket(variable)
 
     @public_call
     def simulate(

@@ -1,4 +1,4 @@
-"""The `independent`, `independences` and `track` commands."""
+"""The `independent`, `independences`, `blanket` and `track` commands."""
 
 from collections.abc import Sequence
 from typing import Annotated, Any
@@ -13,6 +13,7 @@ from ..opening import open_store
 from ..output import answer, cell, counted, note, plain, progress_bar, say, show_parts, table
 
 ALPHA = 0.05  # The significance level at which a statement counts as contradicted.
+BY_STRUCTURE = "by the cherry tree alone"
 # The columns of `track` after a test.
 TESTED_TRACK = ("label", "implied", "correlation", "low", "high", "p_change")
 
@@ -55,8 +56,12 @@ def independent(
         found = opened.independent(run, a, b, given or None, level=level, data=data, **options)
 
     value = plain(found) | {"a": a, "b": b}
-    flat = {key: item for key, item in value.items() if key != "evidence"}
-    flat |= {f"evidence_{key}": item for key, item in (value["evidence"] or {}).items()}
+    flat: dict[str, Any] = {}
+    for key, item in value.items():
+        if key == "evidence":
+            flat |= {f"evidence_{name}": figure for name, figure in (item or {}).items()}
+        else:
+            flat[key] = item
     answer(form, value, lambda: show_parts(found), flat)
 
 
@@ -85,26 +90,70 @@ def independences(
         )
     checked: Sequence[Any] = found if found.caveat else []
     if not found and options["missing"] == "pairwise":
-        note("Every such pair shares a cluster, or has too few complete rows for a test.")
+        note("No such pair is found to be independent and has enough complete rows for a test.")
     elif not found:
-        note("Every such pair shares a cluster, so this level implies no independence.")
+        note("No such pair is found to be independent at this level, given any set.")
     elif found.caveat:
         note(found.caveat)
 
     def as_table() -> None:
         if checked:
             table(
-                ["a", "b", "given", "CMI (bits)", "adjusted p"],
-                [(r.a, r.b, r.given, r.information, r.p_adjusted) for r in checked],
+                ["a", "b", "given", BY_STRUCTURE, "CMI (bits)", "adjusted p"],
+                [(*_statement(row), row.information, row.p_adjusted) for row in checked],
             )
             against = sum(row.p_adjusted < ALPHA for row in checked)
             say(f"The data contradict {against} of {len(found)} at adjusted p < {ALPHA}.")
         elif found:
-            table(["a", "b", "given"], [(row.a, row.b, row.given) for row in found])
+            table(["a", "b", "given", BY_STRUCTURE], list(map(_statement, found)))
             implied = counted(len(found), "independence")
             say(f"The model implies {implied}. Add --data to test what it implies.")
 
     answer(form, found, as_table)
+
+
+def _statement(row: Any) -> tuple[Any, ...]:
+    return row.a, row.b, row.given or "(nothing)", row.by_structure
+
+
+@flags_of(Store.blanket)
+def blanket(
+    run: RunArgument,
+    variable: Annotated[str, typer.Argument(metavar="VARIABLE", help="A variable.")],
+    level: LevelOption = None,
+    store: StoreOption = None,
+    form: FormatOption = "table",
+    **options: Any,
+) -> None:
+    """Give the variables that shield one from all the rest: its Markov blanket.
+
+    \b
+    Example:
+      truncopt blanket first flow
+    """
+    with open_store(store) as opened:
+        fit = opened.load(run)
+    found = fit.blanket(variable, level=level, **options)
+    of_cherry_tree = fit.blanket(variable, level=level, structure_only=True)
+
+    def as_sentences() -> None:
+        if not found:
+            say(f"The model implies that {variable} is independent of all the other variables.")
+        elif len(found) == len(fit.variables) - 1:
+            say(f"The Markov blanket of {variable} holds all the other variables: {cell(found)}.")
+        else:
+            say(f"The Markov blanket of {variable} is: {cell(found)}.")
+            say(f"Given these, the model implies that {variable} is independent of all the others.")
+        if spared := [name for name in of_cherry_tree if name not in found]:
+            say(f"The cherry tree alone would also need: {cell(spared)}.")
+
+    value = {
+        "variable": variable,
+        "level": level or fit.level,
+        "blanket": found,
+        "by_structure": found == of_cherry_tree,
+    }
+    answer(form, value, as_sentences, value)
 
 
 @flags_of(Store.track)

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 from truncopt import Rows, TruncOptError
 from truncopt.inference.significance import ALPHA, stated
 from truncopt.markov.agreement import Change, PairShare, Structures, commonest_given
-from truncopt.markov.independence import Statement, checked_names
 from truncopt.markov.separation import Names
+from truncopt.markov.statements import Statement, checked_names
 from truncopt.settings import Progress
 from truncopt.structure import braces
 

@@ -8,7 +8,9 @@ from typing import ClassVar
 
 from truncopt import Rows
 from truncopt._support.keywords import check_known, picked
-from truncopt.markov.independence import (
+from truncopt.markov.implications import CherryTree
+from truncopt.markov.separation import Link, Names
+from truncopt.markov.statements import (
     Side,
     Statement,
     Unconditional,
@@ -16,7 +18,6 @@ from truncopt.markov.independence import (
     given_or_nothing,
     listed,
 )
-from truncopt.markov.separation import Link, Names, neighbours
 from truncopt.settings import Progress, silent
 from truncopt.wording import worded
 
@@ -226,10 +227,16 @@ def _answers(
             linking[part_key(run.id, *link)] = len(found)
             found.append(Tracked(*line, implied=False, given=statement.given, linked_at=link[0]))
         else:
-            found.append(Tracked(*line, *statement.holds(neighbours(chain(*levels)))))
+            found.append(Tracked(*line, *statement.answer(_cherry_tree(levels))[:2]))
     for key, gain in gains(query, linking).items():
         found[linking[key]] = replace(found[linking[key]], gain=gain)
     return found
+
+
+def _cherry_tree(levels: list[list[Pair]]) -> CherryTree:
+    return CherryTree(
+        [Link(*pair, level, None) for level, pairs in enumerate(levels, 2) for pair in pairs]
+    )
 
 
 def _lowest(levels: list[list[Pair]], wanted: set[Pair]) -> tuple[int, int] | None:

@@ -8,7 +8,7 @@ from typing import Annotated, Any, NamedTuple, TypedDict
 from truncopt import TruncOptError
 from truncopt._support.keywords import Option, check_known
 from truncopt.errors import quoted, unknown
-from truncopt.markov.independence import checked_names, listed
+from truncopt.markov.statements import checked_names, listed
 from truncopt.settings import ESTIMATORS, METHODS, whole
 
 from ..backends.contract import Query

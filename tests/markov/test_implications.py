@@ -27,12 +27,13 @@ VINES = [
 def test_every_statement_about_a_gaussian_vine_is_answered_rightly(size, level, share, seed):
     levels = sparse_vine(size, level, share, seed)
     model, correlation = implications(links_of(levels)), correlation_of(levels)
-    smallest = {}
+    smallest, chordal = {}, nx.Graph(cluster.pair for cluster in levels.clusters())
     for a, b, given in statements(levels.variables):
         true = is_zero_partial(correlation, a, b, given)
         assert model.separates((a,), (b,), given) == true
-        assert true or not model.separates_by_structure((a,), (b,), given)
         if true:
+            by_structure = not nx.has_path(nx.restricted_view(chordal, given, []), a, b)
+            assert model.is_by_structure((a,), (b,), given) == by_structure
             smallest.setdefault((a, b), len(given))
     found = list(model.separated_pairs())
     assert {(a, b): len(given) for a, b, given in found} == smallest

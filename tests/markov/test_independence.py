@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import truncopt
 from graphstore.graph.links import load_links
-from tests.support.samples import quick_fit, sample_frame
+from tests.support.samples import data_file, quick_fit, sample_frame
 from truncopt import TruncOptError
 from truncopt.markov.separation import links_of
 
@@ -32,7 +33,7 @@ def test_one_statement(store, cli, chain):
     linked = cli("independent", "run", "a", "c").stdout
     assert "{a, b, c} links them at level 3" in linked and "does not show" in linked
     assert cli.json("independences", "run", "--variable", "d") == [
-        {"a": "d", "b": "a", "given": ["b", "c"]}
+        {"a": "d", "b": "a", "given": ["b", "c"], "by_structure": True}
     ]
     assert "not tested: 6" in cli("independences", "run", "--level", 2).stdout
 
@@ -121,3 +122,51 @@ def test_a_fit_answers_without_a_store(chain, ring, tmp_path):
     assert [row.a + row.b for row in fit.independences()] == ["ac", "ad", "bd"]
     assert "Holm" in fit.independences(variable="d", data=ring).caveat
     assert [path.name for path in tmp_path.iterdir()] == ["ring.csv"]
+
+
+def test_independent_columns_are_independent_given_anything(store, cli):
+    frame = pd.DataFrame(np.random.default_rng(0).normal(size=(300, 5)), columns=list("abcde"))
+    store.fit(frame, "noise", level=5, method="dissmann", families="indep,gaussian")
+    assert store.load("noise").weight == 0
+    found = cli.json("independent", "noise", "a", "c")
+    assert (found["implied"], found["given"], found["by_structure"]) == (True, [], False)
+    assert store.independent("noise", "a", ["c", "d"], "e")
+    assert "independent unconditionally" in cli("independent", "noise", "a", "c").stdout
+    assert [row["given"] for row in cli.json("independences", "noise")] == [[]] * 10
+    assert cli.json("blanket", "noise", "a")["blanket"] == []
+    released = cli.json("independent", "noise", "a", "c", "--structure-only")
+    assert not released["implied"] and released["cluster"]
+    assert cli.json("independences", "noise", "--structure-only") == []
+    assert store.blanket("noise", "a", structure_only=True) == tuple("bcde")
+
+
+@pytest.mark.parametrize("options", [{}, {"weights": "w", "missing": "pairwise"}])
+@pytest.mark.parametrize("tied", [False, True])
+def test_two_causes_are_independent_until_their_effect_is_given(cli, options, tied):
+    rng = np.random.default_rng(1)
+    a, b, noise, other = rng.normal(size=(4, 500))
+    frame = pd.DataFrame({"a": a, "b": b, "c": a + b + noise, "d": a + b + noise + other})
+    if tied:
+        frame["d"] = frame["d"].clip(-2)
+    if options:
+        frame = frame.assign(w=1 + frame.index % 2, d=frame["d"].mask(frame.index % 9 == 0))
+    links = [("ab", "ab"), ("bc", "bc"), ("cd", "cd"), ("abc", "ac"), ("bcd", "bd")]
+    clusters = [truncopt.Cluster(tuple(names), tuple(pair)) for names, pair in links]
+    structure = truncopt.Fit(truncopt.Levels("abcd", clusters), truncopt.Settings("imported"))
+    choices = {"families": "indep,gaussian", "criterion": "bic"}
+    fit = truncopt.fit(frame, structure=structure, **choices, **options)
+    answer = fit.independent("a", "b", data=frame)
+    assert (answer.implied, answer.given, answer.by_structure) == (True, (), False)
+    assert answer.evidence.p_value > 0.01
+    explained_away = fit.independent("a", "b", "d", data=frame)
+    assert not explained_away and explained_away.evidence.p_value < 1e-4
+    assert "we cannot derive" in repr(explained_away)
+    assert fit.blanket("a") == ("b", "c") and fit.blanket("d") == ("c",)
+    assert fit.blanket("d", structure_only=True) == ("b", "c")
+
+
+def test_two_blocks_are_independent(cli):
+    cli("fit", data_file("cases/two_blocks.csv"), "--level", 2, "--name", "b")
+    assert cli("independent", "b", "a", "c", "--unconditional").stdout.startswith("Yes")
+    assert "Did you mean 'a'" in cli.refuses("blanket", "b", "A")
+    assert "Markov blanket of a is: b." in cli("blanket", "b", "a").stdout

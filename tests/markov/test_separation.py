@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.support.samples import names, random_levels
-from truncopt.markov.independence import checked_statement, independences, independent
+from truncopt import Fit, Settings
 from truncopt.vine.matrix import levels_from_matrix, vine_matrix
 
 
@@ -29,8 +29,12 @@ def separates(graph, a, b, cut):
     return not any(nx.has_path(rest, one, other) for one in a for other in b)
 
 
+def independences(levels, level, variable):
+    return Fit(levels, Settings("imported")).independences(level=level, variable=variable)
+
+
 def ask(levels, level, a, b, cut=None):
-    return independent(levels, checked_statement(a, b, cut, levels.variables), level)
+    return Fit(levels, Settings("imported")).independent(a, b, cut, level=level)
 
 
 @given(structures(), st.data())

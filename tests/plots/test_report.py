@@ -7,7 +7,6 @@ import pytest
 import graphstore
 from tests.support.samples import quick_fit, random_levels, sample_frame
 from truncopt import Fit
-from truncopt.markov.independence import independences
 from truncopt.plots.labels import printable
 from truncopt.settings import Settings
 
@@ -32,7 +31,7 @@ def listed(page):
 
 
 def expected(fit, level):
-    rows = independences(fit.levels, level, None)
+    rows = fit.independences(level=level, structure_only=True)
     return [[printable(text) for text in (r.a, r.b, ", ".join(r.given))] for r in rows]
 
 

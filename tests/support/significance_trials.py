@@ -13,8 +13,8 @@ from graphstore.analysis.data_for_tests import BatchRows
 from tests.support.series import chain, framed, stepped
 from truncopt.fitting.vuong_comparison import compare_fits
 from truncopt.markov import agreement
-from truncopt.markov.independence import Statement
 from truncopt.markov.separation import links_of
+from truncopt.markov.statements import Statement
 from truncopt.settings import silent
 from truncopt.tables.table import Table
 

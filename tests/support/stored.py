@@ -127,7 +127,7 @@ def start(*arguments, before=(), **options):
     """A real Python process that can import these tests."""
     return subprocess.Popen(
         [*before, sys.executable, *map(str, arguments)],
-        env=os.environ | {"PYTHONPATH": str(ROOT)},
+        env=os.environ | {"PYTHONPATH": os.pathsep.join([str(ROOT), *filter(None, sys.path)])},
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,

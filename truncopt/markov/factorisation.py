@@ -42,7 +42,7 @@ class Factorisation:
     """The dependent edges of a vine, and the way in which their arguments feed each other.
 
     A value is a variable or the result of an h-function. The variables are the first values. Each
-    factor then adds its two results as values 2k and 2k + 1, so `value ^ 1` is the other of the two.
+    factor then adds its two results as values 2k and 2k + 1, so `value ^ 1` is the other one.
     """
 
     def __init__(self, size: int, edges: Iterable[VineEdge], discrete: int = 0) -> None:

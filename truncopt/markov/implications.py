@@ -7,11 +7,11 @@ holds for all values, and neither ever claims an independence that is false.
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import cached_property
-from itertools import combinations
 
+from ..settings import Progress, silent
 from ..structure import Names
 from .factorisation import Factorisation, MarkovGraph, VineEdge, mask_of, members
-from .separation import Link, graph_of, open_path, smallest_separator, unlinked_pairs
+from .separation import Graph, Link, graph_of, open_path, smallest_separator, unlinked_pairs
 from .vertex_cut import bypassing, minimum_cut, reached_from
 
 
@@ -19,16 +19,20 @@ class CherryTree:
     """What a cherry tree alone implies: separation in its chordal graph."""
 
     def __init__(self, links: Sequence[Link]) -> None:
-        self.graph = graph_of(links)
-        self.dependent_links = links
+        self.links = self.dependent_links = links
 
-    def separates_by_structure(self, a: Names, b: Names, given: Names) -> bool:
-        """Whether the cherry tree alone implies that `a` and `b` are independent given `given`."""
-        return open_path(self.graph, a, b, given) is None
+    @cached_property
+    def graph(self) -> Graph:
+        """The chordal graph, which links every two variables that share a cluster."""
+        return graph_of(self.links)
 
     def separates(self, a: Names, b: Names, given: Names) -> bool:
         """Whether `a` and `b` are found to be independent given `given`."""
-        return self.separates_by_structure(a, b, given)
+        return open_path(self.graph, a, b, given) is None
+
+    def is_by_structure(self, a: Names, b: Names, given: Names) -> bool:
+        """Whether an independence that this model implies follows from the cherry tree alone."""
+        return True
 
     def connecting_path(self, a: Names, b: Names, given: Names) -> Names | None:
         """A shortest path along which dependence can pass, or None if `given` blocks them all."""
@@ -41,7 +45,9 @@ class CherryTree:
         """
         return smallest_separator(self.graph, a, b)
 
-    def separated_pairs(self, variable: str | None = None) -> Iterator[tuple[str, str, Names]]:
+    def separated_pairs(
+        self, variable: str | None = None, progress: Progress = silent
+    ) -> Iterator[tuple[str, str, Names]]:
         """Each pair that has a separator, or each with `variable`, in the order of their names."""
         return (found for found in unlinked_pairs(self.graph) if variable in (None, *found[:2]))
 
@@ -56,12 +62,16 @@ class SparseVine(CherryTree):
     def __init__(self, links: Sequence[Link], discrete: Collection[str] = ()) -> None:
         super().__init__(links)
         self.dependent_links = [link for link in links if not link.independent]
-        self._links, self._discrete = links, discrete
-        self._names = sorted(self.graph)
+        self._discrete = discrete
+        self._names = sorted({name for link in links if link.level == 2 for name in link[:2]})
         self._numbers = {name: number for number, name in enumerate(self._names)}
 
     def separates(self, a: Names, b: Names, given: Names) -> bool:
         return self._separates(self._mask(a), self._mask(b), self._mask(given))
+
+    def is_by_structure(self, a: Names, b: Names, given: Names) -> bool:
+        # Fewer variables than a separator of the cherry tree holds separate nothing in it.
+        return len(given) >= self.links[-1].level - 1 and super().separates(a, b, given)
 
     def connecting_path(self, a: Names, b: Names, given: Names) -> Names | None:
         neighbours = self._factors.markov_graph(self._mask((*a, *b, *given))).neighbours
@@ -73,13 +83,17 @@ class SparseVine(CherryTree):
         cut = self._smallest_cut(near, far, kept=0, barred=0, limit=len(self._names))
         return None if cut is None else self._named(cut)
 
-    def separated_pairs(self, variable: str | None = None) -> Iterator[tuple[str, str, Names]]:
+    def separated_pairs(
+        self, variable: str | None = None, progress: Progress = silent
+    ) -> Iterator[tuple[str, str, Names]]:
         linked = {frozenset(link[:2]) for link in self.dependent_links}
-        for a, b in combinations(self._names, 2):
-            if variable in (None, a, b) and frozenset((a, b)) not in linked:
-                given = self.smallest_separator((a,), (b,))
-                if given is not None:
-                    yield a, b, given
+        for done, a in enumerate(self._names):
+            progress("Separating", done, len(self._names))
+            for b in self._names[done + 1 :]:
+                if variable in (None, a, b) and frozenset((a, b)) not in linked:
+                    given = self.smallest_separator((a,), (b,))
+                    if given is not None:
+                        yield a, b, given
 
     def blanket(self, variable: str) -> Names:
         return self._named(self._whole_graph.neighbours[self._numbers[variable]])
@@ -115,7 +129,7 @@ class SparseVine(CherryTree):
         number = self._numbers
         edges = (
             VineEdge(number[link.first], number[link.second], link.level, link.independent)
-            for link in self._links
+            for link in self.links
         )
         return Factorisation(len(number), edges, self._mask(self._discrete))
 

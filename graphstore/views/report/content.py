@@ -156,7 +156,7 @@ def graph_data(fit: Fit) -> Section:
     number = {name: index for index, name in enumerate(sorted(fit.variables))}
     links = [
         (number[a], number[b], level, None if gain is None else cell(gain))
-        for a, b, level, gain in links_of(fit.levels)
+        for a, b, level, gain, _ in links_of(fit.levels)
     ]
     return {"names": list(map(printable, number)), "top": fit.level, "links": links}
 
