@@ -1,6 +1,7 @@
 """Read the conditioned pairs of many runs without loading the runs."""
 
 from collections.abc import Collection, Iterator, Sequence
+from itertools import starmap
 
 from truncopt.markov.separation import Link
 
@@ -31,7 +32,7 @@ def load_links(query: Query, runs: Sequence[Run]) -> dict[str, list[Link]]:
             count = len(row["firsts"])
             gains = row["gains"] or [None] * count  # an imported run has none
             columns = row["firsts"], row["seconds"], [row["level"]] * count, gains
-            links[row["id"]] += map(Link._make, zip(*columns, strict=True))
+            links[row["id"]] += starmap(Link, zip(*columns, strict=True))
     return links
 
 

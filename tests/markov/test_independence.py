@@ -35,7 +35,7 @@ def test_one_statement(store, cli, chain):
     assert cli.json("independences", "run", "--variable", "d") == [
         {"a": "d", "b": "a", "given": ["b", "c"], "by_structure": True}
     ]
-    assert "not tested: 6" in cli("independences", "run", "--level", 2).stdout
+    assert "implies 6 independences" in cli("independences", "run", "--level", 2).stdout
 
 
 def test_mistakes_are_refused(store, cli, chain):
