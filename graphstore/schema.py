@@ -5,12 +5,13 @@ not change.
 """
 
 from dataclasses import Field, fields
-from typing import Any, get_args
+from types import UnionType
+from typing import Any, get_args, get_origin
 
-from truncopt import Settings
+from truncopt import Origin, Settings
 
 # The version of the graph model that this release writes.
-FORMAT = 2
+FORMAT = 3
 
 # Every node that TruncOpt makes has this key. Another program's node with the same label does not,
 # so a query must either start at a key or require that the node has one.
@@ -20,17 +21,26 @@ MARKER = "TruncOptStore"
 # The label of a run's compact list of conditioned pairs. See `graphstore.sketch`.
 SKETCH = "TruncOptSketch"
 
-TYPES: dict[object, str] = {str: "STRING", int: "INT64", float: "DOUBLE"}
+TYPES: dict[object, str] = {str: "STRING", int: "INT64", float: "DOUBLE", bool: "BOOLEAN"}
 
 
-def _column_type(setting: Field[Any]) -> str:
-    """Return the database type of a setting, which is annotated X, X | None or tuple[X, ...]."""
-    arguments = get_args(setting.type)
-    scalar = TYPES[arguments[0] if arguments else setting.type]
-    return f"{scalar}[]" if setting.default == () else scalar
+def _column_type(field: Field[Any]) -> str | None:
+    """Return the database type of a field, or None if it has none and is stored as JSON text."""
+    kind = get_args(field.type)[0] if isinstance(field.type, UnionType) else field.type
+    if get_origin(kind) is tuple and get_args(kind) == (str, ...) and field.default == ():
+        return "STRING[]"
+    return TYPES.get(kind)
 
 
-SETTINGS = {setting.name: _column_type(setting) for setting in fields(Settings)}
+# The fields of `Settings` and `Origin` are properties of the Run node, so a field that is added to
+# either needs no change here. The columns that were left out have nodes of their own.
+RUN_FIELDS = {
+    field.name: field
+    for field in (*fields(Settings), *fields(Origin))
+    if field.name != "columns_left_out"
+}
+SETTINGS = tuple(setting.name for setting in fields(Settings))
+AS_JSON = frozenset(name for name, field in RUN_FIELDS.items() if not _column_type(field))
 
 # The properties of each node label, with their types.
 NODES: dict[str, dict[str, str]] = {
@@ -40,15 +50,7 @@ NODES: dict[str, dict[str, str]] = {
         "created": "STRING",
         "level": "INT64",
         "weight": "DOUBLE",  # the weight of the top cherry tree, in bits
-        **SETTINGS,
-        "level_chosen": "BOOLEAN",
-        "jobs": "INT64",
-        "seconds": "DOUBLE",
-        "version": "STRING",
-        "source": "STRING",
-        "rows_left_out": "INT64",
-        "charge": "DOUBLE",  # the penalty per parameter
-        "structure": "STRING",
+        **{name: _column_type(field) or "STRING" for name, field in RUN_FIELDS.items()},
     },
     "Dataset": {"fingerprint": "STRING", "rows": "INT64", "effective_rows": "DOUBLE"},
     "Variable": {"name": "STRING"},
@@ -85,26 +87,44 @@ NODES: dict[str, dict[str, str]] = {
         "criterion": "STRING",
     },
     "Batch": {"name": "STRING", "kind": "STRING", "recipe": "STRING", "size": "INT64"},
-    SKETCH: {"variables": "STRING", "pairs": "STRING"},
+    SKETCH: dict.fromkeys(("variables", "pairs", "independent", "discrete"), "STRING"),
 }
 
-# The properties that format 1 lacks. Such a store is read as it is, without them.
-NEW_IN_FORMAT_2 = {
-    "Run": (
-        "ties",
-        "discrete",
-        "weights",
-        "missing",
-        "criterion",
-        "pivot",
-        "transform",
-        "charge",
-        "structure",
-    ),
-    "Dataset": ("effective_rows",),
-    "Cluster": ("rows", "effective_rows"),
-    "Score": ("discrete", "weighted_by", "missing", "criterion"),
+# The properties that each released format introduced. These lists never change: whatever `NODES`
+# has beyond them is new, and a store of an older format is read as it is, without it.
+INTRODUCED = {
+    1: {
+        MARKER: "format writes settled",
+        "Run": "name created level weight method estimator families seed effort level_chosen jobs "
+        "seconds version source rows_left_out",
+        "Dataset": "fingerprint rows",
+        "Variable": "name",
+        "Level": "level weight",
+        "Cluster": "first second information gain family rotation parameters parameter_count",
+        "Separator": "information multiplicity",
+        "UnusedColumn": "name reason position",
+        "Tag": "name value",
+        "Score": "created source estimator families seed weight weights parameters mbicv "
+        "held_out_loglik",
+        "Batch": "name kind recipe size",
+    },
+    2: {
+        "Run": "ties discrete weights missing criterion pivot transform charge structure",
+        "Dataset": "effective_rows",
+        "Cluster": "rows effective_rows",
+        "Score": "discrete weighted_by missing criterion",
+        SKETCH: "variables pairs",
+    },
 }
+
+
+def properties_in(version: int, label: str) -> list[str]:
+    """Return the properties that nodes with this label have in a store of format `version`."""
+    if version == FORMAT:
+        return list(NODES[label])
+    released = (names for number, names in INTRODUCED.items() if number <= version)
+    return [name for names in released for name in names.get(label, "").split()]
+
 
 # For each relationship type, the pairs of labels that it joins, and its properties.
 EDGES: dict[str, tuple[list[tuple[str, str]], dict[str, str]]] = {

@@ -38,6 +38,9 @@ class Origin:
         The penalty per parameter of a parametric pair copula, in nats.
     structure : str or None
         Where the structure came from, if it was given and not searched for.
+    options : str or None
+        The options that shaped the table and the fit, as JSON text. It is None if they were not
+        recorded, as in a run of an earlier release.
     """
 
     source: str | None = None
@@ -49,3 +52,4 @@ class Origin:
     version: str = VERSION
     charge: float | None = None
     structure: str | None = None
+    options: str | None = None

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from ..schema import FORMAT, KEY, MARKER, NODES, SKETCH
 from ..sketch import Sketch
-from .contract import Query, pages
+from .contract import Query, pages, stored_format
 from .scope import of_runs
 
 # The most runs whose clusters are held in memory while their sketches are built.
@@ -30,8 +30,12 @@ def upgrade_values(query: Query) -> None:
         rows = [
             {"id": key, **sketch._asdict()} for key, sketch in build_sketches(query, page).items()
         ]
-        values = f"{KEY}: row.id, variables: row.variables, pairs: row.pairs"
-        query(f"UNWIND $rows AS row CREATE (:{SKETCH} {{{values}}})", rows=rows)
+        query(
+            f"UNWIND $rows AS row MERGE (n:{SKETCH} {{{KEY}: row.id}}) "
+            "SET n.variables = row.variables, n.pairs = row.pairs, "
+            "n.independent = row.independent, n.discrete = row.discrete",
+            rows=rows,
+        )
     query(f"MATCH (m:{MARKER} {{{KEY}: 'store'}}) SET m.format = {FORMAT}")
 
 
@@ -46,14 +50,24 @@ def build_sketches(query: Query, ids: Sequence[str]) -> dict[str, Sketch]:
     used = "(r:Run)-[u:USES]->(v:Variable)"
     for row in scope.ask(query, used, f"{run}, v.{KEY} AS name, u.position AS at", "v"):
         names[row["id"]][row["name"]] = row["at"] or 0
-    levels: dict[str, dict[str, list[tuple[str, str]]]] = defaultdict(lambda: defaultdict(list))
+    discrete = {}
+    if stored_format(query) > 1:
+        rows = scope.ask(query, "(r:Run)", f"{run}, r.discrete AS names")
+        discrete = {row["id"]: row["names"] for row in rows}
+    levels: dict[str, dict[str, list[tuple[str, str, str | None]]]] = {key: {} for key in ids}
     clusters = "(r:Run)-[:HAS_LEVEL]->(:Level)-[:HAS_CLUSTER]->(c:Cluster)"
-    rows = scope.ask(query, clusters, f"{run}, c.{KEY} AS key, c.first AS a, c.second AS b", "c")
+    values = f"{run}, c.{KEY} AS key, c.first AS a, c.second AS b, c.family AS family"
+    rows = scope.ask(query, clusters, values, "c")
     # Padding with zeros sorts the levels and places within the keys as numbers.
     for row in sorted(rows, key=lambda row: [part.zfill(9) for part in row["key"].split("/")]):
         if row["a"] in names[row["id"]] and row["b"] in names[row["id"]]:
-            levels[row["id"]][row["key"].rpartition("/")[0]].append((row["a"], row["b"]))
+            edges = levels[row["id"]].setdefault(row["key"].rpartition("/")[0], [])
+            edges.append((row["a"], row["b"], row["family"]))
     return {
-        key: Sketch.of(sorted(names[key], key=names[key].__getitem__), levels[key].values())
+        key: Sketch.of(
+            sorted(names[key], key=names[key].__getitem__),
+            levels[key].values(),
+            discrete.get(key) or (),
+        )
         for key in ids
     }

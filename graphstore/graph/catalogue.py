@@ -11,6 +11,7 @@ from ..backends.hints import seek
 from ..backends.scope import of_runs
 from ..records import UNSTORABLE, Batch, Run
 from ..schema import FORMAT, ID_LENGTH, KEY, SETTINGS
+from .run_fields import as_fields
 from .subgraphs import columns, nodes_by_key
 
 # Matches TruncOpt's runs, and not another program's nodes that have the label Run.
@@ -128,7 +129,7 @@ def _describe_page(
             Run(
                 id=run_id,
                 discrete=row.pop("discrete") or [],
-                **row,
+                **as_fields(row),
                 trees=row["level"] - 1,
                 variables=shared.setdefault(names, names),
                 tags=_sorted_pairs(tags, run_id),

@@ -11,7 +11,7 @@ from ..backends.migration import build_sketches
 from ..backends.scope import of_runs
 from ..records import Run
 from ..schema import KEY, SKETCH
-from ..sketch import Sketch
+from ..sketch import INDEPENDENCE, Sketch
 from .subgraphs import nodes_by_key
 
 # The most runs in one query. It trades memory against the number of queries.
@@ -26,19 +26,21 @@ def load_links(query: Query, runs: Sequence[Run]) -> dict[str, list[Link]]:
             query,
             "(r:Run)-[:HAS_LEVEL]->(l:Level)-[:HAS_CLUSTER]->(c:Cluster)",
             f"r.{KEY} AS id, l.level AS level, collect(c.first) AS firsts, "
-            "collect(c.second) AS seconds, collect(c.gain) AS gains",
+            "collect(c.second) AS seconds, collect(c.gain) AS gains, "
+            "collect(coalesce(c.family, '')) AS families",
         )
         for row in sorted(rows, key=lambda row: row["level"]):
             count = len(row["firsts"])
             gains = row["gains"] or [None] * count  # an imported run has none
-            columns = row["firsts"], row["seconds"], [row["level"]] * count, gains
+            independent = [family == INDEPENDENCE for family in row["families"]]
+            columns = row["firsts"], row["seconds"], [row["level"]] * count, gains, independent
             links[row["id"]] += starmap(Link, zip(*columns, strict=True))
     return links
 
 
 def sketches(query: Query, ids: Sequence[str]) -> Iterator[Sketch]:
-    """Yield the runs' sketches in order. One that is not stored is built from the clusters."""
-    has_sketches = stored_format(query) > 1
+    """Yield the runs' sketches in order. Before format 3, they are built from the clusters."""
+    has_sketches = stored_format(query) >= 3
     for page in pages(ids, RUNS_AT_ONCE):
         found = _stored_sketches(query, page) if has_sketches else {}
         if lacking := [key for key in page if key not in found]:
@@ -52,10 +54,10 @@ def _stored_sketches(query: Query, ids: Sequence[str]) -> dict[str, Sketch]:
     Each row of a result is slow to fetch, so all sketches come in one row, joined by tabs. No part
     holds a tab, because JSON escapes those in names.
     """
-    texts = f"collect(n.{KEY} + '\t' + n.variables + '\t' + n.pairs) AS texts"
-    rows = query(f"{each_key(SKETCH)} RETURN {texts}", keys=list(ids))
-    parts = (text.split("\t", 2) for row in rows for text in row["texts"] or ())
-    return {key: Sketch(variables, pairs) for key, variables, pairs in parts}
+    joined = " + '\t' + ".join(f"n.{name}" for name in (KEY, *Sketch._fields))
+    rows = query(f"{each_key(SKETCH)} RETURN collect({joined}) AS texts", keys=list(ids))
+    parts = (text.split("\t", len(Sketch._fields)) for row in rows for text in row["texts"] or ())
+    return {key: Sketch(*texts) for key, *texts in parts}
 
 
 def gains(query: Query, clusters: Collection[str]) -> dict[str, float | None]:

@@ -9,6 +9,7 @@ from truncopt import Cluster, Dataset, Fit, Levels, Origin, PairCopula, Settings
 
 from ..backends.contract import Query, Row
 from ..records import Batch, Membership, Record, Score
+from .run_fields import as_fields
 from .shape import Graph
 from .subgraphs import subgraphs
 
@@ -64,6 +65,7 @@ def record_in(graph: Graph, run_id: str) -> Record:
 def _fit(graph: Graph, run_id: str) -> Fit:
     if not (run := graph.nodes["Run"].get(run_id)):
         raise deleted_error(run_id)
+    run = as_fields(run)
     unused = sorted(graph.nodes["UnusedColumn"].values(), key=lambda row: row["position"])
     data = (build(Dataset, graph.nodes["Dataset"][key]) for _, key in graph.edges[FITTED_ON])
     return Fit(

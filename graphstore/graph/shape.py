@@ -12,6 +12,7 @@ from ..backends.contract import Edge, EdgeKind, Row
 from ..records import Membership, Record, Score
 from ..schema import NODES, SKETCH
 from ..sketch import Sketch
+from .run_fields import as_properties
 
 NodeRef = tuple[str, str]  # label, key
 
@@ -66,8 +67,7 @@ def _add_record(graph: Graph, record: Record) -> None:
         created=record.created,
         level=fit.level,
         weight=fit.weight,
-        **vars(fit.settings),
-        **vars(fit.origin),
+        **as_properties(fit),
     )
     if fit.dataset:
         graph.edge(run, "FITTED_ON", _dataset(graph, fit.dataset))
@@ -78,13 +78,18 @@ def _add_record(graph: Graph, record: Record) -> None:
         column = graph.node("UnusedColumn", key, name=name, reason=reason, position=position)
         graph.edge(run, "LEFT_OUT", column)
     _add_levels(graph, run, fit.levels)
-    pairs = ([cluster.pair for cluster in tree.clusters] for tree in fit.levels.values())
-    graph.node(SKETCH, record.id, **Sketch.of(fit.variables, pairs)._asdict())
+    edges = (map(_sketched, tree.clusters) for tree in fit.levels.values())
+    sketch = Sketch.of(fit.variables, edges, fit.settings.discrete)
+    graph.node(SKETCH, record.id, **sketch._asdict())
     add_tags(graph, record.id, record.tags)
     for score in record.scores:
         add_score(graph, record.id, score)
     if record.membership:
         _add_membership(graph, record.id, record.membership)
+
+
+def _sketched(cluster: Cluster) -> tuple[str, str, str | None]:
+    return *cluster.pair, cluster.copula.family if cluster.copula else None
 
 
 def _add_membership(graph: Graph, run_id: str, member: Membership) -> None:

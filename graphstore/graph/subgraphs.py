@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Sequence
 from ..backends.contract import EdgeKind, Query, Row, stored_format
 from ..backends.hints import each_key
 from ..backends.scope import Scope, by_key, of_runs
-from ..schema import EDGES, FORMAT, ID_LENGTH, KEY, LINKS, NEW_IN_FORMAT_2, NODES, OWNED, SKETCH
+from ..schema import EDGES, ID_LENGTH, KEY, LINKS, NODES, OWNED, SKETCH, properties_in
 from .shape import Graph
 
 # The way from a run `r` to each kind of its parts.
@@ -26,9 +26,10 @@ SHARED_BY = {"FITTED_ON": "Dataset", "SCORED_ON": "Dataset", "IN_BATCH": "Batch"
 
 def columns(alias: str, label: str, version: int, names: Iterable[str] | None = None) -> str:
     """Write the RETURN items for a node's properties, in a store of format `version`."""
+    stored = properties_in(version, label)
 
     def value(name: str) -> str:
-        if version == FORMAT or name not in NEW_IN_FORMAT_2.get(label, ()):
+        if name in stored:
             return f"{alias}.`{name}`"
         # Format 1 did not record `ties`, since every fit gave tied values their average rank.
         was_average = f"CASE WHEN {alias}.estimator IS NOT NULL THEN 'average' END"

@@ -27,7 +27,7 @@ from .json_stream import JsonStream
 from .typed_json import decode
 
 Value = TypeVar("Value")
-FORMAT = 2
+FORMAT = 3
 # How deeply the JSON of a valid archive nests.
 DEEPEST = 7
 IN_UTC = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d{6})?\+00:00")

@@ -21,7 +21,7 @@ from ..graph.shape import Graph, record_graph
 from ..graph.subgraphs import subgraphs
 from ..graph.survey import duplicate_names, runs_with_detached_nodes, shared_node_problems, sizes
 from ..records import Record
-from ..schema import LINKS, NODES, OWNED, SKETCH
+from ..schema import LINKS, OWNED, properties_in
 from .prefetch import prefetched
 
 # The rounding error, in bits, that is allowed between a cluster's gain and its information.
@@ -59,11 +59,11 @@ class Problems(Rows[Problem]):
 
 
 class Reached(NamedTuple):
-    """The nodes that can be reached from a run, among the `labels` that the store's format has."""
+    """The nodes that can be reached from a run, in a store of format `version`."""
 
     id: str
     graph: Graph
-    labels: Sequence[str]
+    version: int
 
 
 def check_store(backend: Backend, progress: Progress) -> Problems:
@@ -123,15 +123,14 @@ def _survey(backend: Backend, progress: Progress) -> tuple[Problems, set[str]]:
 
 
 def _reached(ids: Sequence[str], query: Query) -> list[Reached]:
-    labels = [label for label in OWNED if label != SKETCH or stored_format(query) > 1]
-    graphs = subgraphs(query, ids, labels)
-    return [Reached(key, graphs[key], labels) for key in ids]
+    graphs, version = subgraphs(query, ids), stored_format(query)
+    return [Reached(key, graphs[key], version) for key in ids]
 
 
 def _explained(ids: Sequence[str], query: Query) -> list[Problem]:
     """Say what is wrong with these runs. Detached nodes are found too, by their keys."""
     runs = _reached(ids, query)
-    held = subgraphs(query, ids, runs[0].labels, unlinked=True)
+    held = subgraphs(query, ids, unlinked=True)
     return [
         Problem(held[run.id].nodes["Run"][run.id]["name"] or run.id, text)
         for run in runs
@@ -144,22 +143,24 @@ def _faults(run: Reached, stored: Graph) -> list[str]:
         return []  # deleted since the survey
     try:
         record = record_in(run.graph, run.id)
-        return [*_differences(stored, record_graph(record), run.labels), *_inconsistencies(record)]
+        return [*_differences(stored, record_graph(record), run.version), *_inconsistencies(record)]
     except TruncOptError as error:
         return [f"It cannot be loaded: {error}"]
     except (TypeError, ValueError, LookupError, AttributeError) as error:
         return [f"It cannot be loaded: a property is missing or of the wrong type ({error})."]
 
 
-def _differences(stored: Graph, expected: Graph, labels: Sequence[str]) -> Iterator[str]:
+def _differences(stored: Graph, expected: Graph, version: int) -> Iterator[str]:
     """Describe how the stored graph differs from the expected one."""
-    for label in labels:
-        if (have := stored.nodes[label]) == (want := expected.nodes[label]):
+    for label in OWNED:
+        have, want = stored.nodes[label], expected.nodes[label]
+        names = properties_in(version, label)
+        if have == want or not names:
             continue
         for key in sorted(have.keys() ^ want.keys()):
             yield f"{label} {key} {'is missing' if key in want else 'is not linked to the run'}."
         for key in sorted(have.keys() & want.keys()):
-            for name in NODES[label]:
+            for name in names:
                 if (value := have[key][name]) != (right := want[key][name]):
                     held, implied = (textwrap.shorten(repr(x), 60) for x in (value, right))
                     yield f"{label} {key} has {name} {held}, but the run implies {implied}."

@@ -14,6 +14,7 @@ import pytest
 
 from graphstore.persistence.archive import read_archive, write_archive
 from graphstore.records import new_record
+from graphstore.schema import FORMAT
 from tests.support.samples import ROOT
 from tests.support.stored import add, census, contents, every_kind, finish, small_fit, start
 from tests.support.tied import chain, tied
@@ -106,7 +107,7 @@ def test_it_reads_as_it_is_and_its_first_write_migrates_it(cli, store, old, rele
 
     records = every_kind()
     add(store, records)
-    assert stored_format(store) == 2 and [r for r, _ in contents(store)][3:] == records
+    assert stored_format(store) == FORMAT and [r for r, _ in contents(store)][3:] == records
     assert_whole()
     for pair, then in zip(combinations(["x1", "x2", "x3", "x4"], 2), tracked, strict=True):
         assert store.track(*pair, limit=3) == then
@@ -134,7 +135,7 @@ def test_a_killed_migration_loses_nothing(store, old, release):
         finish(start("-m", "tests.support.store_user", "migrating", delay), -signal.SIGKILL)
         assert [record for record, _ in contents(store)][:3] == records and not store.check(), delay
         store.save(small_fit(), "new", replace=True)
-        assert stored_format(store) == 2 and not store.check(), delay
+        assert stored_format(store) == FORMAT and not store.check(), delay
         if embedded:
             Path(store.location).write_bytes(pristine)
         else:

@@ -104,7 +104,7 @@ def changed(path, value):
         (lambda text: "a,b\n1,2\n", "not a TruncOpt archive or a matrix"),
         (lambda text: "[1]", "not a TruncOpt archive"),
         (lambda text: "[" * 10**6, "nests deeper"),
-        (changed(["format"], 3), "newer archive format 3"),
+        (changed(["format"], 99), "newer archive format 99"),
         (changed(["format"], "1"), "'format' number"),
         (changed(["runs"], lambda whole: whole["runs"] * 2), "one id or one name"),
         (changed(["runs", 3], []), "run 4: it must be an object"),
@@ -154,8 +154,8 @@ def test_an_archive_reads_alike_in_any_pieces_and_any_order_of_keys(monkeypatch,
         path.write_text(text[:end])
         with pytest.raises(TruncOptError, match="cut short"):
             read_archive(path)
-    path.write_text(text.replace('"format": 2', '"format": 3').replace('"gain"', '"new"'))
-    with pytest.raises(TruncOptError, match="newer archive format 3"):
+    path.write_text(text.replace('"format": 3', '"format": 99').replace('"gain"', '"new"'))
+    with pytest.raises(TruncOptError, match="newer archive format 99"):
         read_archive(path)
 
 
@@ -248,7 +248,7 @@ def other_ladybug(path):
 
 def newer_store(path):
     graphstore.open(path)._backend.write(
-        lambda ask: ask("MATCH (m:TruncOptStore) SET m.format = 3")
+        lambda ask: ask("MATCH (m:TruncOptStore) SET m.format = 99")
     )
 
 
@@ -267,7 +267,7 @@ def cut_store(path):
         (lambda path: write_archive(path, []), "Read it with"),
         (lambda path: path.write_bytes(b"LBUG" + bytes([STORAGE_VERSION + 1])), "newer Ladybug"),
         (other_ladybug, "another program's Ladybug database"),
-        (newer_store, "format 3"),
+        (newer_store, "format 99"),
         (cut_store, "damaged"),
     ],
 )
