@@ -14,6 +14,7 @@ import typer
 import truncopt
 from truncopt.wording import in_flags
 
+from .completion import CompletesNames
 from .output import note
 from .repeats import WarnsOfRepeats
 
@@ -36,7 +37,7 @@ COMMANDS = {name: module for module, names in MODULES.items() for name in names}
 OBJECTS_PER_COLLECTION = 50_000
 
 
-class Command(WarnsOfRepeats):
+class Command(WarnsOfRepeats, CompletesNames):
     """A command whose help lists the options for reading a table last, under their own heading."""
 
     def format_options(self, ctx: Any, formatter: Any) -> None:

@@ -2,13 +2,16 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from typing import Annotated, Literal
 
 import typer
 
 from truncopt.errors import warn
 
-Format = Literal["table", "json", "csv"]
+Format = Literal["table", "json", "csv", "latex"]
+# The formats that print only the rows of an answer, so that its sentences go to stderr.
+ROWS_ONLY = ("csv", "latex")
 
 FormatOption = Annotated[Format, typer.Option("--format", help="How to print the answer.")]
 StoreOption = Annotated[
@@ -60,10 +63,12 @@ def key_values(option: str, items: list[str] | None) -> dict[str, str]:
     return {key: value for key, _, value in pairs}
 
 
-def level_range(option: str, text: str | None) -> range | None:
-    """Parse a level such as 3, or a range of levels such as 3-10."""
+def level_range(option: str, text: str | None) -> Iterable[int] | None:
+    """Parse a level such as 3, a range of levels such as 3-10, or a list such as 2,4,6."""
     if text is None:
         return None
+    if re.fullmatch(r"\d{1,9}(,\d{1,9})+", text):
+        return [int(level) for level in text.split(",")]
     if not (match := re.fullmatch(r"(\d{1,9})(?:-(\d{1,9}))?", text)):
         raise typer.BadParameter(f"write it as 3-10, not {text!r}", param_hint=option)
     return range(int(match[1]), int(match[2] or match[1]) + 1)

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 
 import typer
 
-from truncopt._support.keywords import Declaration, declarations
+from truncopt._support.keywords import Declaration, declarations, flag_of
 
 from .arguments import key_values, level_range
 
@@ -30,7 +30,7 @@ def flags_of(method: Callable[..., Any]) -> Callable[[Command], Command]:
     declared = []
     parsers = {}
     for name, declaration in declarations(method).items():
-        flag = declaration.option.flag or f"--{name}"
+        flag = flag_of(name, declaration.option)
         kind, parser = _command_line_type(declaration.hint)
         if parser:
             parsers[name] = functools.partial(parser, flag)
@@ -53,6 +53,12 @@ def flags_of(method: Callable[..., Any]) -> Callable[[Command], Command]:
         return run
 
     return decorate
+
+
+def given_options(ctx: typer.Context, options: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of the options that were on the command line, even if at their defaults."""
+    sources = {name: ctx.get_parameter_source(name) for name in options}
+    return {name: options[name] for name, by in sources.items() if by and by.name == "COMMANDLINE"}
 
 
 def _command_line_type(hint: Any) -> tuple[Any, Parser | None]:

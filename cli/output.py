@@ -14,15 +14,17 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TextIO
 
-from truncopt._support.rows import Printable, guarded
+from truncopt._support import latex
+from truncopt._support.rows import Printable, as_latex, guarded
 from truncopt._support.rows import cell as cell
 from truncopt._support.rows import plain as plain
 from truncopt._support.rows import shown_parameters as shown_parameters
 from truncopt._support.rows import without_empty_columns as without_empty_columns
 from truncopt.errors import quoted as quoted
+from truncopt.provenance import recorded_options as recorded_options
 from truncopt.settings import Progress, silent
 
-from .arguments import Format
+from .arguments import ROWS_ONLY, Format
 from .text_table import laid_out, laid_out_with_titles
 
 # Control characters, marks that change the direction of text, and halves of surrogate pairs.
@@ -30,14 +32,27 @@ CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udff
 
 
 def answer(form: Format, value: Any, show: Callable[[], None], rows: Any = None) -> None:
-    """Print `value` as JSON, or `rows` (by default `value`) as CSV, or call `show`."""
+    """Print `value` as JSON, or `rows` (by default `value`) as CSV or LaTeX, or call `show`."""
     if form == "json":
         print(json.dumps(plain(value), indent=2, default=str))
-    elif form == "csv":
-        records = plain(value if rows is None else rows)
-        _print_csv(records if isinstance(records, list) else [records])
+    elif form in ROWS_ONLY:
+        found = plain(value if rows is None else rows)
+        records = found if isinstance(found, list) else [found]
+        if form == "csv":
+            _print_csv(records)
+        else:
+            print(as_latex(records), end="")
     else:
         show()
+
+
+def print_matrix(form: Format, cells: Sequence[Sequence[int]]) -> None:
+    """Print a square matrix without headings, as CSV or LaTeX."""
+    if form == "csv":
+        print("\n".join(",".join(map(str, row)) for row in cells))
+    else:
+        lines = "".join(latex.row(map(str, row)) for row in cells)
+        print(latex.start([True] * len(cells)) + lines + latex.END, end="")
 
 
 def say(text: str = "") -> None:

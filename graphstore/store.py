@@ -21,6 +21,7 @@ from truncopt.tables.options import ReadOptions
 
 from .analysis.compare import Comparison, compare_runs
 from .analysis.data_for_tests import TestOptions, batch_rows, data_to_test
+from .analysis.names import Kind, stored_names
 from .analysis.one_run import Details, VineMatrix, details_of, matrix_of
 from .analysis.score import Scored, score_runs
 from .analysis.simulation import ensemble_of, model_of, simulated
@@ -99,6 +100,8 @@ class Store:
         structure : str, Run, Fit, path, matrix, list of clusters or Vinecop, optional
             Skip the search, and fit pair copulas on this vine. It may be a run of this store,
             or anything that `truncopt.read_vine` takes.
+        like : str, Run or Fit, optional
+            Reuse the options that this run was fitted with. Keywords that you give here win.
 
         Returns
         -------
@@ -110,7 +113,10 @@ class Store:
         >>> store.fit(frame, "paper", level=3, paper=True).method
         'greedy'
         """
-        options["structure"] = stored_structure(self._backend, options.get("structure"))
+        if "structure" in options:
+            options["structure"] = stored_structure(self._backend, options["structure"])
+        if isinstance(like := options.get("like"), str | Run):
+            options["like"] = self.load(like)
         return fit_and_save(self._backend, data, options, progress, name, tags, replace=replace)
 
     @public_call
@@ -227,7 +233,8 @@ class Store:
         Returns
         -------
         Details
-            Its record as `run`, its vine as `fit`, and its `scores`.
+            Its record as `run`, its vine as `fit`, its `scores`, and the `command` that
+            makes it again.
 
         Examples
         --------
@@ -558,8 +565,8 @@ class Store:
             Take the mixture of this batch of subsamples or levels.
         to : path or open text file, optional
             Write the draws there as they are made, and return nothing.
-        format : {'csv', 'json'}, optional
-            The format of `to`. Default: CSV, unless the name ends in .json.
+        format : {'csv', 'json', 'latex'}, optional
+            The format of `to`. Default: CSV, unless the name ends in .json or .tex.
         margins : DataFrame, path or dict, optional
             A table whose columns give the margins and their units, or a dict from variables to
             columns or frozen SciPy distributions. Default: the copula scale, from 0 to 1.
@@ -942,6 +949,11 @@ class Store:
 
     def __repr__(self) -> str:
         return f"Store({self.location!r})"
+
+
+def names_in(store: Store, kinds: list[Kind], run: str | None) -> list[str]:
+    """The names that the command line completes. This is not part of the public interface."""
+    return stored_names(store._backend, kinds, run)
 
 
 @public_call

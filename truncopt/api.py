@@ -3,10 +3,14 @@
 This module loads quickly. SciPy and pandas are imported by the first call that needs them.
 """
 
+import json
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any, Unpack
 
 from ._support.keywords import Option, check_known, public_call
+from ._support.recording import listed, recorded
+from .errors import TruncOptError, unworded
 from .exchange.importing import imported_levels
 from .model import Fit
 from .provenance import Origin
@@ -42,6 +46,14 @@ class OneFitOptions(FitOptions, total=False):
             "Skip the search, and fit pair copulas on the vine of this run or file.", "RUN|FILE"
         ),
     ]
+    like: Annotated[
+        str | Any,
+        Option(
+            "Reuse the options that this run was fitted with. Options that you give here win.",
+            "RUN",
+            affects_result=False,  # the options that it stands for are recorded in its place
+        ),
+    ]
 
 
 @public_call
@@ -55,6 +67,8 @@ def fit(data: Any, *, progress: Progress = silent, **options: Unpack[OneFitOptio
     ----------
     structure : Fit, path, matrix, list of clusters or Vinecop, optional
         Skip the search, and fit pair copulas on this vine. See `read_vine` for the forms.
+    like : Fit, optional
+        Reuse the options that this fit was made with. Keywords that you give here win.
 
     Returns
     -------
@@ -80,15 +94,42 @@ def fit_checked(
     check: Callable[["Table", Request], None],
 ) -> Fit:
     """Fit as `fit` does, but let `check` refuse the table before the long work starts."""
+    from .fitting.like import options_like
+
+    check_known(options, OneFitOptions)
+    options = listed(options)
+    if options.get("like") is None:
+        return _fit_and_record(data, options, progress, check)
+    reused = options_like(options["like"], data, options, OneFitOptions)
+    try:
+        return _fit_and_record(data, reused | options, progress, check)
+    except TruncOptError as error:
+        # The error may be about an option that the user never typed.
+        names = " ".join(f"--{name}" for name in recorded(reused, FitOptions))
+        if not names:
+            raise
+        raise TruncOptError(f"{unworded(error)} (`--like` supplied `{names}`.)") from error
+
+
+def _fit_and_record(
+    data: Any,
+    options: Mapping[str, Any],
+    progress: Progress,
+    check: Callable[["Table", Request], None],
+) -> Fit:
+    """Make the fit, and record the options in its origin."""
     from .fitting.given_structure import fit_given
     from .fitting.selection import fit_table, prepare_table
 
-    check_known(options, OneFitOptions)
     asked = checked_request(options)
+    record = recorded({**options, "structure": None}, OneFitOptions)
     if options.get("structure") is not None:
-        return fit_given(data, asked, options, progress, check)
-    check(table := prepare_table(data, asked, options), asked)
-    return fit_table(table, asked.level, asked.settings, jobs=asked.jobs, progress=progress)
+        made = fit_given(data, asked, options, progress, check)
+        record["structure"] = made.origin.structure  # the name of a file or run, if it has one
+    else:
+        check(table := prepare_table(data, asked, options), asked)
+        made = fit_table(table, asked.level, asked.settings, jobs=asked.jobs, progress=progress)
+    return replace(made, origin=replace(made.origin, options=json.dumps(record)))
 
 
 @public_call

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 from ._support.keywords import check_known, public_call
 from .model import Fit, LoglikOptions
-from .settings import Progress, silent
+from .settings import Progress, reading_settings, silent
 from .simulation.conditions import Conditions
 from .simulation.query import DRAWS, Model, Probability, WhatIfOptions
 
@@ -132,4 +132,5 @@ def mixture_of(fits: Sequence[Fit]) -> Model:
     """The model to simulate from. A variable that is discrete in any member is so in all."""
     discrete = {name for fit in fits for name in fit.discrete}
     settings = replace(fits[0].settings, discrete=tuple(sorted(discrete)))
-    return Model([fit.levels for fit in fits], settings)
+    reading = reading_settings(settings, *(fit.origin for fit in fits))
+    return Model([fit.levels for fit in fits], reading)

@@ -12,7 +12,7 @@ from .errors import TruncOptError, warn
 from .markov.independence import Independence, Independences, Questioned
 from .markov.statements import Side, StructureOnly, Unconditional, given_or_nothing
 from .provenance import Dataset, Origin  # pickles of earlier releases look for these here
-from .settings import Progress, RowOptions, Settings, silent
+from .settings import Progress, RowOptions, Settings, reading_settings, silent
 from .simulation.conditions import Conditions
 from .simulation.query import DRAWS, Model, Probability, WhatIfOptions
 from .structure import Levels
@@ -92,6 +92,11 @@ class Fit:
         return list(self.settings.discrete)
 
     @property
+    def _reading(self) -> Settings:
+        """The settings under which a table is read for this fit."""
+        return reading_settings(self.settings, self.origin)
+
+    @property
     def method(self) -> str:
         """The search that selected the structure."""
         return self.settings.method
@@ -139,7 +144,7 @@ class Fit:
         from .inference.likelihood import data_loglik
 
         check_known(options, LoglikOptions)
-        return data_loglik(self.levels, self.settings, level, data, options)
+        return data_loglik(self.levels, self._reading, level, data, options)
 
     @public_call
     def independent(
@@ -174,7 +179,7 @@ class Fit:
         True
         """
         given = given_or_nothing(given, unconditional=unconditional)
-        vine = Questioned(self.levels, self.settings, level, structure_only)
+        vine = Questioned(self.levels, self._reading, level, structure_only)
         return vine.independent(a, b, given, data, reading)
 
     @public_call
@@ -206,7 +211,7 @@ class Fit:
         >>> [(row.a, row.b) for row in fit.independences()]
         [('rain', 'stage')]
         """
-        vine = Questioned(self.levels, self.settings, level, structure_only)
+        vine = Questioned(self.levels, self._reading, level, structure_only)
         return vine.independences(variable, data, reading, progress)
 
     @public_call
@@ -230,7 +235,7 @@ class Fit:
         >>> fit.blanket("rain", level=2)
         ('soil',)
         """
-        return Questioned(self.levels, self.settings, level, structure_only).blanket(variable)
+        return Questioned(self.levels, self._reading, level, structure_only).blanket(variable)
 
     @public_call
     def simulate(
@@ -263,7 +268,7 @@ class Fit:
         from .simulation.draws import as_frame, simulate
 
         return as_frame(
-            simulate(Model([self.levels], self.settings), draws, given, options, progress)
+            simulate(Model([self.levels], self._reading), draws, given, options, progress)
         )
 
     @public_call
@@ -298,7 +303,7 @@ class Fit:
         from .simulation.probability import probability
 
         return probability(
-            Model([self.levels], self.settings), event, given, options, progress, any_of=any
+            Model([self.levels], self._reading), event, given, options, progress, any_of=any
         )
 
     @public_call
@@ -400,7 +405,7 @@ class Fit:
         from .plots.kinds import plot_levels
 
         if kind == "check":
-            return plot_check(Model([self.levels], self.settings).at(level), data, {}, around, None)
+            return plot_check(Model([self.levels], self._reading).at(level), data, {}, around, None)
         if data is not None:
             raise TruncOptError("Only the check picture takes `--data`. Add `--kind check`.")
         return plot_levels(self.levels, self.estimator, kind, level=level, around=around)

@@ -1,6 +1,8 @@
 """The provenance of a fit: which table it was made on, and how it came about."""
 
+import json
 from dataclasses import dataclass
+from typing import Any
 
 from ._support.version import VERSION
 
@@ -53,3 +55,12 @@ class Origin:
     charge: float | None = None
     structure: str | None = None
     options: str | None = None
+
+
+def recorded_options(origin: Origin) -> dict[str, Any] | None:
+    """The options that a fit recorded, by keyword, or None if it recorded none."""
+    try:
+        options = json.loads(origin.options or "null")
+    except ValueError:  # the text was changed in an archive or a database
+        return None
+    return options if isinstance(options, dict) else None

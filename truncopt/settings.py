@@ -9,6 +9,7 @@ from typing import Annotated, Any, TypedDict
 from ._support.keywords import Option, picked
 from .bicop.families import checked_families
 from .errors import TruncOptError, unknown
+from .provenance import Origin, recorded_options
 
 METHODS = ("anneal", "greedy", "dissmann")
 ESTIMATORS = ("copula", "gaussian", "knn", "grid")
@@ -123,7 +124,7 @@ class SearchOptions(TypedDict, total=False):
     effort: Annotated[
         float, Option("Multiply the length of the annealing by this factor.", "X", 1.0)
     ]
-    jobs: Annotated[int, Option("The number of cores to use.", "J", 1)]
+    jobs: Annotated[int, Option("The number of cores to use.", "J", 1, affects_result=False)]
 
 
 @dataclass(frozen=True)
@@ -153,6 +154,26 @@ class Settings:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         Settings.__init__(self, **state)
+
+
+@dataclass(frozen=True)
+class ReadingSettings(Settings):
+    """A fit's settings and its codes for missing values: all that reading a table for it needs."""
+
+    na: tuple[str, ...] = ()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        ReadingSettings.__init__(self, **state)
+
+
+def reading_settings(settings: Settings, *origins: Origin) -> ReadingSettings:
+    """Add to the settings each code for missing values that one of these origins recorded."""
+    codes = (code for origin in origins for code in (recorded_options(origin) or {}).get("na", ()))
+    return ReadingSettings(**vars(settings), na=texts(codes))
+
+
+def missing_codes(settings: Settings) -> tuple[str, ...]:
+    return settings.na if isinstance(settings, ReadingSettings) else ()
 
 
 @dataclass(frozen=True)

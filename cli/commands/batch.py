@@ -6,7 +6,15 @@ import typer
 
 from graphstore import Store
 
-from ..arguments import DataArgument, FormatOption, LevelOption, StoreOption, TagOption, key_values
+from ..arguments import (
+    ROWS_ONLY,
+    DataArgument,
+    FormatOption,
+    LevelOption,
+    StoreOption,
+    TagOption,
+    key_values,
+)
 from ..flags import flags_of
 from ..opening import open_store
 from ..output import answer, note, progress_bar, show_parts
@@ -77,6 +85,6 @@ def stability(
         found = opened.stability(
             batch, level=level, threshold=threshold, progress=progress, **options
         )
-    if form == "csv" and found.verdict:
+    if form in ROWS_ONLY and found.verdict:
         note(found.verdict)
     answer(form, found, lambda: show_parts(found), found.pairs)

@@ -6,7 +6,7 @@ import typer
 
 from graphstore import Store
 
-from ..arguments import BatchOption, FormatOption, RunsArgument, StoreOption
+from ..arguments import ROWS_ONLY, BatchOption, FormatOption, RunsArgument, StoreOption
 from ..flags import flags_of
 from ..opening import open_store
 from ..output import answer, note, progress_bar, say, show_parts, table
@@ -29,7 +29,7 @@ def compare(
     with open_store(store) as opened, progress_bar() as progress:
         comparison = opened.compare(runs or [], batch=batch, progress=progress, **options)
 
-    if form == "csv":
+    if form in ROWS_ONLY:
         note(f"Weights: {comparison.basis or 'not comparable'}. {comparison.verdict}")
     answer(form, comparison, lambda: show_parts(comparison), comparison.tests or comparison.weights)
 

@@ -7,7 +7,7 @@ import typer
 from graphstore import Store
 
 from ..arguments import DataArgument, FormatOption, StoreOption, TagOption, key_values
-from ..flags import flags_of
+from ..flags import flags_of, given_options
 from ..opening import open_store
 from ..output import answer, note, progress_bar
 from .show import show_summary, variables_line
@@ -15,6 +15,7 @@ from .show import show_summary, variables_line
 
 @flags_of(Store.fit)
 def fit(
+    ctx: typer.Context,
     data: DataArgument,
     name: Annotated[
         str | None,
@@ -35,15 +36,20 @@ def fit(
     \b
     Example:
       truncopt fit data.csv --level 4 --name first
+      truncopt fit next-year.csv --like first
     """
     tags = key_values("--tag", tag)
+    options = given_options(ctx, options)  # so that a default does not override --like
     with open_store(store) as opened:
         with progress_bar() as progress:
             run = opened.fit(data, name, tags=tags, replace=replace, progress=progress, **options)
         note(f"Saved {run.name!r} in {opened.location}.")
-        result = opened.load(run)
+        record = opened.details(run)
+    result = record.fit
+    if options.get("like") and form != "table":
+        note(f"command: {record.command}")
     if result.origin.level_chosen:
         note(f"No level was given, so the data chose level {result.level}. --level sets another.")
     if form != "table":
         note(variables_line(run))
-    answer(form, run, lambda: show_summary(run, result, result.level))
+    answer(form, run, lambda: show_summary(record, result.level))

@@ -7,7 +7,7 @@ import typer
 
 from graphstore import Store
 
-from ..arguments import FormatOption, LevelOption, RunArgument, StoreOption
+from ..arguments import ROWS_ONLY, FormatOption, LevelOption, RunArgument, StoreOption
 from ..flags import flags_of
 from ..opening import open_store
 from ..output import answer, cell, counted, note, plain, progress_bar, say, show_parts, table
@@ -176,7 +176,7 @@ def track(
         found = opened.track(a, b, given or None, progress=progress, **options)
     if not found:
         note("No run passes these filters.")
-    elif form == "csv":
+    elif form in ROWS_ONLY:
         note(found.summary)
 
     def as_table() -> None:

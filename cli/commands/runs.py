@@ -34,5 +34,13 @@ def show_runs(found: Sequence[Run]) -> None:
     """Print one line for each run."""
     if found:
         keys = ["rows", "level", "trees", "method", "estimator", "weight"]
-        lines = ([r.name, len(r.variables), *(getattr(r, key) for key in keys)] for r in found)
-        table(["name", "vars", *keys], lines)
+        lines = (
+            [run.name, len(run.variables), *(getattr(run, key) for key in keys), _date(run)]
+            for run in found
+        )
+        table(["name", "vars", *keys, "date"], lines)
+
+
+def _date(run: Run) -> str | None:
+    """The day in UTC on which a run was saved. A damaged run may have none."""
+    return run.created.partition("T")[0] if run.created else None

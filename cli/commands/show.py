@@ -4,16 +4,18 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from graphstore import Run
-from truncopt import Cluster, Fit, Level
+from graphstore import Details, Run
+from truncopt import Cluster, Level
 
-from ..arguments import FormatOption, LevelOption, RunArgument, StoreOption
+from ..arguments import ROWS_ONLY, Format, FormatOption, LevelOption, RunArgument, StoreOption
 from ..opening import open_store
 from ..output import (
     answer,
     cell,
     note,
     plain,
+    print_matrix,
+    recorded_options,
     say,
     show_parts,
     shown_parameters,
@@ -29,6 +31,9 @@ MEASURES = ("tau", "lower_tail", "upper_tail")
 def show(
     run: RunArgument,
     level: LevelOption = None,
+    command: Annotated[
+        bool, typer.Option("--command", help="Print only the command that makes the run again.")
+    ] = False,
     store: StoreOption = None,
     form: FormatOption = "table",
 ) -> None:
@@ -37,20 +42,25 @@ def show(
     \b
     Example:
       truncopt show first --level 3
+      truncopt show first --command
     """
     with open_store(store) as opened:
         record = opened.details(run)
+    if command:
+        _show_command(record, form)
+        return
     fit = record.fit
     top = fit.levels.resolve(level)
     levels = [
         plain(line) | _plain_level(fit.levels[line.level]) for line in fit.summary()[: top - 1]
     ]
     details = plain(fit.origin) | {"scores": record.scores, "levels": levels}
+    details |= {"options": recorded_options(fit.origin), "command": record.command}
     if level is not None:
         details["levels"] = levels[-1:]
 
     def as_tables() -> None:
-        show_summary(record.run, fit, top)
+        show_summary(record, top)
         say()
         for size in range(2, top + 1):
             _show_copulas(fit.levels[size])
@@ -96,10 +106,9 @@ def matrix(
     library = "R's VineCopula" if convention == "r" else convention
     keyword = "trunclevel" if convention == "r" else "trunc_lvl"
     caption = f"Level {found.level}: {keyword} = {found.trees}. The layout is that of {library}."
-    if form == "csv":
+    if form in ROWS_ONLY:
         note(caption)
-        for row in cells:
-            print(",".join(map(str, row)))
+        print_matrix(form, cells)
         return
 
     def as_text() -> None:
@@ -120,13 +129,37 @@ def variables_line(run: Run) -> str:
     return f"{line} and {unnamed} more" if unnamed > 0 else line
 
 
-def show_summary(run: Run, fit: Fit, top: int) -> None:
+def _show_command(record: Details, form: Format) -> None:
+    """Print the command alone on stdout, and on stderr what else it takes to run it."""
+    run = record.run
+    if record.command and run.batch is not None:
+        note(
+            f"The run is {run.label!r} of the batch {run.batch!r}. This command makes the whole "
+            "batch. Give it another --name or --store, or it finds the runs already made."
+        )
+    if record.command and run.source is None:
+        note("The table came from Python and has no file name. Put its file in place of DATA.")
+    # Without a command, the line is a comment, which a shell can be given safely.
+    line = record.command or f"# {_why_no_command(run)}"
+    answer(form, {"name": run.name, "command": record.command}, lambda: print(line))
+
+
+def _why_no_command(run: Run) -> str:
+    if run.method == "imported":
+        return "This vine was imported, so it has no options of a fit."
+    return "The options of this run were not recorded. An earlier release made it."
+
+
+def show_summary(record: Details, top: int) -> None:
     """Print a run's data and settings, and one line for each level up to `top`."""
+    run, fit = record.run, record.fit
     data = f"{run.rows} rows of " if run.rows else ""
     source = f" from {run.source}" if run.source else ""
     say(f"{run.name} (id {run.id}): {data}{len(run.variables)} variables{source}")
     settings = plain(fit.settings) | {"discrete": None}
     say(", ".join(f"{key} {value}" for key, value in settings.items() if value is not None))
+    say(f"saved: {run.created[:16].replace('T', ' ')} UTC")
+    say(f"command: {record.command}" if record.command else _why_no_command(run))
     say(variables_line(run))
     if fit.origin.structure:
         say(f"structure: {fit.origin.structure}")
@@ -195,6 +228,16 @@ def _plain_cluster(cluster: Cluster) -> dict[str, Any]:
     return record
 
 
+def _edge_columns(part: dict[str, Any]) -> dict[str, Any]:
+    """A cluster as an edge of the vine. A separator has none, and the grid of tll is left out."""
+    pair, copula = part.get("pair"), part.get("copula")
+    return {
+        "pair": pair,
+        "given": pair and [name for name in part["variables"] if name not in pair],
+        "parameters": copula["parameters"] if copula and copula["family"] != "tll" else None,
+    }
+
+
 def _csv_rows(levels: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """One row for each cluster and each separator of these levels."""
     return [
@@ -204,6 +247,7 @@ def _csv_rows(levels: list[dict[str, Any]]) -> list[dict[str, Any]]:
             for key in ("variables", "information", "multiplicity", "gain", "rows")
         }
         | {key: (part.get("copula") or {}).get(key) for key in ("family", "rotation", *MEASURES)}
+        | _edge_columns(part)
         for level in levels
         for kind in ("cluster", "separator")
         for part in level[f"{kind}s"]

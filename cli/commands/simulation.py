@@ -43,9 +43,10 @@ def simulate(
     ] = None,
     store: StoreOption = None,
     form: Annotated[
-        Literal["csv", "json"] | None,
+        Literal["csv", "json", "latex"] | None,
         typer.Option(
-            "--format", help="The format of the draws. Default: csv, unless FILE ends in .json."
+            "--format",
+            help="The format of the draws. Default: csv, unless FILE ends in .json or .tex.",
         ),
     ] = None,
     **options: Any,

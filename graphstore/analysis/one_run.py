@@ -8,6 +8,7 @@ from truncopt.vine.matrix import Matrix, vine_matrix
 from ..backends.contract import Backend
 from ..graph.fetching import records_of
 from ..records import Run, Score
+from .command import command_of
 
 
 @dataclass(frozen=True)
@@ -22,11 +23,15 @@ class Details:
         The fitted model, with all its levels.
     scores
         The results of `Store.score` for it, oldest first.
+    command
+        The command line that makes it again, or its whole batch, quoted for a POSIX shell. It is
+        None for an imported vine, and for a run whose options were not recorded.
     """
 
     run: Run
     fit: Fit
     scores: tuple[Score, ...]
+    command: str | None = None
 
 
 @dataclass(frozen=True)
@@ -56,7 +61,7 @@ class VineMatrix:
 
 def details_of(backend: Backend, run: str | Run) -> Details:
     (record,) = records_of(backend, [run])
-    return Details(record.run, record.fit, record.scores)
+    return Details(record.run, record.fit, record.scores, command_of(record))
 
 
 def matrix_of(fit: Fit, level: int | None, convention: str, *, complete: bool | None) -> VineMatrix:

@@ -23,6 +23,8 @@ STORAGE_VERSION = 49
 SPARE_ROOM = 32 * 2**20
 # Seconds to wait for the lock before a warning.
 QUIET_WAIT = 3
+# Seconds to wait for the lock when an answer is of use only at once.
+BRIEF_WAIT = 0.2
 # Further seconds to wait before giving up.
 LOCK_WAIT = 120
 # Seconds between attempts to take the lock.
@@ -103,6 +105,13 @@ class StoreFile:
         return TruncOptError(
             f"Cannot write to {self.location}: {reason}, or use another `--store`."
         )
+
+    def is_idle(self) -> bool:
+        """Return whether the store exists, needs no recovery, and is not in use just now."""
+        if not self.exists() or self.leftovers():
+            return False
+        with ExitStack() as held:
+            return _succeeds(_locker(self.beside(".lock"), held), BRIEF_WAIT)
 
     @contextmanager
     def locked(self) -> Iterator[None]:

@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from truncopt import Fit, Rows, Settings, TruncOptError
 from truncopt._support.keywords import Option, check_known, picked
+from truncopt._support.recording import listed, recorded
 from truncopt._support.rows import plain
 from truncopt.api import FitOptions
 from truncopt.batches.plans import Part, Plan, PlanOptions, window_label
 from truncopt.errors import warn
-from truncopt.settings import Progress, Request, Ties, checked_request, silent
+from truncopt.settings import Progress, Request, Ties, checked_request, silent, texts
 from truncopt.tables.options import ReadOptions
 from truncopt.wording import worded
 
@@ -38,7 +39,12 @@ UNSAVED_SECONDS = 2.0
 
 class BatchOptions(PlanOptions, FitOptions, total=False):
     scheduler: Annotated[
-        str | None, Option("Fit on the Dask cluster whose scheduler has this address.", "ADDRESS")
+        str | None,
+        Option(
+            "Fit on the Dask cluster whose scheduler has this address.",
+            "ADDRESS",
+            affects_result=False,
+        ),
     ]
 
 
@@ -78,7 +84,7 @@ def fit_batch(
     data: Any,
     name: str,
     tags: Mapping[str, str],
-    options: BatchOptions,
+    options: Mapping[str, Any],
     progress: Progress,
     *,
     replace: bool,
@@ -88,6 +94,7 @@ def fit_batch(
     from truncopt.tables.reading import read_table
 
     check_known(options, BatchOptions)
+    options = listed(options)
     plan = Plan(**picked(options, PlanOptions))
     kind, asked = plan.kind, checked_request(options)
     if kind == "levels" and asked.level is not None:
@@ -99,13 +106,20 @@ def fit_batch(
         data, group=plan.by, weights=asked.settings.weights, **picked(options, ReadOptions)
     )
     parts = plan.parts(table, asked.settings.seed or 0)
+    if kind == "levels":
+        options["levels"] = [part.level for part in parts]
     if older := _resume_format_1(backend, name, table, parts, asked, options.get("ties")):
+        unused = [column for column in table.variables if column not in older[0].variables]
         table, parts, asked, recipe = older
+        # Record the options that give the same runs today.
+        options |= {"ties": "average", "criterion": asked.settings.criterion}
+        options["exclude"] = [*texts(options.get("exclude")), *unused]
     else:
         recipe = _recipe(table, parts, asked)
     announce(table, asked.ties)
     table = with_discrete(table, asked.ties)
-    job = _Job(backend, Batch(name, kind, recipe, len(parts)), table, parts, asked, tags, replace)
+    batch, record = Batch(name, kind, recipe, len(parts)), recorded(options, BatchOptions)
+    job = _Job(backend, batch, table, parts, asked, json.dumps(record), tags, replace)
     backend.read(job.look_up)
     job.run(asked.level, asked.jobs, options.get("scheduler"), progress)
     return job.result()
@@ -124,6 +138,7 @@ class _Job:
     table: "Table"
     parts: list[Part]
     asked: Request
+    options: str  # as each run's origin records them
     tags: Mapping[str, str]
     replace: bool
     done: dict[int, Run] = field(default_factory=dict)
@@ -206,6 +221,7 @@ class _Job:
 
     def _record(self, part: Part, fit: Fit) -> Record:
         membership = Membership(self.batch, part.position, part.label)
+        fit = replace(fit, origin=replace(fit.origin, options=self.options))
         return new_record(fit, self._name(part), self.tags, membership)
 
     def _fit_at(self, position: int) -> Fit:

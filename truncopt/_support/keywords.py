@@ -24,11 +24,22 @@ class Option(NamedTuple):
     flag: str | None = None  # if it is not the keyword's own name
     python_help: str | None = None  # if `help` suits only the command line
     for_reading: bool = False  # options for reading a table are listed last
+    affects_result: bool = True  # if so, a run records the option
 
 
 class Declaration(NamedTuple):
     hint: Any
     option: Option
+
+
+def declarations_of(group: type) -> dict[str, Declaration]:
+    """The type and the `Option` of each keyword of a TypedDict."""
+    return {name: Declaration(*get_args(hint)) for name, hint in group.__annotations__.items()}
+
+
+def flag_of(name: str, option: Option) -> str:
+    """The flag of the command line for this keyword."""
+    return option.flag or f"--{name.replace('_', '-')}"
 
 
 def defaults(group: type) -> dict[str, Any]:

@@ -6,6 +6,8 @@ from dataclasses import fields, is_dataclass
 from html import escape
 from typing import TYPE_CHECKING, Any, SupportsIndex, TypeVar, overload
 
+from . import latex
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -74,6 +76,30 @@ def unguarded(text: str) -> str:
     return text.removeprefix("'") if text.lstrip("'").startswith(FORMULA_STARTS) else text
 
 
+def as_latex(records: Sequence[Mapping[str, Any]]) -> str:
+    """A LaTeX table of records, with their keys as the headings. No records give no table."""
+    if not records:
+        return ""
+    keys = list(records[0])
+    numeric = [any(_is_number(record.get(key)) for record in records) for key in keys]
+    lines = (latex.row(_latex_cell(record.get(key), key) for key in keys) for record in records)
+    return latex.start(numeric, keys) + "".join(lines) + latex.END
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def _latex_cell(value: Any, heading: str = "") -> str:
+    if value is None:
+        return ""
+    if _is_number(value):
+        return latex.number(cell(value, heading))
+    if isinstance(value, list | tuple) and all(map(_is_number, value)):
+        return ", ".join(map(_latex_cell, value))
+    return latex.escaped(cell(value))
+
+
 class Rows(list[Row]):
     """A table of results: a list of records with the same fields, which prints as a table.
 
@@ -108,6 +134,21 @@ class Rows(list[Row]):
         import pandas as pd
 
         return pd.DataFrame(plain(self))
+
+    def to_latex(self) -> str:
+        """Write the table for LaTeX, with all names escaped.
+
+        Returns
+        -------
+        str
+            A `tabular` environment that needs no package, with one column for each field.
+
+        Examples
+        --------
+        >>> "level & trees & weight" in fit.summary().to_latex()
+        True
+        """
+        return as_latex(plain(self))
 
     def _lines(self) -> list[list[str]]:
         """The headings and the cells. A record's class may choose the columns in `_shown`."""

@@ -51,7 +51,8 @@ class Part:
 
 class PlanOptions(TypedDict, total=False):
     levels: Annotated[
-        Iterable[int] | None, Option("Fit one run for each level of a range, such as 3-10.", "A-B")
+        Iterable[int] | None,
+        Option("Fit one run for each level of a range or a list, such as 3-10 or 2,4,6.", "A-B"),
     ]
     subsamples: Annotated[int | None, Option("Fit this many random subsamples of the rows.", "K")]
     fraction: Annotated[

@@ -13,7 +13,7 @@ from ..errors import TruncOptError
 from ..inference.partial_correlation import Indices
 from ..model import Fit
 from ..provenance import Dataset
-from ..settings import Progress
+from ..settings import Progress, reading_settings
 from ..tables.as_fitted import read_as_fitted
 from ..tables.options import ReadOptions
 from ..tables.table import Table
@@ -54,7 +54,8 @@ def recover(
     reading = {**reading, "missing": reading.get("missing") or any_run.settings.missing or "drop"}
     # The weights are part of each fingerprint, so a table without them is refused by that name.
     options = {**reading, "weights": any_run.settings.weights}
-    table = read_as_fitted(data, any_run.variables, [any_run.settings], options, group=group)
+    settings = reading_settings(any_run.settings, any_run.origin)
+    table = read_as_fitted(data, any_run.variables, [settings], options, group=group)
     if group is None:
         parts = _find_windows(table, members, planned, progress)
     else:

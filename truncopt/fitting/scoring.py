@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from ..errors import warn
 from ..model import Fit
 from ..provenance import Dataset
-from ..settings import Progress, Settings, silent
+from ..settings import Progress, Settings, reading_settings, silent
 
 if TYPE_CHECKING:
     from ..tables.table import Table
@@ -56,7 +56,8 @@ def read_for_score(
     """
     from ..tables.as_fitted import read_for_likelihood
 
-    runs, options = [fit.settings for fit in fits], dict(options)
+    runs = [reading_settings(fit.settings, fit.origin) for fit in fits]
+    options = dict(options)
     if not all(run.missing for run in runs if run.estimator):  # Complete rows suit every run.
         runs = [replace(run, missing=None) for run in runs]
     if asked.estimator == "grid":  # It takes complete rows at their average ranks.

@@ -9,7 +9,7 @@ from ..errors import TruncOptError, quoted, warn
 from ..inference.significance import Lead
 from ..inference.vuong import vuong_tests
 from ..model import Fit
-from ..settings import Progress
+from ..settings import Progress, reading_settings
 from ..tables.as_fitted import read_as_fitted, weight_columns
 from ..tables.options import ReadOptions
 from ..tables.table import Table
@@ -74,7 +74,7 @@ def _testable_fits(fits: Mapping[str, Fit]) -> dict[str, Fit]:
 
 def _read(fits: list[Fit], data: Any, reading: ReadOptions) -> Table:
     """Read one table for all the fits. A variable is discrete if any of them takes it so."""
-    runs = [fit.settings for fit in fits]
+    runs = [reading_settings(fit.settings, fit.origin) for fit in fits]
     if len(weights := weight_columns(runs)) > 1:
         raise TruncOptError(
             f"The runs weigh their rows by different columns, {quoted(weights)}, "

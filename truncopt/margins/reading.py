@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import TruncOptError, quoted, warn
-from ..settings import Settings
+from ..settings import Settings, missing_codes
 from ..tables.as_fitted import read_as_fitted
 from ..tables.options import ReadOptions, checked_options
 from ..tables.table import Table
@@ -115,7 +115,9 @@ def _tables(
 
 def _needs_no_reading(columns: Columns, settings: Settings, options: Mapping[str, Any]) -> bool:
     """Complete numbers stand as they are, even a constant that the reader would refuse."""
-    if settings.weights or settings.transform or any(v is not None for v in options.values()):
+    if settings.weights or settings.transform or missing_codes(settings):
+        return False
+    if any(value is not None for value in options.values()):
         return False
     return all(
         c.dtype.kind in "biuf" and np.isfinite(c.astype(float)).all() for c in columns.values()

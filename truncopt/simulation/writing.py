@@ -1,4 +1,4 @@
-"""Write draws as CSV or JSON, one chunk at a time, so that they need not fit in memory."""
+"""Write draws as CSV, JSON or LaTeX, a chunk at a time, so that they need not fit in memory."""
 
 import csv
 import io
@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TextIO
 
+from .._support import latex
 from .._support.files import write_whole
 from .._support.rows import guarded
 from ..errors import TruncOptError
@@ -17,13 +18,17 @@ from .draws import Chunk, Draws
 def write(draws: Draws, to: str | os.PathLike[str] | TextIO, form: str | None) -> None:
     """Write to a path or an open stream. A file is written whole or not at all.
 
-    Without a `form`, a path that ends in .json gets JSON, and everything else gets CSV.
+    Without a `form`, a path that ends in .json gets JSON, one in .tex LaTeX, and any other CSV.
     """
     suffix = Path(to).suffix.lower() if isinstance(to, str | os.PathLike) else ""
-    if form not in (None, "csv", "json") or suffix in (".xlsx", ".xls", ".parquet", ".gz", ".zip"):
-        raise TruncOptError("Draws are written as plain CSV or JSON. End `--to` in .csv or .json.")
-    is_json = suffix == ".json" if form is None else form == "json"
-    texts = _as_json(draws) if is_json else _as_csv(draws)
+    writers = {"csv": _as_csv, "json": _as_json, "latex": _as_latex}
+    if form is None:
+        form = {".json": "json", ".tex": "latex"}.get(suffix, "csv")
+    if form not in writers or suffix in (".xlsx", ".xls", ".parquet", ".gz", ".zip"):
+        raise TruncOptError(
+            "Draws are written as plain CSV, JSON or LaTeX. End `--to` in .csv, .json or .tex."
+        )
+    texts = writers[form](draws)
     if isinstance(to, str | os.PathLike):
         write_whole(Path(to), (text.encode("utf-8", "backslashreplace") for text in texts))
     else:
@@ -54,6 +59,20 @@ def _as_csv(draws: Draws) -> Iterator[str]:
     for done, chunk in enumerate(draws):
         lines = "".join(",".join(map(str, row)) + "\n" for row in _rows(chunk, labels))
         yield lines if done else head + lines
+
+
+def _latex_cell(value: Any) -> str:
+    if isinstance(value, float):  # significant digits, since the units are the user's
+        return latex.number(f"{value:.6g}")
+    return latex.number(str(value)) if type(value) is int else latex.escaped(str(value))
+
+
+def _as_latex(draws: Draws) -> Iterator[str]:
+    for done, chunk in enumerate(draws):
+        lines = "".join(latex.row(map(_latex_cell, row)) for row in _rows(chunk, draws.labels))
+        numeric = [name not in draws.labels for name in draws.variables]
+        yield lines if done else latex.start(numeric, draws.variables) + lines
+    yield latex.END
 
 
 def _as_json(draws: Draws) -> Iterator[str]:

@@ -1,8 +1,8 @@
 """Read a table for existing runs in the way that they read their own.
 
 Every question that takes data for a run comes through `read_as_fitted`. It applies the run's
-observation weights, transform, pivot, discrete columns and treatment of gaps, unless the caller's
-options say otherwise.
+observation weights, transform, pivot, discrete columns, codes for missing values and treatment of
+gaps, unless the caller's options say otherwise.
 """
 
 from collections.abc import Mapping, Sequence
@@ -10,7 +10,7 @@ from typing import Any
 
 from .._support.keywords import picked
 from ..errors import TruncOptError, quoted, warn
-from ..settings import Settings, Ties, checked_ties, checked_weights
+from ..settings import Settings, Ties, checked_ties, checked_weights, missing_codes
 from .columns.ties import announce, with_discrete
 from .options import ReadOptions
 from .reading import read_variables
@@ -44,6 +44,7 @@ def read_as_fitted(
         weights,
         usual_weights=_shared_weights(runs) if weights is None else None,
         usual_pivot=next((run.pivot for run in runs if run.pivot), None),
+        usual_na=[code for run in runs for code in missing_codes(run)],
         group=group,
         purpose="margins" if margins_only else "question",
     )

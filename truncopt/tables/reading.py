@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any, Unpack
 
 from ..errors import TruncOptError, quoted, warn
+from .cells import is_number
 from .columns.cleaning import Purpose, clean_table
 from .columns.pivot import pivoted
 from .layout.aligning import to_sheet
@@ -48,17 +49,24 @@ def read_variables(
     *,
     usual_weights: str | None = None,
     usual_pivot: str | None = None,
+    usual_na: Sequence[str] = (),
     group: str | None = None,
     purpose: Purpose = "question",
 ) -> Table:
     """Read these columns and no others, so that gaps elsewhere cost no rows.
 
     The usual weights and the usual pivot apply if no others are given and the table has their
-    column. For a refit, the variables keep the order that they have in the table.
+    column. The usual codes for missing values are added to those given, unless one of those is
+    empty. For a refit, the variables keep the order that they have in the table.
     """
     options = checked_options(reading)
-    sheet = _sheet(data, options, grouped=bool(group or options.pivot or usual_pivot))
+    codes = [] if "" in options.na else [c for c in dict.fromkeys(usual_na) if c not in options.na]
+    grouped = bool(group or options.pivot or usual_pivot)
+    sheet = _sheet(data, replace(options, na=(*options.na, *codes)), grouped=grouped)
     present = {column.name for column in (*sheet.columns, *sheet.index)}
+    if codes := [code for code in codes if _code_applies(code, {*present, *variables})]:
+        warn(f"Took {quoted(codes)} as missing, as the fit did. `--na ''` turns that off.")
+        options = replace(options, na=(*options.na, *codes))
     if weights is None and usual_weights is not None:
         if clean_name(usual_weights) in present:
             weights = usual_weights
@@ -81,6 +89,12 @@ def read_variables(
     if lacking := [name for name in variables if name not in table.variables]:
         raise TruncOptError(f"The table has no usable column {quoted(lacking)}. Check the data.")
     return table
+
+
+def _code_applies(code: str, columns: set[str]) -> bool:
+    """Whether a code for missing values holds for all columns, or for one of these."""
+    column, _, value = code.rpartition("=")
+    return not (column and is_number(value)) or clean_name(column) in columns
 
 
 def _sheet(data: Any, options: Options, *, grouped: bool) -> Sheet:
