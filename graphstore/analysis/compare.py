@@ -263,7 +263,7 @@ def _common_clusters(records: Sequence[Record]) -> tuple[Names, ...]:
 def _disputed_pairs(records: Sequence[Record], shared: set[str]) -> Rows[Disputed]:
     linked = {
         record.name: {
-            (min(a, b), max(a, b)): level for a, b, level, _ in links_of(record.fit.levels)
+            (min(a, b), max(a, b)): level for a, b, level, *_ in links_of(record.fit.levels)
         }
         for record in records
     }
