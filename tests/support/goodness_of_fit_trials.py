@@ -13,8 +13,9 @@ def plain(rng, rows):
 
 
 def tied(rng, rows):
+    """Only the ends are tied, since a rounded inner variable would no longer separate the chain."""
     frame = plain(rng, rows)
-    return frame.assign(x1=frame["x1"].clip(0), x2=frame["x2"].round().clip(-1, 1))
+    return frame.assign(x1=frame["x1"].clip(0), x4=frame["x4"].round().clip(-1, 1))
 
 
 def weighted(rng, rows):
@@ -30,7 +31,7 @@ def stratified(rng, rows):
 
 def awkward(rng, rows):
     frame = tied(rng, rows).assign(w=rng.lognormal(size=rows))
-    return frame.assign(x4=frame["x4"].mask(rng.random(rows) < 0.5))
+    return frame.assign(x3=frame["x3"].mask(rng.random(rows) < 0.5))
 
 
 TABLES = {
