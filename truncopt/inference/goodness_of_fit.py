@@ -6,7 +6,8 @@ the largest divergence (Besag and Diggle, 1977). The model is not refitted to th
 """
 
 import zlib
-from itertools import combinations
+from collections.abc import Iterator
+from itertools import combinations, islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -51,7 +52,7 @@ class Misfit(NamedTuple):
     drawn: Floats
     divergences: Floats
     rows: Floats  # The effective sample size of the rows that have both variables.
-    replicated: Floats  # By replicate and pair: the divergences of tables from the model itself.
+    replicated: Floats  # By table from the model itself and by pair: the divergence times the rows.
 
     def chance_limits(self, pairs: NDArray[np.intp]) -> Floats:
         """Return critical values, of which a true model exceeds any with a probability of 5%.
@@ -59,7 +60,7 @@ class Misfit(NamedTuple):
         This is a Monte Carlo test of the largest divergence among these pairs. Divergences by
         chance shrink as rows are added, so each is multiplied by its pair's rows, as in the G-test.
         """
-        largest = np.sort((self.replicated[:, pairs] * self.rows[pairs]).max(axis=1))
+        largest = np.sort(self.replicated[:, pairs].max(axis=1))
         critical = largest[-round(ALPHA * (len(largest) + 1))]
         return np.asarray(critical / np.maximum(self.rows[pairs], 1))
 
@@ -80,30 +81,60 @@ def misfit(model: Model, data: Any, reading: ReadOptions) -> Misfit:
     # With one seed for all tables, a model whose draws gave a low limit would fail on too many.
     seed = zlib.crc32(observed.tobytes())
 
-    # The replicates are subsets of one pool, which takes far fewer draws than fresh tables.
-    pooled = DRAWS_PER_ROW * rows
-    count = pooled + min(max(FEWEST_DRAWS, pooled), most_draws)
+    count = min(max(FEWEST_DRAWS, DRAWS_PER_ROW * rows), most_draws)
     draws = Draws(model, count, {}, margins_of(table, model.settings.discrete), seed, silent)
-    pool, reference = np.split(as_frame(draws).to_numpy(float), [pooled])
+    reference = as_frame(draws).to_numpy(float)
     drawn = _untied_uniforms(reference, None)
     expected = _cell_shares(_cell_counts(drawn, None) + PSEUDO_COUNT)
 
-    def divergences(uniforms: Floats) -> Floats:
+    def divergences(uniforms: Floats, by: Floats | None) -> Floats:
         """Return each pair's Kullback-Leibler divergence from the model on the grid, in bits."""
-        terms = rel_entr(_cell_shares(_cell_counts(uniforms, weights)), expected)
+        terms = rel_entr(_cell_shares(_cell_counts(uniforms, by)), expected)
         return np.asarray(terms.sum(axis=1) / np.log(2))
 
-    def replicate() -> Floats:
-        subset = pool[rng.choice(pooled, rows, replace=False)]
-        return _untied_uniforms(np.where(np.isnan(values), np.nan, subset), weights)
+    def statistics(picked: NDArray[np.intp], by: Floats | None) -> Floats:
+        replicate = np.where(np.isnan(values), np.nan, reference[picked])
+        sizes = _rows_in_common(replicate, by)
+        # The table, unlike a replicate, also differs from the draws by their own sampling error.
+        return divergences(_untied_uniforms(replicate, by), by) * sizes * (1 + sizes / count)
 
-    found = divergences(observed)
+    found = divergences(observed, weights)
     replicates = REPLICATES if rows * len(found) <= LARGE_TABLE else FEWEST_REPLICATES
-    replicated = np.array([divergences(replicate()) for _ in range(replicates)])
+    samples = islice(_samples_like(observed, weights, drawn, rng), replicates)
+    replicated = np.array([statistics(*sample) for sample in samples])
     if weights is not None:  # Resample, so that a picture shows a row as often as it counts.
         observed = observed[rng.choice(rows, rows, p=weights / weights.sum())]
     in_common = _rows_in_common(values, weights)
     return Misfit(ndtri(observed), ndtri(drawn[:rows]), found, in_common, replicated)
+
+
+def _samples_like(
+    observed: Floats, weights: Floats | None, drawn: Floats, rng: np.random.Generator
+) -> Iterator[tuple[NDArray[np.intp], Floats | None]]:
+    """Yield samples of the table's size from the draws, as row indices and observation weights.
+
+    Weights may follow the values, as in a stratified sample, and then some cells of the grid are
+    noisier than others. So the table's rows and the draws are both sorted by the weight that their
+    values predict. A resampled row of the table keeps its weight, and is replaced by a draw at the
+    same weighted quantile. Weighted, such a sample follows the model however poor the prediction.
+    """
+    rows = len(observed)
+    while weights is None:
+        yield rng.integers(len(drawn), size=rows), None
+
+    def predictors(uniforms: Floats) -> Floats:
+        scores = np.nan_to_num(ndtri(uniforms))
+        return np.column_stack([np.ones(len(scores)), scores, scores**2])
+
+    coefficients = np.linalg.lstsq(predictors(observed), np.log(weights))[0]
+    in_order = weights[np.argsort(predictors(observed) @ coefficients)]
+    draws_in_order = np.argsort(predictors(drawn) @ coefficients)
+    below = np.cumsum(in_order) - in_order
+    while True:
+        taken = rng.integers(rows, size=rows)
+        quantiles = (below[taken] + in_order[taken] * rng.random(rows)) / in_order.sum()
+        places = np.minimum(quantiles * len(drawn), len(drawn) - 1).astype(np.intp)
+        yield draws_in_order[places], in_order[taken]
 
 
 def _untied_uniforms(values: Floats, weights: Floats | None) -> Floats:
