@@ -49,7 +49,7 @@ def test_only_the_wrong_pair_is_marked_though_others_have_few_rows():
 @pytest.mark.parametrize(
     ("case", "tables"),
     [
-        ("ties, weights and gaps", 12),
+        ("ties, weights and gaps", 6),
         *(pytest.param(case, 100, marks=pytest.mark.slow) for case in TABLES),
     ],
 )

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri, rel_entr
 
 from .._support.arrays import Floats
+from .._support.linalg import solve
 from ..margins.empirical import margins_of
 from ..margins.pseudo_observations import Sample
 from ..settings import silent
@@ -126,8 +127,9 @@ def _samples_like(
         scores = np.nan_to_num(ndtri(uniforms))
         return np.column_stack([np.ones(len(scores)), scores, scores**2])
 
-    coefficients = np.linalg.lstsq(predictors(observed), np.log(weights))[0]
-    in_order = weights[np.argsort(predictors(observed) @ coefficients)]
+    design = predictors(observed)
+    coefficients = solve(design.T @ design, design.T @ np.log(weights))
+    in_order = weights[np.argsort(design @ coefficients)]
     draws_in_order = np.argsort(predictors(drawn) @ coefficients)
     below = np.cumsum(in_order) - in_order
     while True:
