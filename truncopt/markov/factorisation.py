@@ -18,17 +18,12 @@ are its conditional probabilities, which add up to one.
 Variables are numbered here, and a set of them is a bit mask.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
-
-class VineEdge(NamedTuple):
-    """An edge by the numbers of its pair, with the level of its cluster."""
-
-    first: int
-    second: int
-    level: int
-    independent: bool
+# A dependent edge: the numbers of its pair, and its conditioning set.
+VineEdge = tuple[int, int, int]
 
 
 class MarkovGraph(NamedTuple):
@@ -45,45 +40,46 @@ class Factorisation:
     factor then adds its two results as values 2k and 2k + 1, so `value ^ 1` is the other one.
     """
 
-    def __init__(self, size: int, edges: Iterable[VineEdge], discrete: int = 0) -> None:
+    def __init__(self, size: int, edges: Sequence[VineEdge], discrete: int = 0) -> None:
         """The edges come with the lower levels first."""
         self._size, self._discrete = size, discrete
         self._first_result = size + size % 2
         # By value: the variable whose distribution it is, and for a result its own argument.
-        self._variable = list(range(self._first_result))
-        self._argument = [-1] * self._first_result
-        self._add(edges)
+        self._variable = variables = list(range(self._first_result))
+        self._argument = arguments = [-1] * self._first_result
         # By value: how many factors take it, and the sum of their results for its variable. When
         # one factor is left, that sum says which.
-        self._uses, self._result_sums = [0] * len(self._variable), [0] * len(self._variable)
-        for result in range(self._first_result, len(self._variable)):
-            self._uses[self._argument[result]] += 1
-            self._result_sums[self._argument[result]] += result
-
-    def _add(self, edges: Iterable[VineEdge]) -> None:
-        value_of = {(variable, 0): variable for variable in range(self._size)}
-        linked, linked_below, current_level = [0] * self._size, [0] * self._size, 2
-        for first, second, level, independent in edges:
-            if level > current_level:
-                linked_below, current_level = linked.copy(), level
-            # An edge's conditioning set is the common neighbours of its pair, one level down.
-            given = linked_below[first] & linked_below[second]
+        self._uses = uses = [0] * (self._first_result + 2 * len(edges))
+        self._result_sums = result_sums = uses.copy()
+        # Independence copulas pass their arguments on. So F(x | given) is known by those of the
+        # given variables that share a dependent edge with x, which are its partners.
+        partners, result = [0] * size, self._first_result
+        value_of: dict[tuple[int, int], int] = {}
+        for first, second, given in edges:
             for own, other in (first, second), (second, first):
-                linked[own] |= 1 << other
-                value = value_of[own, given]
-                if not independent:
-                    self._variable.append(own)
-                    self._argument.append(value)
-                    value = len(self._variable) - 1
-                value_of[own, given | 1 << other] = value
+                relevant = partners[own] & given
+                value = value_of[own, relevant] if relevant else own
+                value_of[own, relevant | 1 << other] = result
+                partners[own] |= 1 << other
+                variables.append(own)
+                arguments.append(value)
+                uses[value] += 1
+                result_sums[value] += result
+                result += 1
+        self._involved = [variable for variable in range(size) if partners[variable]]
 
     def markov_graph(self, kept: int) -> MarkovGraph:
         """A Markov graph in which the `kept` variables stand for themselves."""
         uses, current = self._substituted(kept)
-        depends_on = {value: 1 << variable for variable, value in enumerate(current)}
+        argument = self._argument
+        depends_on, substituted = [0] * len(uses), 0
+        for variable in self._involved:
+            depends_on[current[variable]] = 1 << variable
+            if current[variable] != variable:
+                substituted |= 1 << variable
         neighbours = [0] * self._size
         for result in range(self._first_result, len(uses), 2):
-            first, second = self._argument[result], self._argument[result + 1]
+            first, second = argument[result], argument[result + 1]
             if not (uses[first] and uses[second]):  # A substitution has taken this factor away.
                 continue
             scope = depends_on[first] | depends_on[second]
@@ -92,19 +88,20 @@ class Factorisation:
             else:
                 for variable in members(scope):
                     neighbours[variable] |= scope ^ 1 << variable
-        changed = (variable for variable, value in enumerate(current) if value != variable)
-        return MarkovGraph(neighbours, mask_of(changed))
+        return MarkovGraph(neighbours, substituted)
 
     def _substituted(self, kept: int) -> tuple[list[int], list[int]]:
         """How often each value is still used, and which value now stands for each variable."""
         uses, result_sums = self._uses.copy(), self._result_sums.copy()
+        argument, variable_of = self._argument, self._variable
         current = list(range(self._size))
-        waiting = current.copy()
+        waiting = self._involved.copy()
         while waiting:
             variable = waiting.pop()
-            if kept >> variable & 1:
+            value = current[variable]
+            if uses[value] != 1 or kept >> variable & 1:
                 continue
-            residuals, value = [], current[variable]
+            residuals = []
             while uses[value] == 1 and not uses[result_sums[value] ^ 1]:
                 value = result_sums[value]
                 residuals.append(value)
@@ -112,22 +109,25 @@ class Factorisation:
                 continue
             current[variable] = value
             for residual in residuals:
-                uses[self._argument[residual]] = 0
-                freed = self._argument[residual ^ 1]
+                uses[argument[residual]] = 0
+                freed = argument[residual ^ 1]
                 uses[freed] -= 1
                 result_sums[freed] -= residual ^ 1
-                waiting.append(self._variable[freed])
+                waiting.append(variable_of[freed])
                 if freed >= self._first_result and not uses[freed]:
-                    waiting.append(self._variable[freed ^ 1])
+                    waiting.append(variable_of[freed ^ 1])
         return uses, current
 
 
-def members(mask: int) -> Iterator[int]:
+@lru_cache(4096)  # The same small sets come up again and again.
+def members(mask: int) -> tuple[int, ...]:
     """The numbers in a set, from the lowest up."""
+    numbers = []
     while mask:
         lowest = mask & -mask
-        yield lowest.bit_length() - 1
+        numbers.append(lowest.bit_length() - 1)
         mask ^= lowest
+    return tuple(numbers)
 
 
 def mask_of(variables: Iterable[int]) -> int:

@@ -10,9 +10,9 @@ from functools import cached_property
 
 from ..settings import Progress, silent
 from ..structure import Names
-from .factorisation import Factorisation, MarkovGraph, VineEdge, mask_of, members
+from .factorisation import MarkovGraph, mask_of, members
+from .numbered import NumberedVine
 from .separation import Graph, Link, graph_of, open_path, smallest_separator, unlinked_pairs
-from .vertex_cut import bypassing, minimum_cut, reached_from
 
 
 class CherryTree:
@@ -67,20 +67,19 @@ class SparseVine(CherryTree):
         self._numbers = {name: number for number, name in enumerate(self._names)}
 
     def separates(self, a: Names, b: Names, given: Names) -> bool:
-        return self._separates(self._mask(a), self._mask(b), self._mask(given))
+        return self._vine.separates(self._mask(a), self._mask(b), self._mask(given))
 
     def is_by_structure(self, a: Names, b: Names, given: Names) -> bool:
-        # Fewer variables than a separator of the cherry tree holds separate nothing in it.
-        return len(given) >= self.links[-1].level - 1 and super().separates(a, b, given)
+        return self._vine.separates_by_structure(self._mask(a), self._mask(b), self._mask(given))
 
     def connecting_path(self, a: Names, b: Names, given: Names) -> Names | None:
-        neighbours = self._factors.markov_graph(self._mask((*a, *b, *given))).neighbours
+        neighbours = self._vine.markov_graph(self._mask((*a, *b, *given))).neighbours
         graph = dict(zip(self._names, (set(self._named(n)) for n in neighbours), strict=True))
         return open_path(graph, a, b, given)
 
     def smallest_separator(self, a: Names, b: Names) -> Names | None:
         near, far = map(self._mask, sorted((sorted(a), sorted(b))))
-        cut = self._smallest_cut(near, far, kept=0, barred=0, limit=len(self._names))
+        cut = self._vine.smallest_separator(near, far)
         return None if cut is None else self._named(cut)
 
     def separated_pairs(
@@ -98,44 +97,20 @@ class SparseVine(CherryTree):
     def blanket(self, variable: str) -> Names:
         return self._named(self._whole_graph.neighbours[self._numbers[variable]])
 
-    def _separates(self, a: int, b: int, given: int) -> bool:
-        graph = self._factors.markov_graph(a | b | given)
-        return not reached_from(graph.neighbours, a, given) & b
-
-    def _smallest_cut(self, near: int, far: int, kept: int, barred: int, limit: int) -> int | None:
-        """A smallest separating set with fewer than `limit` variables, by branch and bound.
-
-        A minimum cut may pass through a variable that stands for its residual, and to be given the
-        variable itself is not the same. If such a cut fails, there are two cases: that variable is
-        `kept` as it is, or it is `barred` from the cut.
-        """
-        graph = self._factors.markov_graph(near | far | kept)
-        cut = minimum_cut(bypassing(graph.neighbours, barred), near, far)
-        if cut is None or cut.bit_count() >= limit:
-            return None
-        doubtful = cut & graph.substituted
-        if not doubtful or self._separates(near, far, cut):
-            return cut
-        variable = doubtful & -doubtful
-        best = self._smallest_cut(near, far, kept | variable, barred, limit)
-        if best is not None and best.bit_count() == cut.bit_count():
-            return best
-        limit = limit if best is None else best.bit_count()
-        other = self._smallest_cut(near, far, kept, barred | variable, limit)
-        return best if other is None else other
-
     @cached_property
-    def _factors(self) -> Factorisation:
-        number = self._numbers
-        edges = (
-            VineEdge(number[link.first], number[link.second], link.level, link.independent)
-            for link in self.links
-        )
-        return Factorisation(len(number), edges, self._mask(self._discrete))
+    def _vine(self) -> NumberedVine:
+        def by_tree(links: Iterable[Link]) -> list[list[tuple[int, int]]]:
+            trees: list[list[tuple[int, int]]] = [[] for _ in range(self.links[-1].level - 1)]
+            for first, second, level, *_ in links:
+                trees[level - 2].append((self._numbers[first], self._numbers[second]))
+            return trees
+
+        trees, dependent = by_tree(self.links), by_tree(self.dependent_links)
+        return NumberedVine(len(self._names), trees, dependent, self._mask(self._discrete))
 
     @cached_property
     def _whole_graph(self) -> MarkovGraph:
-        return self._factors.markov_graph(kept=self._mask(self._names))
+        return self._vine.markov_graph(kept=self._mask(self._names))
 
     def _mask(self, names: Iterable[str]) -> int:
         return mask_of(self._numbers[name] for name in names)

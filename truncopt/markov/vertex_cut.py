@@ -9,14 +9,21 @@ from collections.abc import Sequence
 from .factorisation import members
 
 
+def adjacent_to(neighbours: Sequence[int], vertices: int) -> int:
+    """The vertices that are neighbours of any of these."""
+    adjacent = 0
+    while vertices:
+        vertex = vertices.bit_length() - 1
+        vertices ^= 1 << vertex
+        adjacent |= neighbours[vertex]
+    return adjacent
+
+
 def reached_from(neighbours: Sequence[int], start: int, blocked: int) -> int:
     """The vertices that `start` reaches without entering a blocked one."""
     reached = frontier = start
     while frontier:
-        beyond = 0
-        for vertex in members(frontier):
-            beyond |= neighbours[vertex]
-        frontier = beyond & ~(reached | blocked)
+        frontier = adjacent_to(neighbours, frontier) & ~(reached | blocked)
         reached |= frontier
     return reached
 
@@ -33,7 +40,7 @@ def bypassing(neighbours: Sequence[int], vertices: int) -> list[int]:
 
 def minimum_cut(neighbours: Sequence[int], near: int, far: int) -> int | None:
     """The smallest cut that lies closest to `near`, or None if the two sets touch."""
-    if any(neighbours[vertex] & far for vertex in members(near)):
+    if adjacent_to(neighbours, near) & far:
         return None
     # For each vertex on one of the disjoint paths found so far, the vertex before it.
     before: dict[int, int] = {}
