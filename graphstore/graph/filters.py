@@ -47,6 +47,14 @@ class Filters(TypedDict, total=False):
     variables: Annotated[
         Sequence[str] | None, Option("Take only runs with this variable.", "V", flag="--variable")
     ]
+    cluster: Annotated[
+        Sequence[str] | None,
+        Option("Take only runs in which exactly these variables form a cluster.", "C"),
+    ]
+    separator: Annotated[
+        Sequence[str] | None,
+        Option("Take only runs in which exactly these variables form a separator.", "C"),
+    ]
     batch: Annotated[str | None, Option("Take only the runs of this batch.", "B")]
     sort: Annotated[
         str | None,
@@ -123,6 +131,7 @@ class _Match:
 
     def __init__(self, query: Query, filters: Filters) -> None:
         self._query = query
+        self._searches: list[str] = []  # clauses that narrow down `r` before the main MATCH
         self._patterns = ["(r:Run)"]
         self._conditions = [f"r.{KEY} IS NOT NULL"]
         self._values: dict[str, Any] = {}
@@ -155,11 +164,16 @@ class _Match:
             for name in checked_names(names, known_variables(query, names)):
                 used = f"(r)-[:USES]->(v:Variable {{{KEY}: {self._value(name)}}})"
                 self._conditions.append(f"EXISTS {{ MATCH {used} {seek('v:Variable')} }}")
+        if (cluster := filters.get("cluster")) is not None:
+            self._holding("Cluster", listed(cluster))
+        if (separator := filters.get("separator")) is not None:
+            self._holding("Separator", listed(separator))
 
     def clause(self, condition: str, *patterns: str) -> str:
         """Return the MATCH clause with one more condition and any further patterns."""
         where = " AND ".join([*self._conditions, condition])
-        return f"MATCH {', '.join([*self._patterns, *patterns])} WHERE {where}"
+        match = f"MATCH {', '.join([*self._patterns, *patterns])} WHERE {where}"
+        return " ".join([*self._searches, match])
 
     def ask(self, match: str, order: Iterable[str], maximum: int | None) -> list[Chosen]:
         """Run a clause from `clause`, and return at most `maximum` runs in this order."""
@@ -184,6 +198,30 @@ class _Match:
             data = f"(r)-[:FITTED_ON]->(f:Dataset) WHERE f.{KEY} STARTS WITH {self._value(text)}"
             condition = f"({condition} OR EXISTS {{ MATCH {data} }})"
         self._conditions.append(condition)
+
+    def _holding(self, label: str, wanted: list[str]) -> None:
+        """Search from the variables for the Cluster or Separator nodes that hold exactly them.
+
+        Level t has clusters of t variables and separators of t − 1. So at the level that suits the
+        size of the set, a node that contains all its variables contains no others.
+        """
+        if not wanted or not has_runs(self._query):
+            return
+        names = checked_names(wanted, known_variables(self._query, wanted))
+        if label == "Cluster" and len(names) == 1:
+            raise TruncOptError(
+                "A cluster has at least two variables. Name all of them with `--cluster`, "
+                "or use `--variable` for the runs that have this one."
+            )
+        level = len(names) if label == "Cluster" else len(names) + 1
+        keys = ", ".join(map(self._value, names))
+        self._searches.append(
+            f"MATCH (v:Variable)<-[:CONTAINS]-(s:{label})<-[:HAS_{label.upper()}]-(l:Level)"
+            f"<-[:HAS_LEVEL]-(r:Run) {seek('v:Variable')} "
+            f"WHERE v.{KEY} IN [{keys}] AND l.level = {level} AND {has_key('s')} "
+            f"WITH r, s.{KEY} AS part, count(DISTINCT v.{KEY}) AS held WHERE held = {len(names)} "
+            "WITH DISTINCT r"
+        )
 
     def _tagged(self, tags: Mapping[str, str], *, indexed: bool) -> None:
         if not isinstance(tags, Mapping):

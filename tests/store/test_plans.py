@@ -64,6 +64,8 @@ def statements_about_few_runs(store, monkeypatch):
     monkeypatch.setattr(server, "_query_on", recording)
     first, second = store.runs(batch="years")
     store.runs(batch="years", level=3, tags={"n": "7"}, sort="rows")
+    store.runs(cluster=["x1", "x2"])
+    store.runs(cluster=["x1", "x2"], separator=["x2"], batch="years", sort="rows")
     store.details(first.id[:12])
     store.compare(first, second)
     store.track("x1", "x2", batch="years")
