@@ -1,7 +1,8 @@
 """Commands on a growing store, from process start: `python -m benchmarks.store ladybug 10000`.
 
 Runs have 30 variables and level 5, and come in batches of 20. Each command takes turns on the large
-store and on one of 20 runs, which on Neo4j is a second server.
+store and on one of 20 runs, which on Neo4j is a second server. With `--sparse SHARE`, every run has
+a structure of its own, and that share of its edges have the independence copula.
 """
 
 import argparse
@@ -13,6 +14,7 @@ import sys
 import tempfile
 import time
 from contextlib import ExitStack, suppress
+from functools import cache, partial
 from pathlib import Path
 
 import psutil
@@ -24,6 +26,9 @@ from graphstore.persistence.saving import save_records
 from graphstore.records import Batch, Membership, new_record
 from tests.support import neo4j_server
 from tests.support.samples import quick_fit, sample_frame
+from tests.support.sparse_vines import sparse_vine
+from truncopt import Fit
+from truncopt.settings import Settings
 
 from .measure import heading, in_new_process, row
 from .preloading import preloaded_server
@@ -59,20 +64,33 @@ def command(line, location):
     return time.perf_counter() - started, peak / 1e6
 
 
-def records(fits, numbers):
+def fitted_vine(number):
+    return _fitted_vine(number % STRUCTURES)
+
+
+@cache
+def _fitted_vine(seed):
+    return quick_fit(sample_frame(30, seed=seed), level=5)
+
+
+def random_vine(share, number):
+    return Fit(sparse_vine(30, 5, share, number), Settings("imported"))
+
+
+def records(fit_of, numbers):
     for number in numbers:
         group, position = divmod(number, BATCH)
         member = Membership(Batch(f"batch-{group}", "windows", "r", BATCH), position, "w")
-        yield new_record(fits[number % len(fits)], f"run-{number}", {"batch": str(group)}, member)
+        yield new_record(fit_of(number), f"run-{number}", {"batch": str(group)}, member)
 
 
-def fill(location, fits, numbers):
+def fill(location, fit_of, numbers):
     """The runs that were imported, and that command's figures. Of many, only the last are."""
     timed = numbers if len(numbers) <= IMPORTED_WHOLE else numbers[-LAST_IMPORTED:]
     with graphstore.open(location) as store:
         for page in pages(range(numbers[0], timed[0]), FILLED_AT_ONCE):
-            in_new_process(save_records, store._backend, list(records(fits, page)))
-    write_archive("runs.json", records(fits, timed))
+            in_new_process(save_records, store._backend, list(records(fit_of, page)))
+    write_archive("runs.json", records(fit_of, timed))
     return len(timed), command("import runs.json", location)
 
 
@@ -94,24 +112,25 @@ def main():
     parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--folder", help="work here, and keep the files")
     parser.add_argument("--brief", action="store_true", help="without check and export")
+    parser.add_argument("--sparse", type=float, metavar="SHARE", help="of independence copulas")
     asked = parser.parse_args()
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
-    fits = [quick_fit(sample_frame(30, seed=seed), level=5) for seed in range(STRUCTURES)]
+    fit_of = fitted_vine if asked.sparse is None else partial(random_vine, asked.sparse)
     with ExitStack() as stack:
         os.chdir(asked.folder or stack.enter_context(tempfile.TemporaryDirectory()))
         sample_frame(30).to_csv("table.csv", index=False)
         large, small, held = "large.db", "small.db", 0
         if asked.engine == "neo4j":
             held = asked.sizes[0] - LAST_IMPORTED if asked.sizes[0] > IMPORTED_WHOLE else 0
-            one = stack.enter_context(preloaded_server(records(fits, range(held))))
+            one = stack.enter_context(preloaded_server(records(fit_of, range(held))))
             other = stack.enter_context(neo4j_server.temporary_server(one.password))
             os.environ.update(
                 NEO4J_USERNAME="neo4j", NEO4J_PASSWORD=one.password, NEO4J_DATABASE=""
             )
             large, small = one.address, other.address
-        fill(small, fits, range(BATCH))
+        fill(small, fit_of, range(BATCH))
         for start, end in itertools.pairwise([held, *asked.sizes]):
-            whole = {"import": fill(large, fits, range(start, end))}
+            whole = {"import": fill(large, fit_of, range(start, end))}
             report(large, small, end, asked.repeats)
             for line in () if asked.brief else ("check", "export --to runs.json"):
                 whole[line] = end, command(line, large)

@@ -5,7 +5,7 @@ quicker than following each run's relationships to its clusters.
 """
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -23,10 +23,10 @@ class Sketch(NamedTuple):
 
     >>> trees = [[("a", "b", "frank"), ("c", "b", "indep")], [("a", "c", "joe")]]
     >>> sketch = Sketch.of("abc", trees, discrete=["b"])
-    >>> sketch.pairs, sketch.levels()
-    ('0 1 2 1;0 2', [[('a', 'b'), ('c', 'b')], [('a', 'c')]])
-    >>> sketch.independent, sketch.independent_by_level(), sketch.discrete_names
-    ('01;0', [[False, True], [False]], ('b',))
+    >>> sketch.pairs, sketch.numbered_trees()
+    ('0 1 2 1;0 2', [[(0, 1), (2, 1)], [(0, 2)]])
+    >>> sketch.independent, sketch.dependent_edges(sketch.numbered_trees())
+    ('01;0', [[(0, 1)], [(0, 2)]])
     """
 
     variables: str
@@ -64,22 +64,34 @@ class Sketch(NamedTuple):
     def has_independence_copula(self) -> bool:
         return "1" in self.independent
 
-    def independent_by_level(self) -> list[list[bool]]:
-        """Say of each pair in `levels()` whether its copula is the independence copula."""
-        return [[digit == "1" for digit in digits] for digits in self.independent.split(";")]
-
     @property
-    def names(self) -> Iterable[str]:
+    def names(self) -> Collection[str]:
         return _by_position(self.variables).values()
 
-    def levels(self) -> list[list[tuple[str, str]]]:
-        """Return the conditioned pairs of each level by name, starting at level 2."""
-        name_at = _by_position(self.variables).__getitem__
-        levels = []
+    def numbered_trees(self) -> list[list[tuple[int, int]]]:
+        """Return each tree's conditioned pairs, with the variables numbered in name order."""
+        number_at = _numbers_by_position(self.variables).__getitem__
+        trees = []
         for text in self.pairs.split(";"):
-            names = list(map(name_at, text.split()))
-            levels.append(list(zip(names[::2], names[1::2], strict=True)))
-        return levels
+            numbers = map(number_at, text.split())
+            trees.append(list(zip(numbers, numbers, strict=True)))
+        return trees
+
+    def dependent_edges(self, trees: list[list[tuple[int, int]]]) -> list[list[tuple[int, int]]]:
+        """Return the `numbered_trees()` without the edges that have the independence copula."""
+        if not self.has_independence_copula:
+            return trees
+        return [
+            [pair for pair, digit in zip(tree, digits, strict=True) if digit == "0"]
+            for tree, digits in zip(trees, self.independent.split(";"), strict=True)
+        ]
+
+
+@lru_cache(32)
+def _numbers_by_position(variables: str) -> dict[str, int]:
+    names = _by_position(variables)
+    in_order = sorted(names, key=names.__getitem__)
+    return {position: number for number, position in enumerate(in_order)}
 
 
 @lru_cache(32)

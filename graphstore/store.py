@@ -197,6 +197,9 @@ class Store:
             Take only the runs that have all these tags.
         variables : list of str, optional
             Take only the runs that have all these variables.
+        cluster, separator : list of str, optional
+            Take only the runs that have exactly this set as a cluster, or as a separator, at
+            any level.
 
         Returns
         -------
@@ -469,6 +472,9 @@ class Store:
             Take only the runs that have all these tags.
         variables : list of str, optional
             Take only the runs that have all these variables.
+        cluster, separator : list of str, optional
+            Take only the runs that have exactly this set as a cluster, or as a separator, at
+            any level.
 
         Returns
         -------
@@ -489,6 +495,7 @@ class Store:
         *,
         level: int | None = None,
         threshold: float = THRESHOLD,
+        structure_only: StructureOnly = False,
         progress: Progress = silent,
         **options: Unpack[TestOptions],
     ) -> Stability:
@@ -517,7 +524,9 @@ class Store:
         1.0
         """
         rows = batch_rows(self._backend, batch, data_to_test(options), progress)
-        return batch_stability(self._backend, batch, level, threshold, progress, rows)
+        return batch_stability(
+            self._backend, batch, level, threshold, progress, rows, structure_only=structure_only
+        )
 
     @public_call
     def ensemble(self, batch: str) -> Ensemble:
@@ -660,6 +669,7 @@ class Store:
         pair: Sequence[str] | None = None,
         data: Any = None,
         to: Place | None = None,
+        structure_only: StructureOnly = False,
         **options: Unpack[TestOptions],
     ) -> "Figure":
         """Draw a run, several runs or a batch.
@@ -695,6 +705,7 @@ class Store:
 
         subject = find_subject(self._backend, runs, batch)
         choices = {"level": level, "around": around, "pair": pair, "data": data}
+        choices["structure-only"] = structure_only or None
         return saved(partial(draw, self._backend, subject, kind, choices, options), to)
 
     @protects_inputs
@@ -704,6 +715,7 @@ class Store:
         *runs: Runs,
         to: Place,
         batch: str | None = None,
+        structure_only: StructureOnly = False,
         progress: Progress = silent,
         **options: Unpack[TestOptions],
     ) -> Path:
@@ -728,7 +740,15 @@ class Store:
         """
         from .views.report.page import write_report
 
-        return write_report(self._backend, runs, batch, to, data_to_test(options), progress)
+        return write_report(
+            self._backend,
+            runs,
+            batch,
+            to,
+            data_to_test(options),
+            progress,
+            structure_only=structure_only,
+        )
 
     @public_call
     def export(

@@ -186,7 +186,7 @@ def track(
             say(found.summary)
         elif found:
             table(
-                ["run", "level", "implied", "given", "linked at", "gain", "change"],
+                ["run", "level", "implied", "given", "by structure", "linked at", "gain", "change"],
                 [_track_line(row, labelled=options["batch"] is not None) for row in found],
             )
             say(found.summary)
@@ -198,4 +198,6 @@ def _track_line(row: Any, *, labelled: bool) -> Sequence[Any]:
     implied = f"lacks {cell(row.lacks)}" if row.lacks else row.implied
     name = row.label if labelled else row.name
     change = "*" if row.changed else ""
-    return name, row.level, implied, row.given, row.linked_at, row.gain, change
+    given = "(nothing)" if row.given == () else row.given
+    by_structure = row.by_structure if row.implied else None
+    return name, row.level, implied, given, by_structure, row.linked_at, row.gain, change

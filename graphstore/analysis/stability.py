@@ -9,6 +9,7 @@ from truncopt import Rows, TruncOptError
 from truncopt._support.rows import Part, Printable, cell
 from truncopt.markov import agreement
 from truncopt.markov.agreement import Change, ClusterShare, IndependenceShare, PairShare
+from truncopt.markov.implications import implications
 from truncopt.markov.separation import Link, Names
 from truncopt.settings import Progress, silent, whole
 from truncopt.wording import worded
@@ -58,7 +59,8 @@ class Stability(Printable):
         The `variables` of each cluster, with the `share` of runs that have it.
     independences
         The pairs `a`, `b` that a `share` of the runs separate by some set. `given` is the commonest
-        such set, and `given_share` the share of runs in which it separates them.
+        such set, and `given_share` the share of runs in which it separates them. `by_structure`
+        says whether the cherry tree alone implies that in all of those runs.
     changes
         The boundaries between consecutive windows, in order. Each has the labels `before` and
         `after`, a descriptive `score`, and the pairs `gained` and `lost`. After a test, each has a
@@ -106,11 +108,11 @@ class Stability(Printable):
             )
             ranked = sorted(self.changes, key=lambda change: -change.score)
             parts.append(Rows(map(_change_line, ranked[:UNTESTED_BOUNDARIES_SHOWN])))
-        linked = [pair for pair in self.pairs if pair.share]
+        linked = [vars(pair) for pair in self.pairs if pair.share]
         parts += _head("Pairs that share a cluster", linked)
-        parts += _head("Clusters", self.clusters)
+        parts += _head("Clusters", list(map(vars, self.clusters)))
         implied = f"Independences that {self.threshold:.0%} of the runs or more imply (not tested)"
-        return parts + _head(implied, self.independences)
+        return parts + _head(implied, independence_lines(self.independences))
 
     def _findings(self) -> list[Part]:
         tested = [change for change in self.changes if isinstance(change, TestedChange)]
@@ -120,7 +122,7 @@ class Stability(Printable):
                 :TESTED_BOUNDARIES_SHOWN
             ]
         ]
-        changed = _head("Pairs that changed", changed_pairs(self.pairs))
+        changed = _head("Pairs that changed", list(map(vars, changed_pairs(self.pairs))))
         return ["The boundaries with the smallest p-values", Rows(boundaries), *changed]
 
 
@@ -131,6 +133,8 @@ def batch_stability(
     threshold: float = THRESHOLD,
     progress: Progress = silent,
     rows: BatchRows | None = None,
+    *,
+    structure_only: bool = False,
 ) -> Stability:
     """Summarise a batch's structures up to `level`. With `rows`, also test for changes."""
     if not isinstance(threshold, Real) or not 0 < threshold <= 1:
@@ -148,6 +152,10 @@ def batch_stability(
     structures = [
         [link for link in links[run.id] if link.level <= (level or run.level)] for run in runs
     ]
+    models = [
+        implications(structure, run.discrete, structure_only=structure_only)
+        for run, structure in zip(runs, structures, strict=True)
+    ]
     variables = runs[0].variables
     labels = [run.label or run.name for run in runs]
     pairs = agreement.pair_shares(structures, variables)
@@ -161,7 +169,7 @@ def batch_stability(
         typical=runs[agreement.most_typical(structures)].name,
         pairs=found.pairs if found else pairs,
         clusters=agreement.cluster_shares(structures, variables),
-        independences=agreement.common_independences(structures, threshold, progress),
+        independences=agreement.common_independences(models, threshold, progress),
         changes=found.changes if found else changes,
         p_value=found.p_value if found else None,
         verdict=found.verdict if found else None,
@@ -170,12 +178,17 @@ def batch_stability(
     )
 
 
-def _head(title: str, rows: Sequence[Any]) -> list[Part]:
+def independence_lines(rows: Sequence[IndependenceShare]) -> list[dict[str, Any]]:
+    """Return the rows as they are printed, with an empty set in words."""
+    return [vars(row) | {"given": row.given or "(nothing)"} for row in rows]
+
+
+def _head(title: str, rows: Sequence[dict[str, Any]]) -> list[Part]:
     """Return a title and the first rows of a table."""
     if not rows:
         return [f"{title}: none."]
     rest = f", the first {MOST_SHOWN} of {len(rows)}" if len(rows) > MOST_SHOWN else ""
-    return [title + rest, Rows(dict(vars(row)) for row in rows[:MOST_SHOWN])]
+    return [title + rest, Rows(map(dict, rows[:MOST_SHOWN]))]
 
 
 def _change_line(change: Change) -> dict[str, Any]:

@@ -3,16 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from html import escape
-from itertools import chain, product
+from itertools import chain
 from typing import ClassVar
 
 from truncopt import Rows
 from truncopt._support.keywords import check_known, picked
-from truncopt.markov.implications import CherryTree
+from truncopt.markov.numbered import NumberedVine
 from truncopt.markov.separation import Link, Names
 from truncopt.markov.statements import (
+    NumberedStatement,
     Side,
     Statement,
+    StructureOnly,
     Unconditional,
     checked_statement,
     given_or_nothing,
@@ -29,7 +31,7 @@ from ..graph.shape import part_key
 from .batch_change import METHOD, tested_pair
 from .data_for_tests import BatchRows, TestOptions, batch_rows, data_to_test
 
-Pair = tuple[str, str]
+Pair = tuple[int, int]
 # Progress is reported after this many runs.
 RUNS_PER_STEP = 1000
 NO_EVIDENCE = (
@@ -39,7 +41,35 @@ NO_EVIDENCE = (
 
 
 @dataclass(frozen=True)
-class Tracked:
+class _Answer:
+    """The first fields of `Tracked` and `Measured`.
+
+    The fields are split over several classes so that `by_structure` comes last in both, and the
+    earlier columns of a CSV file keep their places.
+    """
+
+    name: str
+    label: str | None
+    level: int
+    implied: bool | None = None
+    given: Names | None = None
+    linked_at: int | None = None
+    gain: float | None = None
+    changed: bool = False
+    lacks: Names = ()
+
+
+@dataclass(frozen=True)
+class _AnswerWithTest(_Answer):
+    tested_given: Names = ()
+    correlation: float | None = None
+    low: float | None = None
+    high: float | None = None
+    p_change: float | None = None
+
+
+@dataclass(frozen=True)
+class Tracked(_Answer):
     """One run's answer at its top level.
 
     Attributes
@@ -55,30 +85,34 @@ class Tracked:
     given
         The conditioning set that was asked about, or else a smallest one that separates the sides.
     linked_at
-        The lowest level at which a cluster holds a variable of each side, or None.
+        The lowest level at which an edge joins the two sides, or None. An edge with the
+        independence copula counts only under `structure_only`.
     gain
-        The information gain of that cluster, in bits.
+        The information gain of that edge, in bits.
     changed
         Whether `implied` differs from that of the last earlier run that has an answer.
     lacks
         The variables of the statement that the run does not have.
+    by_structure
+        Whether the cherry tree alone implies the independence, or None if there is no answer.
     """
 
-    name: str
-    label: str | None
-    level: int
-    implied: bool | None = None
-    given: Names | None = None
-    linked_at: int | None = None
-    gain: float | None = None
-    changed: bool = False
-    lacks: Names = ()
+    by_structure: bool | None = None
 
-    _shown: ClassVar[Names] = ("name", "level", "implied", "given", "linked_at", "gain", "changed")
+    _shown: ClassVar[Names] = (
+        "name",
+        "level",
+        "implied",
+        "given",
+        "linked_at",
+        "gain",
+        "changed",
+        "by_structure",
+    )
 
 
 @dataclass(frozen=True)
-class Measured(Tracked):
+class Measured(Tracked, _AnswerWithTest):
     """One run's answer, with the pair's partial correlation in the run's own rows.
 
     The other attributes are those of `Tracked`.
@@ -95,24 +129,19 @@ class Measured(Tracked):
         The p-value for a change just before this run, adjusted for all the batch's boundaries.
     """
 
-    tested_given: Names = ()
-    correlation: float | None = None
-    low: float | None = None
-    high: float | None = None
-    p_change: float | None = None
-
     _shown: ClassVar = ("label", "implied", "correlation", "low", "high", "p_change")
 
 
 class TrackOptions(TestOptions, Filters, total=False):
     unconditional: Unconditional
+    structure_only: StructureOnly
 
 
 class Track(Rows[Tracked]):
     """The list of the runs' answers to one statement of independence.
 
     Each item has the run's `name`, `label` and `level`, and the fields `implied`, `given`,
-    `linked_at`, `gain`, `changed` and `lacks`, which its own docstring explains.
+    `linked_at`, `gain`, `changed`, `lacks` and `by_structure`, which its own docstring explains.
 
     Attributes
     ----------
@@ -132,6 +161,11 @@ class Track(Rows[Tracked]):
             f"Implied in {answers.count(True)} of {len(answers)} runs, "
             f"not implied in {answers.count(False)}."
         ]
+        if by_copulas := sum(bool(row.implied and not row.by_structure) for row in self):
+            sentences.append(
+                f"In {by_copulas} it rests on edges with the independence copula, "
+                "not on the cherry tree alone."
+            )
         if unanswered := answers.count(None):
             runs_lack = "run lacks" if unanswered == 1 else "runs lack"
             sentences.append(f"{unanswered} {runs_lack} one of the variables.")
@@ -165,7 +199,8 @@ def track(
     rows = batch_rows(
         backend, options.get("batch"), data_to_test(picked(options, TestOptions)), progress
     )
-    return track_pair(backend, a, b, given, picked(options, Filters), rows, progress)
+    filters, structure_only = picked(options, Filters), options.get("structure_only", False)
+    return track_pair(backend, a, b, given, filters, rows, progress, structure_only=structure_only)
 
 
 def track_pair(
@@ -176,6 +211,8 @@ def track_pair(
     filters: Filters,
     rows: BatchRows | None = None,
     progress: Progress = silent,
+    *,
+    structure_only: bool = False,
 ) -> Track:
     """Answer the statement for each run that passes the filters. With `rows`, test for change."""
     sides = listed(a), listed(b), None if given is None else listed(given)
@@ -188,7 +225,7 @@ def track_pair(
         if rows:  # the batch may have grown since
             tested = {run.id for run in rows.runs}
             runs = [run for run in runs if run.id in tested]
-        answers = _answers(query, statement, runs, progress)
+        answers = _answers(query, statement, runs, progress, structure_only=structure_only)
         return statement, answers, load_links(query, rows.runs if rows else [])
 
     statement, answers, links = backend.read(fetch)
@@ -208,40 +245,47 @@ def track_pair(
 
 
 def _answers(
-    query: Query, statement: Statement, runs: Sequence[Chosen], progress: Progress
+    query: Query,
+    statement: Statement,
+    runs: Sequence[Chosen],
+    progress: Progress,
+    *,
+    structure_only: bool,
 ) -> list[Tracked]:
     """Answer the statement for each run from its sketch, without loading the run."""
     labels = labels_in_batches(query, [run.id for run in sorted(runs, key=by_age)])
     found: list[Tracked] = []
     linking: dict[str, int] = {}  # for the key of a linking cluster, the place of its answer
-    asked = statement.variables
-    across = {*product(statement.a, statement.b), *product(statement.b, statement.a)}
+    numbered: dict[str, NumberedStatement] = {}  # by the text that lists a run's variables
     for run, sketch in zip(runs, sketches(query, [run.id for run in runs]), strict=True):
         if len(found) % RUNS_PER_STEP == 0:
             progress("Tracking", len(found), len(runs))
         line = run.name, labels.get(run.id), run.level
-        levels = sketch.levels()
-        if lacks := [name for name in asked if name not in sketch.names]:
-            found.append(Tracked(*line, lacks=tuple(lacks)))
-        elif link := _lowest(levels, across):
-            linking[part_key(run.id, *link)] = len(found)
-            found.append(Tracked(*line, implied=False, given=statement.given, linked_at=link[0]))
+        if sketch.variables not in numbered:
+            if lacks := [name for name in statement.variables if name not in sketch.names]:
+                found.append(Tracked(*line, lacks=tuple(lacks)))
+                continue
+            numbered[sketch.variables] = NumberedStatement(statement, sketch.names)
+        asked, trees = numbered[sketch.variables], sketch.numbered_trees()
+        dependent = trees if structure_only else sketch.dependent_edges(trees)
+        if link := _lowest(dependent, asked.pairs):
+            level, pair = link
+            linking[part_key(run.id, level, trees[level - 2].index(pair))] = len(found)
+            found.append(Tracked(*line, False, statement.given, level, by_structure=False))
         else:
-            found.append(Tracked(*line, *statement.answer(_cherry_tree(levels))[:2]))
+            discrete = asked.mask(sketch.discrete_names)
+            answer = asked.answer(NumberedVine(len(sketch.names), trees, dependent, discrete))
+            found.append(
+                Tracked(*line, answer.implied, answer.given, by_structure=answer.by_structure)
+            )
     for key, gain in gains(query, linking).items():
         found[linking[key]] = replace(found[linking[key]], gain=gain)
     return found
 
 
-def _cherry_tree(levels: list[list[Pair]]) -> CherryTree:
-    return CherryTree(
-        [Link(*pair, level, None) for level, pairs in enumerate(levels, 2) for pair in pairs]
-    )
-
-
-def _lowest(levels: list[list[Pair]], wanted: set[Pair]) -> tuple[int, int] | None:
-    """Return the level and the place of the first cluster that links one of these pairs."""
-    for level, pairs in enumerate(levels, start=2):
+def _lowest(trees: list[list[Pair]], wanted: set[Pair]) -> tuple[int, Pair] | None:
+    """Return the level and the pair of the lowest edge that is one of these pairs."""
+    for level, pairs in enumerate(trees, start=2):
         if linked := wanted.intersection(pairs):
-            return level, pairs.index(min(linked, key=sorted))
+            return level, min(linked, key=sorted)
     return None

@@ -34,7 +34,7 @@ OPTIONS = {
     "check": ("level", "around", "data"),
     "weights": (),
     "stability": ("around",),
-    "track": ("pair", "test"),
+    "track": ("pair", "test", "structure-only"),
 }
 
 
@@ -64,11 +64,14 @@ def draw(
         return plot_check(model, data, picked(options, ReadOptions), around, batch or runs[0].name)
     test_data = data_to_test(options)
     if kind == "track":
-        return draw_track(backend, subject, pair, batch_rows(backend, batch, test_data, silent))
+        rows = batch_rows(backend, batch, test_data, silent)
+        structure_only = bool(choices["structure-only"])
+        return draw_track(backend, subject, pair, rows, structure_only=structure_only)
     if kind == "stability":
         if batch is None:
             raise TruncOptError("The stability picture shows a batch. Name one with `--batch`.")
-        return draw_stability(batch_stability(backend, batch), around)
+        # The picture shows no independences, and those of the cherry trees are quicker to find.
+        return draw_stability(batch_stability(backend, batch, structure_only=True), around)
     if len(runs) == 1:
         fit = fit_of(backend, runs[0])
         return plot_levels(
@@ -106,13 +109,20 @@ def draw_stability(stability: Stability, around: str | None = None) -> Figure:
 
 
 def draw_track(
-    backend: Backend, subject: Subject, pair: Sequence[str] | None, rows: BatchRows | None
+    backend: Backend,
+    subject: Subject,
+    pair: Sequence[str] | None,
+    rows: BatchRows | None,
+    *,
+    structure_only: bool = False,
 ) -> Figure:
     """Plot a pair across runs: its partial correlation with `rows`, or else its link and gain."""
     runs, batch, _ = subject
     if not isinstance(pair, list | tuple) or [type(name) for name in pair] != [str, str]:
         raise TruncOptError("Name the two variables to track, as in `--pair rain flow`.")
-    track = track_pair(backend, pair[0], pair[1], None, {"batch": batch}, rows)
+    track = track_pair(
+        backend, pair[0], pair[1], None, {"batch": batch}, rows, structure_only=structure_only
+    )
     if track.verdict:
         points = [
             Point(row.label or row.name, row.correlation, row.low, row.high, row.p_change)
@@ -127,5 +137,7 @@ def draw_track(
     for run in runs:
         row = found[run.name]
         label = run.label if batch and run.label else run.name
-        steps.append(Step(label, not row.lacks, row.linked_at, row.gain if one_scale else None))
+        gain = row.gain if one_scale else None
+        by_copulas = bool(row.implied and not row.by_structure)
+        steps.append(Step(label, not row.lacks, row.linked_at, gain, by_copulas))
     return plot_track(pair[0], pair[1], steps, batch)

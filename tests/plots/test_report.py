@@ -5,7 +5,9 @@ from itertools import combinations
 import pytest
 
 import graphstore
+from graphstore.views.report.content import graph_data
 from tests.support.samples import quick_fit, random_levels, sample_frame
+from tests.support.sparse_vines import sparse_vine
 from truncopt import Fit
 from truncopt.plots.labels import printable
 from truncopt.settings import Settings
@@ -30,9 +32,15 @@ def listed(page):
     return page.evaluate(LISTED)
 
 
-def expected(fit, level):
-    rows = fit.independences(level=level, structure_only=True)
-    return [[printable(text) for text in (r.a, r.b, ", ".join(r.given))] for r in rows]
+def expected(fit, level, *, structure_only=False):
+    """The last column is shown only if the level has independence copulas."""
+    families = {c.copula.family for c in fit.levels.clusters(level) if c.copula}
+    columns = 4 if "indep" in families and not structure_only else 3
+    rows = [
+        (r.a, r.b, ", ".join(r.given) or "(nothing)", "yes" if r.by_structure else "no")
+        for r in fit.independences(level=level, structure_only=structure_only)
+    ]
+    return [list(map(printable, row[:columns])) for row in rows]
 
 
 def pictures(page):
@@ -85,6 +93,42 @@ def test_names_stay_text_and_every_answer_is_pythons(local, visit, awkward):
             else:
                 assert f"at level {truth.linked_at}, with a gain of {truth.gain:.4f}" in said
                 assert "does not show that they are dependent" in said
+
+
+def test_every_answer_about_a_sparse_vine_is_pythons(local, visit):
+    fit = Fit(sparse_vine(7, 4, 0.5, 0), Settings("imported"))
+    run, pairs = local.save(fit), list(combinations(range(7), 2))
+    for only in (False, True):
+        page = visit(local.report(run, to=f"{only}.html", structure_only=only))
+        assert listed(page) == expected(fit, 4, structure_only=only)
+        assert page.is_visible("#by-structure") != only
+        for pair, said in zip(pairs, page.evaluate(EVERY_ANSWER, pairs), strict=True):
+            truth = fit.independent(*(fit.variables[at] for at in pair), structure_only=only)
+            verdict, grounds = truth.parts()[:2]
+            assert verdict.partition(" ")[2][1:] in said
+            assert grounds in said if truth else f"links them at level {truth.linked_at}" in said
+
+
+@pytest.mark.slow
+def test_the_page_lists_what_python_does_with_discrete_variables_too(local, visit):
+    """The vines are put into one page in turn, since drawing a report on each would be slow."""
+    shapes = [(8, 8, 0.3, 0), (12, 6, 0.5, 16), (11, 4, 0.5, 13), (11, 11, 0.8, 0), (36, 4, 0.4, 5)]
+    vines = [sparse_vine(*shape) for shape in shapes]
+    fits = [
+        Fit(vine, Settings("imported", discrete=vine.variables[start::2]))
+        for vine in vines
+        for start in (99, 1)
+    ]
+    page = visit(local.report(local.save(quick_fit(sample_frame(3), level=2)), to="r.html"))
+    differs = False
+    for at, fit in enumerate(fits):
+        graph = graph_data(fit, structure_only=False)
+        page.evaluate("graph => { runs[0] = graph; showRun(); }", graph)
+        for level in (fit.level, 3):
+            page.select_option("#level", str(level))
+            assert listed(page) == expected(fit, level)
+        differs |= at % 2 and expected(fit, fit.level) != expected(fits[at - 1], fit.level)
+    assert differs
 
 
 @pytest.mark.slow

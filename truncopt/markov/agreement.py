@@ -11,6 +11,7 @@ from itertools import combinations
 
 from .._support.rows import Rows
 from ..settings import Progress
+from .implications import CherryTree, SparseVine
 from .separation import Graph, Link, Names, graph_of, reachable, smallest_separator, unlinked_pairs
 
 Pair = tuple[str, str]
@@ -42,13 +43,17 @@ class ClusterShare:
 
 @dataclass(frozen=True)
 class IndependenceShare:
-    """`share` of the runs imply it given some set, and `given_share` given this commonest one."""
+    """`share` of the runs imply it given some set, and `given_share` given this commonest one.
+
+    `by_structure` says whether the cherry tree alone implies it in every run of `given_share`.
+    """
 
     a: str
     b: str
     share: float
     given: Names
     given_share: float
+    by_structure: bool
 
 
 @dataclass(frozen=True)
@@ -104,27 +109,36 @@ def _conditioning_sets(links: Sequence[Link]) -> Iterator[tuple[Link, set[str]]]
 
 
 def common_independences(
-    structures: Structures, threshold: float, progress: Progress
+    models: Sequence[CherryTree], threshold: float, progress: Progress
 ) -> Rows[IndependenceShare]:
-    """List the pairs that at least a share `threshold` of the structures separate."""
-    graphs = [graph_of(links) for links in structures]
-    separators: dict[Pair, Counter[Names]] = defaultdict(Counter)
-    for done, graph in enumerate(graphs):
-        progress("Separating", done, len(graphs))
-        for a, b, given in unlinked_pairs(graph):
-            separators[a, b][given] += 1
-    by_given: dict[Names, list[Pair]] = defaultdict(list)
-    for pair, counts in separators.items():
-        if counts.total() / len(graphs) >= threshold:
-            by_given[_commonest(counts)].append(pair)
+    """List the pairs that at least a share `threshold` of the models make independent."""
+    # For each pair and each of its smallest separating sets, the models that give this set.
+    separators: dict[Pair, dict[Names, list[int]]] = defaultdict(lambda: defaultdict(list))
+    for index, model in enumerate(models):
+        progress("Separating", index, len(models))
+        for a, b, given in model.separated_pairs():
+            separators[a, b][given].append(index)
+    by_given: dict[Names, list[tuple[Pair, float]]] = defaultdict(list)
+    for pair, sets in separators.items():
+        counts = Counter({given: len(indices) for given, indices in sets.items()})
+        if (share := counts.total() / len(models)) >= threshold:
+            by_given[_commonest(counts)].append((pair, share))
     found = []
     for done, (given, pairs) in enumerate(by_given.items()):
         progress("Counting", done, len(by_given))
-        components = [_components(graph, given) for graph in graphs]
-        for a, b in pairs:
-            share = separators[a, b].total() / len(graphs)
-            separated = sum(component[a] != component[b] for component in components)
-            found.append(IndependenceShare(a, b, share, given, separated / len(graphs)))
+        components = [_components(model.graph, given) for model in models]
+        for (a, b), share in pairs:
+            by_structure = [component[a] != component[b] for component in components]
+            # No model separates a pair by fewer variables than its own smallest set has.
+            by_copulas = sum(
+                own == given or models[index].separates((a,), (b,), given)
+                for own, indices in separators[a, b].items()
+                if len(own) <= len(given)
+                for index in indices
+                if not by_structure[index] and isinstance(models[index], SparseVine)
+            )
+            given_share = (sum(by_structure) + by_copulas) / len(models)
+            found.append(IndependenceShare(a, b, share, given, given_share, not by_copulas))
     return Rows(sorted(found, key=lambda row: (-row.given_share, -row.share, row.a, row.b)))
 
 

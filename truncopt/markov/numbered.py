@@ -28,7 +28,7 @@ class NumberedVine:
         self, size: int, trees: Sequence[Tree], dependent: Sequence[Tree], discrete: int = 0
     ) -> None:
         self._size, self._dependent, self._discrete = size, dependent, discrete
-        self._is_sparse = sum(map(len, dependent)) < sum(map(len, trees))
+        self.is_sparse = sum(map(len, dependent)) < sum(map(len, trees))
         self._separator_size = len(trees)
         # For each tree, the chordal graph of the trees beneath it.
         self._graphs_beneath = []
@@ -49,13 +49,15 @@ class NumberedVine:
 
     def separates(self, a: int, b: int, given: int) -> bool:
         """Whether `a` and `b` are found to be independent given `given`."""
-        if self.separates_by_structure(a, b, given):
-            return True
-        return self._is_sparse and _separates(self._factors_for(a | b | given), a, b, given)
+        return self.separates_by_structure(a, b, given) or self.separates_by_factors(a, b, given)
+
+    def separates_by_factors(self, a: int, b: int, given: int) -> bool:
+        """Whether the vine has independence copulas, and its factors imply the independence."""
+        return self.is_sparse and _separates(self._factors_for(a | b | given), a, b, given)
 
     def smallest_separator(self, near: int, far: int) -> int | None:
         """A smallest set that separates the two, next to `near`, or None if none is found."""
-        if self._is_sparse:
+        if self.is_sparse:
             return _smallest_cut(self._factors_for(near | far), near, far, 0, 0, self._size)
         graph = self._chordal_graph
         wall = adjacent_to(graph, near)

@@ -1,12 +1,15 @@
 """A statement of conditional independence, checked as the user gives it."""
 
 from collections.abc import Collection, Iterable
+from itertools import product
 from typing import Annotated, NamedTuple
 
 from .._support.keywords import Option
 from ..errors import TruncOptError, quoted, unknown
 from ..structure import Names
+from .factorisation import mask_of, members
 from .implications import CherryTree
+from .numbered import NumberedVine
 
 Side = str | Iterable[str]
 Unconditional = Annotated[bool, Option("Ask about independence with nothing given.", default=False)]
@@ -49,6 +52,42 @@ class Statement(NamedTuple):
         if not model.separates(self.a, self.b, self.given):
             return Answer(implied=False, given=self.given, by_structure=False)
         return Answer(True, self.given, model.is_by_structure(self.a, self.b, self.given))
+
+
+class NumberedStatement:
+    """A statement to put to many numbered vines on the same `variables`.
+
+    Attributes
+    ----------
+    pairs : set of tuple
+        The pairs with one variable from each side, in both orders.
+    """
+
+    def __init__(self, statement: Statement, variables: Iterable[str]) -> None:
+        self._names, self._given = sorted(variables), statement.given
+        self._numbers = {name: number for number, name in enumerate(self._names)}
+        self._near, self._far = map(self.mask, sorted((statement.a, statement.b)))
+        self._given_mask = self.mask(statement.given or ())
+        near, far = members(self._near), members(self._far)
+        self.pairs = {*product(near, far), *product(far, near)}
+
+    def mask(self, names: Iterable[str]) -> int:
+        """The set of these variables as a bit mask."""
+        return mask_of(self._numbers[name] for name in names)
+
+    def answer(self, vine: NumberedVine) -> Answer:
+        """The answer that `Statement.answer` gives for the same vine."""
+        sides = self._near, self._far
+        if self._given is not None:
+            if vine.separates_by_structure(*sides, self._given_mask):
+                return Answer(implied=True, given=self._given, by_structure=True)
+            implied = vine.separates_by_factors(*sides, self._given_mask)
+            return Answer(implied, self._given, by_structure=False)
+        cut = vine.smallest_separator(*sides)
+        if cut is None:
+            return Answer(implied=False, given=None, by_structure=False)
+        by_structure = not vine.is_sparse or vine.separates_by_structure(*sides, cut)
+        return Answer(True, tuple([self._names[number] for number in members(cut)]), by_structure)
 
 
 def given_or_nothing(given: Side | None, *, unconditional: bool) -> Side | None:

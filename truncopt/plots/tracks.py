@@ -17,15 +17,20 @@ MOST_TICKS = 40
 LONGEST_TICK_LABEL = 48
 POINTS_PER_RUN = 18
 NARROWEST_PANEL = 360
+BY_COPULAS = "not linked, using the copulas"
 
 
 class Step(NamedTuple):
-    """Whether one run has both variables, the level at which it links them, and the gain."""
+    """Whether one run has both variables, the level at which it links them, and the gain.
+
+    `by_copulas` is true if it separates them by a set that needs its independence copulas.
+    """
 
     label: str
     present: bool
     linked_at: int | None
     gain: float | None
+    by_copulas: bool = False
 
 
 class Point(NamedTuple):
@@ -46,6 +51,8 @@ def plot_track(a: str, b: str, steps: Sequence[Step], name: str | None) -> Figur
     """Draw the level at which each run links the pair, and beneath it the link's gain."""
     levels = sorted({step.linked_at for step in steps if step.linked_at})
     states = [*(f"linked at level {level}" for level in levels), "not linked"]
+    if any(step.by_copulas for step in steps):
+        states.append(BY_COPULAS)
     if not all(step.present for step in steps):
         states.append("lacks a variable")
     rows = [states.index(_state(step)) for step in steps]
@@ -63,6 +70,10 @@ def plot_track(a: str, b: str, steps: Sequence[Step], name: str | None) -> Figur
         "Where they are not linked, the model implies an independence; no data were tested.",
         "A differing answer between runs is not evidence of a change.",
     ]
+    if BY_COPULAS in states:
+        notes.append(
+            "Using the copulas: the smallest separating set rests on independence copulas."
+        )
     if gains := {index: step.gain for index, step in enumerate(steps) if step.gain is not None}:
         axes.tick_params(labelbottom=False)
         axes = add_axes(figure, 0, 0, width, 150)
@@ -107,6 +118,8 @@ def plot_correlation(
 def _state(step: Step) -> str:
     if step.linked_at:
         return f"linked at level {step.linked_at}"
+    if step.by_copulas:
+        return BY_COPULAS
     return "not linked" if step.present else "lacks a variable"
 
 

@@ -14,7 +14,7 @@ from truncopt.vine.matrix import vine_matrix
 
 from ...analysis.batch_change import changed_pairs
 from ...analysis.compare import TESTS, Comparison
-from ...analysis.stability import MOST_SHOWN, Stability
+from ...analysis.stability import MOST_SHOWN, Stability, independence_lines
 from ...records import Record, Run
 from ..pictures import draw_stability, draw_weights
 from .images import image
@@ -65,7 +65,9 @@ def batch_overview(
         "Boundaries": list(map(vars, stability.changes if stability.verdict else ())),
         "Pairs": [vars(pair) for pair in stability.pairs if pair.share],
         "Clusters": list(map(vars, stability.clusters)),
-        "Independences that most runs imply, not tested": list(map(vars, stability.independences)),
+        "Independences that most runs imply, not tested": independence_lines(
+            stability.independences
+        ),
     }
     return {"pictures": pictures, "parts": _parts(parts), "lists": _lists(lists)}
 
@@ -148,17 +150,29 @@ def level_section(fit: Fit, level: int) -> Section:
     }
 
 
-def graph_data(fit: Fit) -> Section:
+def graph_data(fit: Fit, *, structure_only: bool) -> Section:
     """Return a run's links for the page's script, which answers questions of independence.
 
     Variables are numbered in the order of their names, since that order breaks ties.
     """
     number = {name: index for index, name in enumerate(sorted(fit.variables))}
     links = [
-        (number[a], number[b], level, None if gain is None else cell(gain))
-        for a, b, level, gain, _ in links_of(fit.levels)
+        (
+            number[link.first],
+            number[link.second],
+            link.level,
+            None if link.gain is None else cell(link.gain),
+            int(link.independent and not structure_only),
+        )
+        for link in links_of(fit.levels)
     ]
-    return {"names": list(map(printable, number)), "top": fit.level, "links": links}
+    return {
+        "names": list(map(printable, number)),
+        "top": fit.level,
+        "links": links,
+        "discrete": [number[name] for name in fit.discrete],
+        "structure_only": bool(structure_only),
+    }
 
 
 def _parts(parts: Iterable[str | Iterable[Mapping[str, Any]]]) -> list[str | Section]:

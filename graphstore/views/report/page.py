@@ -47,24 +47,34 @@ def write_report(
     to: str | os.PathLike[str],
     test_data: DataToTest | None,
     progress: Progress,
+    *,
+    structure_only: bool,
 ) -> Path:
     path = Path(to).expanduser()
     if path.suffix.lower() not in (".html", ".htm"):
         raise TruncOptError(f"A report is a web page. End {os.fspath(to)!r} in .html.")
     subject = find_subject(backend, runs, batch)
-    write_whole(path, _render(backend, subject, test_data, progress).encode())
+    page = _render(backend, subject, test_data, progress, structure_only=structure_only)
+    write_whole(path, page.encode())
     return path
 
 
 def _render(
-    backend: Backend, subject: Subject, test_data: DataToTest | None, progress: Progress
+    backend: Backend,
+    subject: Subject,
+    test_data: DataToTest | None,
+    progress: Progress,
+    *,
+    structure_only: bool,
 ) -> str:
     records = records_of(backend, subject.runs)
     title = records[0].name
     overview = None
     illustrated = records[:MOST_ILLUSTRATED]
     if subject.batch is not None:
-        typical, overview = _of_batch(backend, subject, test_data, progress)
+        typical, overview = _of_batch(
+            backend, subject, test_data, progress, structure_only=structure_only
+        )
         title = f"Batch {subject.batch}"
         illustrated = [r for r in records if r.name == typical]
     elif len(records) > 1:
@@ -74,7 +84,10 @@ def _render(
         )
     elif test_data:
         tested = records[0].fit.independences(
-            data=test_data.data, progress=progress, **test_data.reading
+            data=test_data.data,
+            structure_only=structure_only,
+            progress=progress,
+            **test_data.reading,
         )
         overview = independence_tests_overview(tested)
 
@@ -83,13 +96,14 @@ def _render(
     for done, (record, level) in enumerate(steps):
         progress("Drawing", done, len(steps))
         levels[record.id].append(level_section(record.fit, level))
-    script = _asset("report.js")
+    script = "\n".join(['"use strict";', _asset("sparse_vine.js"), _asset("report.js")])
     return _template().render(
         title=title,
         overview=overview,
         runs=[run_section(record, levels.get(record.id, [])) for record in records],
         first=records.index(illustrated[0]),
-        graphs=[graph_data(record.fit) for record in records],
+        graphs=[graph_data(record.fit, structure_only=structure_only) for record in records],
+        structure_only=structure_only,
         style=Markup(_asset("report.css")),
         script=Markup(script),
         script_hash=b64encode(sha256(script.encode()).digest()).decode(),
@@ -98,7 +112,12 @@ def _render(
 
 
 def _of_batch(
-    backend: Backend, subject: Subject, test_data: DataToTest | None, progress: Progress
+    backend: Backend,
+    subject: Subject,
+    test_data: DataToTest | None,
+    progress: Progress,
+    *,
+    structure_only: bool,
 ) -> tuple[str, dict[str, Any]]:
     """Return the name of a batch's typical run, and the batch's overview.
 
@@ -110,7 +129,9 @@ def _of_batch(
         comparison = compare_runs(backend, subject.runs, None, test_data, progress)
     else:
         rows = batch_rows(backend, subject.batch, test_data, progress)
-    stability = batch_stability(backend, subject.batch, progress=progress, rows=rows)
+    stability = batch_stability(
+        backend, subject.batch, progress=progress, rows=rows, structure_only=structure_only
+    )
     overview = batch_overview(stability, comparison, subject.runs)
     overview["pictures"] += [
         image(draw_track(backend, subject, (pair.a, pair.b), rows))

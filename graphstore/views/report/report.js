@@ -1,16 +1,16 @@
-"use strict";
 // The page computes separation itself, as truncopt/markov/separation.py does, because a list of
-// every level's independences would be far larger than the links from which they follow.
+// every level's independences would be far larger than the links from which they follow. A
+// level with independence copulas is left to sparse_vine.js.
 
 // The number of independences that are listed at first.
 const PAGE = 100;
 const element = (id) => document.getElementById(id);
 const runs = JSON.parse(element("graphs").textContent);
-let run, level, links, graph, independences, shown;
+let run, level, links, graph, sparseVine, independences, shown;
 
 function graphOf(links) {
   const graph = run.names.map(() => new Set());
-  for (const [a, b] of links) {
+  for (const { a, b } of links) {
     graph[a].add(b);
     graph[b].add(a);
   }
@@ -28,18 +28,23 @@ function component(start, removed) {
   return [inside, [...border].sort((a, b) => a - b)];
 }
 
-// Every pair that is not adjacent in the chordal graph, with a smallest set that separates it.
+// Every pair that is not adjacent in the graph, with a function that gives a smallest set that
+// separates it. That is worked out only when it is needed, so a large page opens at once.
 function unlinkedPairs() {
   const pairs = [];
   graph.forEach((removed, near) => {
-    const separators = new Map();
-    for (let far = near + 1; far < graph.length; far++) {
-      if (removed.has(far)) continue;
-      if (!separators.has(far)) {
-        const [inside, border] = component(far, removed);
-        for (const node of inside) separators.set(node, border);
+    const known = new Map();
+    const separation = (far) => {
+      if (known.has(far)) return known.get(far);
+      if (sparseVine) known.set(far, sparseVine.separation(near, far));
+      else {
+        const [inside, given] = component(far, removed);
+        for (const node of inside) known.set(node, { given, byStructure: true });
       }
-      pairs.push([near, far, separators.get(far)]);
+      return known.get(far);
+    };
+    for (let far = near + 1; far < graph.length; far++) {
+      if (!removed.has(far)) pairs.push([near, far, () => separation(far)]);
     }
   });
   return pairs;
@@ -49,20 +54,29 @@ const listed = (nodes) => nodes.map((node) => run.names[node]).join(", ");
 
 function sentences(a, b) {
   if (a === b) return ["Choose two different variables."];
-  const model = `The model at level ${level} (trees: ${level - 1})`;
-  const claim = `${run.names[a]} and ${run.names[b]} are independent given`;
-  const link = links.find(([x, y]) => (x === a && y === b) || (x === b && y === a));
+  const model = `model at level ${level} (trees: ${level - 1})`;
+  const claim = `${run.names[a]} and ${run.names[b]} are independent`;
+  const isPair = (x, y) => (x === a && y === b) || (x === b && y === a);
+  const link = links.find((link) => isPair(link.a, link.b));
   if (!link) {
-    const [, given] = component(Math.max(a, b), graph[Math.min(a, b)]);
+    const [, , separation] = independences.find(([x, y]) => isPair(x, y));
+    const { given, byStructure } = separation();
+    const condition = given.length ? `given {${listed(given)}}` : "unconditionally";
     return [
-      `${model} implies that ${claim} {${listed(given)}}.`,
+      `The ${model} implies that ${claim} ${condition}.`,
+      byStructure
+        ? "The cherry tree alone implies it, whatever the pair copulas are."
+        : "It rests on edges with the independence copula, not on the cherry tree alone.",
       "This is an assumption of the model; no data were tested.",
     ];
   }
-  const [, , at, gain] = link;
+  const denial = run.structure_only
+    ? `The cherry tree of the ${model} does not imply`
+    : `We cannot derive from the cherry tree and the independence copulas of the ${model}`;
+  const gain = link.gain === null ? "" : `, with a gain of ${link.gain} bits`;
   return [
-    `${model} does not imply that ${claim} any set.`,
-    `A cluster links them at level ${at}${gain === null ? "" : `, with a gain of ${gain} bits`}.`,
+    `${denial} that ${claim} given any set.`,
+    `A cluster links them at level ${link.level}${gain}.`,
     "That alone does not show that they are dependent.",
   ];
 }
@@ -81,13 +95,18 @@ function showAnswer() {
 function showList(count = PAGE) {
   const words = element("search").value.toLowerCase().split(/\s+/).filter(Boolean);
   const inGiven = element("in-given").checked;
-  const found = independences.filter(([a, b, given]) => {
-    const text = listed(inGiven ? [a, b, ...given] : [a, b]).toLowerCase();
+  const found = independences.filter(([a, b, separation]) => {
+    if (!words.length) return true;
+    const text = listed(inGiven ? [a, b, ...separation().given] : [a, b]).toLowerCase();
     return words.every((word) => text.includes(word));
   });
-  const rows = found.slice(0, count).map(([a, b, given]) => {
-    return make("tr", ...[[a], [b], given].map((nodes) => make("td", listed(nodes))));
+  const rows = found.slice(0, count).map(([a, b, separation]) => {
+    const { given, byStructure } = separation();
+    const cells = [listed([a]), listed([b]), given.length ? listed(given) : "(nothing)"];
+    if (sparseVine) cells.push(byStructure ? "yes" : "no");
+    return make("tr", ...cells.map((text) => make("td", text)));
   });
+  element("by-structure").hidden = !sparseVine;
   shown = rows.length;
   element("list").replaceChildren(...rows);
   element("more").hidden = shown === found.length;
@@ -95,7 +114,7 @@ function showList(count = PAGE) {
   const cut = shown < found.length ? ` The first ${shown} are shown.` : "";
   element("count").textContent = independences.length
     ? `Implied by the model, not tested: ${independences.length}.${matching}${cut}`
-    : "Every pair is linked, so this level implies no independence.";
+    : "Every pair is linked, so this level implies no independence that we can derive.";
 }
 
 function reveal(key, value) {
@@ -106,7 +125,13 @@ function reveal(key, value) {
 
 function showLevel() {
   level = Number(element("level").value);
-  links = run.links.filter(([, , at]) => at <= level);
+  const edges = run.links
+    .map(([a, b, at, gain, independent]) => ({ a, b, level: at, gain, independent }))
+    .filter((edge) => edge.level <= level);
+  // An edge with the independence copula links nothing, so its pair always has a separating set.
+  links = edges.filter((edge) => !edge.independent);
+  const isSparse = links.length < edges.length;
+  sparseVine = isSparse ? new SparseVine(run.names.length, edges, run.discrete) : null;
   graph = graphOf(links);
   independences = unlinkedPairs();
   reveal("level", element("level").value);
