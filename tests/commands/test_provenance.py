@@ -186,3 +186,10 @@ def test_a_table_for_a_run_takes_its_codes_for_missing_values():
             with pytest.warns(TruncOptWarning, match="Took '-999' as missing"):
                 assert ask(coded.drop(columns="x4")) == ask(clean)
     assert fit.loglik(coded, na=[55]) == fit.loglik(clean) != fit.loglik(coded, na=[""])
+
+
+def test_the_codes_of_a_long_table_apply_before_its_pivot(folder):
+    fit = quick_fit(folder / "long.csv", 2, pivot="site", na="value=-999")
+    assert fit.rows < 240
+    assert fit.loglik(folder / "long.csv") == fit.loglik(folder / "long.csv", na="value=-999")
+    assert fit.loglik(folder / "long.csv") != fit.loglik(folder / "long.csv", na="")

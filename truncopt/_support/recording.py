@@ -47,8 +47,8 @@ def as_flags(options: Mapping[str, Any], group: type) -> list[str]:
 def shell_line(words: Iterable[str]) -> str:
     r"""Join words, quoted for a POSIX shell. A character that does not print is spelled out.
 
-    >>> print(shell_line(["--na", "citric acid=0", "a\nb"]))
-    --na 'citric acid=0' $'a\x0ab'
+    >>> print(shell_line(["plain", "citric acid=0", "a\nb"]))
+    plain 'citric acid=0' $'a\x0ab'
     """
     return " ".join(shlex.quote(word) if word.isprintable() else _spelled(word) for word in words)
 
