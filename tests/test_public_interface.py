@@ -119,6 +119,7 @@ TAKING_RUNS = [
 def test_a_fit_in_place_of_a_run_is_to_be_saved_first(empty):
     fit = quick_fit(level=2)
     needed = {"a": "x1", "b": "x2", "name": "new", "to": "out.html", "data": "absent.csv"}
+    needed |= {"variable": "x1"}
     with graphstore.open() as store:
         if not empty:
             store.save(fit)
