@@ -23,7 +23,7 @@ MODULES = {
     "fit": ["fit"],
     "runs": ["runs"],
     "show": ["show", "matrix"],
-    "compare": ["compare", "score"],
+    "compare": ["compare", "diff", "score"],
     "independence": ["independent", "independences", "blanket", "track"],
     "batch": ["batch", "stability"],
     "simulation": ["simulate", "probability"],

@@ -34,6 +34,27 @@ RunsArgument = Annotated[list[str] | None, RUNS]
 BatchOption = Annotated[
     str | None, typer.Option("--batch", metavar="NAME", help="Take every run of this batch.")
 ]
+BatchesOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--batch",
+        metavar="NAME",
+        help="Take every run of this batch. Repeat it to set batches of levels side by side.",
+    ),
+]
+MeasureOption = Annotated[
+    Literal["weight", "loglik"] | None,
+    typer.Option("--measure", help="Go level by level, by the weight or by the log-likelihood."),
+]
+ScoreOption = Annotated[
+    str | None,
+    typer.Option(
+        "--score",
+        metavar="SCORE",
+        help="Use this stored score, named by the id that 'show' gives, by its estimator or by its "
+        "file. Default: the runs' own figures if they compare, or else the newest score.",
+    ),
+]
 LevelOption = Annotated[
     int | None, typer.Option("--level", metavar="T", help="Truncate the vine at this level.")
 ]

@@ -3,7 +3,9 @@
 `open` returns a `Store`. The other names in `__all__` are the types that its methods return.
 """
 
-from .analysis.compare import Comparison
+from truncopt.markov.difference import Difference
+
+from .analysis.comparison import Comparison
 from .analysis.one_run import Details, VineMatrix
 from .analysis.score import Scored
 from .analysis.stability import Stability
@@ -18,6 +20,7 @@ __all__ = [
     "BatchRuns",
     "Comparison",
     "Details",
+    "Difference",
     "Problems",
     "Run",
     "Score",

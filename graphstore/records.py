@@ -1,5 +1,7 @@
 """The values that a store takes and returns, such as runs, scores and batches."""
 
+import hashlib
+import json
 import re
 import secrets
 from collections.abc import Mapping
@@ -154,6 +156,13 @@ class Score:
     weighted_by: str | None = None
     missing: str | None = None
     criterion: str | None = None
+
+    @property
+    def id(self) -> str:
+        """Eight hexadecimal digits, shared by all scores on this table with these settings."""
+        settings = self.estimator, self.families, self.seed, sorted(self.discrete)
+        text = json.dumps([self.dataset.fingerprint, *settings])
+        return hashlib.sha256(text.encode()).hexdigest()[:8]
 
 
 @dataclass(frozen=True)

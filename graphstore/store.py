@@ -12,6 +12,7 @@ from truncopt._support.keywords import public_call
 from truncopt._support.rows import Rows
 from truncopt.api import OneFitOptions, ScoreOptions
 from truncopt.errors import warn
+from truncopt.markov.difference import Difference
 from truncopt.markov.independence import Independence, Independences
 from truncopt.markov.statements import Side, StructureOnly, Unconditional
 from truncopt.settings import Progress, silent
@@ -19,8 +20,10 @@ from truncopt.simulation.conditions import Conditions
 from truncopt.simulation.query import DRAWS, Probability, WhatIfOptions
 from truncopt.tables.options import ReadOptions
 
-from .analysis.compare import Comparison, compare_runs
+from .analysis.compare import compare_runs
+from .analysis.comparison import Comparison
 from .analysis.data_for_tests import TestOptions, batch_rows, data_to_test
+from .analysis.diff import diff_runs
 from .analysis.names import Kind, stored_names
 from .analysis.one_run import Details, VineMatrix, details_of, matrix_of
 from .analysis.score import Scored, score_runs
@@ -38,7 +41,7 @@ from .persistence.housekeeping import delete_runs, rename_run, tag_run
 from .persistence.saving import fit_and_save, save_fit, stored_structure
 from .persistence.transfer import Transferred, copy_runs, export_runs, import_file, runs_to_take
 from .records import Run
-from .views.subject import find_subject
+from .views.subject import find_subject_of_plot
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -274,7 +277,9 @@ class Store:
     def compare(
         self,
         *runs: Runs,
-        batch: str | None = None,
+        batch: str | Sequence[str] | None = None,
+        measure: str | None = None,
+        score: str | None = None,
         progress: Progress = silent,
         **options: Unpack[TestOptions],
     ) -> Comparison:
@@ -285,6 +290,13 @@ class Store:
 
         Parameters
         ----------
+        batch : str or list of str, optional
+            Take every run of these batches. Several batches of levels are compared level by
+            level, in `by_level`.
+        measure : {'weight', 'loglik'}, optional
+            Compare level by level, by this measure only.
+        score : str, optional
+            Use this stored score, named by its id, its estimator or the name of its file.
         test : DataFrame, array or path, optional
             Run Vuong's test on this table, to tell which differences in log-likelihood are more
             than chance.
@@ -299,7 +311,36 @@ class Store:
         >>> store.compare("first", "second").comparable
         True
         """
-        return compare_runs(self._backend, runs, batch, data_to_test(options), progress)
+        test = data_to_test(options)
+        return compare_runs(
+            self._backend, runs, batch, test, progress, measure=measure, score=score
+        )
+
+    @public_call
+    def diff(self, before: str | Run, after: str | Run, *, level: int | None = None) -> Difference:
+        """Say what changed from one run to another. A difference is not a test.
+
+        Parameters
+        ----------
+        before : str or Run
+            The run to start from.
+        after : str or Run
+            The run whose clusters, separators and pairs count as gained.
+        level : int, optional
+            Truncate both runs at this level. Default: take each whole.
+
+        Returns
+        -------
+        Difference
+            The clusters and separators gained and lost, and the `pairs` that moved between trees
+            or whose family, Kendall's tau or tail dependence changed.
+
+        Examples
+        --------
+        >>> store.diff("second", "first").clusters_gained
+        [['flow', 'rain', 'soil'], ['flow', 'soil', 'stage']]
+        """
+        return diff_runs(self._backend, before, after, level)
 
     @public_call
     def score(
@@ -663,7 +704,9 @@ class Store:
         self,
         *runs: Runs,
         kind: str | None = None,
-        batch: str | None = None,
+        batch: str | Sequence[str] | None = None,
+        measure: str | None = None,
+        score: str | None = None,
         level: int | None = None,
         around: str | None = None,
         pair: Sequence[str] | None = None,
@@ -679,7 +722,13 @@ class Store:
         kind : str, optional
             One run takes 'junction' (the default), 'vine', 'pairs' or 'check' (with `data`).
             Several runs take 'weights' (the default) or 'track' (with `pair`). A batch also
-            takes 'stability' (its default).
+            takes 'stability' (its default). Two runs also take 'diff'.
+        batch : str or list of str, optional
+            Draw this batch. Several batches of levels give one line each, against the level.
+        measure : {'weight', 'loglik'}, optional
+            What 'weights' draws against the level. Default: the weight.
+        score : str, optional
+            The stored score that 'weights' draws, by its id, its estimator or its file's name.
         pair : two str, optional
             The variables to follow from run to run.
         data : DataFrame, array or path, optional
@@ -703,8 +752,9 @@ class Store:
 
         from .views.pictures import draw
 
-        subject = find_subject(self._backend, runs, batch)
+        subject = find_subject_of_plot(self._backend, runs, batch)
         choices = {"level": level, "around": around, "pair": pair, "data": data}
+        choices |= {"measure": measure, "score": score}
         choices["structure-only"] = structure_only or None
         return saved(partial(draw, self._backend, subject, kind, choices, options), to)
 

@@ -1,4 +1,4 @@
-"""The `compare` and `score` commands."""
+"""The `compare`, `diff` and `score` commands."""
 
 from typing import Annotated, Any, Literal
 
@@ -6,7 +6,16 @@ import typer
 
 from graphstore import Store
 
-from ..arguments import ROWS_ONLY, BatchOption, FormatOption, RunsArgument, StoreOption
+from ..arguments import (
+    ROWS_ONLY,
+    BatchesOption,
+    BatchOption,
+    FormatOption,
+    MeasureOption,
+    RunsArgument,
+    ScoreOption,
+    StoreOption,
+)
 from ..flags import flags_of
 from ..opening import open_store
 from ..output import answer, note, progress_bar, say, show_parts, table
@@ -15,7 +24,9 @@ from ..output import answer, note, progress_bar, say, show_parts, table
 @flags_of(Store.compare)
 def compare(
     runs: RunsArgument = None,
-    batch: BatchOption = None,
+    batch: BatchesOption = None,
+    measure: MeasureOption = None,
+    score: ScoreOption = None,
     store: StoreOption = None,
     form: FormatOption = "table",
     **options: Any,
@@ -25,13 +36,47 @@ def compare(
     \b
     Example:
       truncopt compare first second --test new.csv
+      truncopt compare --batch greedy --batch dissmann
     """
     with open_store(store) as opened, progress_bar() as progress:
-        comparison = opened.compare(runs or [], batch=batch, progress=progress, **options)
+        comparison = opened.compare(
+            runs or [], batch=batch, measure=measure, score=score, progress=progress, **options
+        )
 
+    rows = comparison.tests or (comparison.by_level if comparison.measures else comparison.weights)
     if form in ROWS_ONLY:
-        note(f"Weights: {comparison.basis or 'not comparable'}. {comparison.verdict}")
-    answer(form, comparison, lambda: show_parts(comparison), comparison.tests or comparison.weights)
+        bases = {"Weights": comparison.basis}
+        if comparison.measures:
+            used = comparison.by_level_basis
+            bases = {"Weights": used["weight"], "Log-likelihoods": used["loglik"]}
+        stated = [f"{title}: {basis or 'not comparable'}." for title, basis in bases.items()]
+        note(" ".join([*stated, comparison.verdict]))
+    answer(form, comparison, lambda: show_parts(comparison), rows)
+
+
+def diff(
+    before: Annotated[str, typer.Argument(metavar="BEFORE", help="The run to start from.")],
+    after: Annotated[str, typer.Argument(metavar="AFTER", help="The run to compare it with.")],
+    level: Annotated[
+        int | None, typer.Option("--level", metavar="T", help="Truncate both runs at this level.")
+    ] = None,
+    store: StoreOption = None,
+    form: FormatOption = "table",
+) -> None:
+    """Say what changed from one run to another.
+
+    It lists the clusters and separators gained and lost, the pairs that moved between trees, and
+    the edges whose family, Kendall's tau or tail dependence moved. A difference is not a test.
+
+    \b
+    Example:
+      truncopt diff first second --level 3
+    """
+    with open_store(store) as opened:
+        difference = opened.diff(before, after, level=level)
+    if form in ROWS_ONLY:
+        note(" ".join(difference.notes))
+    answer(form, difference, lambda: show_parts(difference), difference.pairs)
 
 
 @flags_of(Store.score)

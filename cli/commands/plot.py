@@ -6,7 +6,14 @@ import typer
 
 from graphstore import Store
 
-from ..arguments import BatchOption, LevelOption, StoreOption
+from ..arguments import (
+    BatchesOption,
+    BatchOption,
+    LevelOption,
+    MeasureOption,
+    ScoreOption,
+    StoreOption,
+)
 from ..flags import flags_of
 from ..opening import open_store
 from ..output import note, progress_bar
@@ -25,13 +32,14 @@ def plot(
     to: Annotated[str, typer.Option(metavar="FILE", help="The .png, .svg or .pdf file to write.")],
     runs: RunsOrBatch = None,
     kind: Annotated[
-        Literal["junction", "vine", "pairs", "weights", "stability", "track", "check"] | None,
+        Literal["junction", "vine", "pairs", "weights", "stability", "track", "check", "diff"]
+        | None,
         typer.Option(
             "--kind",
             metavar="KIND",
             help="What to draw: junction (the default for one run), vine, pairs, weights (the "
-            "default for several runs), stability (the default for a batch), track (with --pair) "
-            "or check (with --data).",
+            "default for several runs), stability (the default for a batch), track (with --pair), "
+            "check (with --data) or diff (for two runs).",
         ),
     ] = None,
     level: LevelOption = None,
@@ -50,7 +58,9 @@ def plot(
             help="The table that --kind check sets beside draws from the run.",
         ),
     ] = None,
-    batch: BatchOption = None,
+    batch: BatchesOption = None,
+    measure: MeasureOption = None,
+    score: ScoreOption = None,
     store: StoreOption = None,
     **options: Any,
 ) -> None:
@@ -60,6 +70,8 @@ def plot(
     Example:
       truncopt plot first --level 3 --to tree.png
       truncopt plot first second --to weights.pdf
+      truncopt plot first second --kind diff --to changes.png
+      truncopt plot --batch greedy --batch dissmann --measure loglik --to levels.png
       truncopt plot --batch years --pair rain flow --test data.csv --to track.svg
     """
     with open_store(store) as opened:
@@ -67,6 +79,8 @@ def plot(
             runs or [],
             kind=kind,
             batch=batch,
+            measure=measure,
+            score=score,
             level=level,
             around=around,
             pair=pair,

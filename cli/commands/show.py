@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from graphstore import Details, Run
+from graphstore import Details, Run, Score
 from truncopt import Cluster, Level
 
 from ..arguments import ROWS_ONLY, Format, FormatOption, LevelOption, RunArgument, StoreOption
@@ -54,7 +54,8 @@ def show(
     levels = [
         plain(line) | _plain_level(fit.levels[line.level]) for line in fit.summary()[: top - 1]
     ]
-    details = plain(fit.origin) | {"scores": record.scores, "levels": levels}
+    scores = [{"id": score.id} | plain(score) for score in record.scores]
+    details = plain(fit.origin) | {"scores": scores, "levels": levels}
     details |= {"options": recorded_options(fit.origin), "command": record.command}
     if level is not None:
         details["levels"] = levels[-1:]
@@ -66,13 +67,7 @@ def show(
             _show_copulas(fit.levels[size])
         show_parts(fit.levels[top])
         if record.scores:
-            table(
-                ["scored on", "rows", "estimator", "weight", "held-out loglik"],
-                (
-                    (s.source, s.dataset.rows, s.estimator, s.weights[top - 2], s.held_out_loglik)
-                    for s in record.scores
-                ),
-            )
+            _show_scores(record.scores, top)
 
     answer(form, plain(record.run) | details, as_tables, _csv_rows(details["levels"]))
 
@@ -189,6 +184,24 @@ def show_summary(record: Details, top: int) -> None:
         for line in fit.summary()[: top - 1]
     ]
     table_of(without_empty_columns(lines))
+
+
+def _show_scores(scores: tuple[Score, ...], level: int) -> None:
+    """Print each score with its id, and with the settings in which the scores differ."""
+    lines = [
+        {"score": s.id, "scored on": s.source, "rows": s.dataset.rows, "estimator": s.estimator}
+        for s in scores
+    ]
+    for key in ("families", "criterion", "seed", "discrete", "weighted_by", "missing"):
+        if len({getattr(score, key) for score in scores}) > 1:
+            for line, score in zip(lines, scores, strict=True):
+                line[key.replace("_", " ")] = getattr(score, key)
+    table_of(
+        [
+            line | {"weight": score.weights[level - 2], "held-out loglik": score.held_out_loglik}
+            for line, score in zip(lines, scores, strict=True)
+        ]
+    )
 
 
 def _show_copulas(level: Level) -> None:

@@ -1,14 +1,10 @@
 """Compare runs by their settings, their weights, their structures and Vuong tests."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
 from typing import Any
 
 from truncopt import Rows, TruncOptError
-from truncopt._support.rows import Part, Printable
-from truncopt.errors import quoted
-from truncopt.inference.significance import Lead
-from truncopt.markov.separation import Names, links_of
+from truncopt.markov.separation import Names
 from truncopt.settings import Progress, silent
 from truncopt.wording import worded
 
@@ -16,212 +12,151 @@ from ..backends.contract import Backend
 from ..graph.fetching import Runs, filtered_runs, records_of
 from ..records import Record, Run
 from ..schema import SETTINGS
-from .comparability import Figures, as_fitted, comparable_weights, why_not_comparable, winner
+from .by_level import (
+    MEASURES,
+    by_level,
+    check_available,
+    check_measure,
+    verdict_on,
+)
+from .comparability import (
+    Basis,
+    Figures,
+    as_fitted,
+    chosen_basis,
+    common_bases,
+    why_not_comparable,
+    winner,
+)
+from .comparison import Comparison, Criterion, Disputed, LevelWeight
+from .criteria import disagreement, penalised_logliks
 from .data_for_tests import DataToTest
 from .vuong import UNTESTED, vuong_tests
 
-# With more runs than this, a printed comparison counts the runs that link a pair and does not name
-# them.
-MOST_NAMED = 4
-# The most rows of each table that are printed.
-MOST_PRINTED = 40
-TESTS = "Vuong's tests of log-likelihood in nats, with 95% intervals, corrected for their number"
 
-
-@dataclass(frozen=True)
-class LevelWeight:
-    """The weight of one run's cherry tree at one level.
-
-    Attributes
-    ----------
-    level
-        The number of variables in each cluster.
-    name
-        The name of the run.
-    weight
-        The weight in bits, or None if the run has none.
-    difference
-        This weight less that of the first run that has the level. It is None for that run, and if
-        the weights are not comparable.
-    """
-
-    level: int
-    name: str
-    weight: float | None
-    difference: float | None
-
-
-@dataclass(frozen=True)
-class Criterion:
-    """The penalised fit of one run at its top level.
-
-    Attributes
-    ----------
-    name
-        The name of the run.
-    level
-        Its top level.
-    parameters
-        The number of parameters of its pair copulas.
-    mbicv
-        The modified Bayesian information criterion for vines. Lower is better.
-    held_out_loglik
-        The log-likelihood of the run's own pair copulas on the scored table, in nats, if that is
-        not the table that it was fitted on.
-    """
-
-    name: str
-    level: int
-    parameters: float | None
-    mbicv: float | None
-    held_out_loglik: float | None
-
-
-@dataclass(frozen=True)
-class Disputed:
-    """A pair of variables that shares a cluster in some of the runs only.
-
-    Attributes
-    ----------
-    a, b
-        The names of the variables.
-    linked_at
-        For each run's name, the lowest level at which a cluster holds both, or None.
-    """
-
-    a: str
-    b: str
-    linked_at: Mapping[str, int | None]
-
-
-@dataclass(frozen=True, repr=False)
-class Comparison(Printable):
-    """How several runs differ, and which of them fits best.
-
-    Attributes
-    ----------
-    comparable
-        Whether the runs have weights from the same data, estimator and settings.
-    basis
-        Which weights were compared, the runs' own or stored scores. None if none are comparable.
-    winner
-        The name of the run with the highest weight or, if the top levels differ, the lowest mBICV.
-        This is not a test. It is None if no single run wins.
-    verdict
-        The conclusion in sentences, or the reason why the runs cannot be compared.
-    runs
-        The runs that were compared.
-    settings
-        Each run's name, with the settings in which the runs differ.
-    weights
-        The `weight` of each run at each `level` in bits, with its `difference` from the first
-        run's.
-    criteria
-        Each run's number of `parameters`, `mbicv` and `held_out_loglik`, where these exist and are
-        comparable.
-    shared_variables
-        The variables that every run has.
-    common_clusters
-        The clusters, of any level, that every run has.
-    disputed_pairs
-        The pairs of shared variables that only some runs link, with the level in each.
-    distinguishable
-        Whether the best run fits significantly better than every other. None without a test.
-    best
-        After a test, the name of the run that fits best, followed by those that do not fit
-        significantly worse.
-    tests
-        The Vuong tests of the differences in log-likelihood. Empty without a test.
-    """
-
-    comparable: bool
-    basis: str | None
-    winner: str | None
-    verdict: str
-    runs: Rows[Run]
-    settings: Rows[dict[str, Any]]
-    weights: Rows[LevelWeight]
-    criteria: Rows[Criterion]
-    shared_variables: Names
-    common_clusters: tuple[Names, ...]
-    disputed_pairs: Rows[Disputed]
-    distinguishable: bool | None = None
-    best: tuple[str, ...] = ()
-    tests: Rows[Lead] = field(default_factory=Rows)
-
-    def parts(self) -> list[Part]:
-        """Return the sentences and tables that are printed."""
-        parts: list[Part] = ["The settings are the same."]
-        if len(self.settings[0]) > 1:
-            parts = ["Settings that differ", self.settings]
-        parts += [f"Weights in bits: {self.basis or 'not comparable'}", _table(self.weights)]
-        if self.criteria:
-            parts += ["Penalised criterion (lower mBICV is better)", _table(self.criteria)]
-        if self.tests:
-            parts += _listed(TESTS, list(map(vars, self.tests)))
-        parts.append(self.verdict)
-        for run in self.runs:
-            if own := [name for name in run.variables if name not in self.shared_variables]:
-                parts.append(f"Variables of {run.name!r} that not all share: {quoted(own)}")
-        if not self.shared_variables:
-            return [*parts, "The runs share no variable."]
-        clusters = [{"level": len(c), "cluster": c} for c in reversed(self.common_clusters)]
-        parts += _listed("Clusters in every run", clusters)
-        pairs = [self._pair_line(pair) for pair in self.disputed_pairs]
-        return parts + _listed("Pairs of shared variables that only some runs link", pairs)
-
-    def _pair_line(self, pair: Disputed) -> dict[str, Any]:
-        linking = [f"{name} (level {at})" for name, at in pair.linked_at.items() if at]
-        counted = f"{len(linking)} of {len(self.runs)} runs"
-        few = len(self.runs) <= MOST_NAMED
-        return {"a": pair.a, "b": pair.b, "linked in": linking if few else counted}
+def batch_names(batch: str | Sequence[str] | None) -> list[str]:
+    """Make a list of the batches that were named singly or in a list, each once."""
+    names = [batch] if isinstance(batch, str) else [] if batch is None else batch
+    if not isinstance(names, list | tuple) or not all(isinstance(name, str) for name in names):
+        raise TruncOptError(
+            f"`--batch` takes the name of a batch or a list of names, not {batch!r}."
+        )
+    return list(dict.fromkeys(names))
 
 
 def compare_runs(
     backend: Backend,
     runs: Sequence[Runs],
-    batch: str | None,
+    batch: str | Sequence[str] | None,
     test_data: DataToTest | None = None,
     progress: Progress = silent,
+    *,
+    measure: str | None = None,
+    score: str | None = None,
 ) -> Comparison:
-    """Compare the named runs and those of the batch. Run Vuong tests if a table is given."""
-    members = [] if batch is None else filtered_runs(backend, {"batch": batch})
-    records = records_of(backend, [*runs, *members])
+    """Compare the named runs and those of the batches. Run Vuong tests if a table is given."""
+    batches = batch_names(batch)
+    records = records_to_compare(backend, runs, batches)
     if len(records) < 2:
         raise TruncOptError("A comparison needs two different runs. Name more, or a `--batch`.")
-    basis = best = None
-    if comparable := comparable_weights(records):
-        basis, figures = comparable
-        best, verdict = winner(records, figures)
-    else:
-        figures = [as_fitted(record) for record in records]
-        verdict = why_not_comparable(records)
+    return compare_records(records, batches, test_data, progress, measure=measure, score=score)
+
+
+def records_to_compare(
+    backend: Backend, runs: Sequence[Runs], batches: Sequence[str]
+) -> list[Record]:
+    members = [filtered_runs(backend, {"batch": name}) for name in batches]
+    return records_of(backend, [*runs, *members])
+
+
+def compare_records(
+    records: Sequence[Record],
+    batches: Sequence[str],
+    test_data: DataToTest | None = None,
+    progress: Progress = silent,
+    *,
+    measure: str | None = None,
+    score: str | None = None,
+) -> Comparison:
+    """Compare loaded runs, of which those in `batches` were asked for by their batch."""
+    check_measure(measure)
+    bases = common_bases(records)
+    chosen = None if score is None else chosen_basis(records, bases, score)
+    one_level = len({record.fit.level for record in records}) == 1
+    usable = [b for b in ([chosen] if chosen else bases) if one_level or b.spans_levels]
+    basis = usable[0] if usable else None
+    shown = basis or chosen
+    figures = shown.figures if shown else [as_fitted(record) for record in records]
+    best, verdict, criteria = _judged(records, basis, chosen)
+
+    table = by_level(records, batches, bases, chosen)
+    measures: tuple[str, ...] = ()
+    if measure:
+        check_available(table, measure)
+        measures = (measure,)
+    elif len(batches) > 1 and table.rows:
+        measures = tuple(MEASURES)
+    level_by_level = [verdict_on(table, name) for name in measures]
     tested = vuong_tests(records, *test_data, progress) if test_data else None
     if tested:
-        verdict = tested.verdict
-    elif best:
-        verdict = f"{verdict} {UNTESTED}"
+        sentences = [*level_by_level, tested.verdict]
+    elif measures:
+        overall = [f"Of all the runs, {verdict}"] if best else []
+        sentences = [*level_by_level, *overall, "These differences are not tests."]
+    else:
+        sentences = [verdict, UNTESTED] if best else [verdict]
+
     shared = set.intersection(*(set(record.fit.variables) for record in records))
+    differing = _differing_pairs(records, shared)
     return Comparison(
         comparable=basis is not None,
-        basis=basis,
+        basis=basis.description if basis else None,
         winner=best,
-        verdict=worded(verdict),
+        verdict=worded(" ".join(sentences)),
         runs=Rows(record.run for record in records),
         settings=_differing_settings([record.run for record in records]),
         weights=_weights(records, figures, comparable=basis is not None),
-        criteria=Rows(
-            Criterion(record.name, record.fit.level, w.parameters, w.mbicv, w.held_out_loglik)
-            for record, w in zip(records, figures, strict=True)
-            if basis and w.mbicv is not None
-        ),
+        criteria=criteria,
         shared_variables=tuple(name for name in records[0].fit.variables if name in shared),
         common_clusters=_common_clusters(records),
-        disputed_pairs=_disputed_pairs(records, shared),
+        disputed_pairs=Rows(pair for pair in differing if None in pair.linked_at.values()),
         distinguishable=len(tested.best) == 1 if tested else None,
         best=tested.best if tested else (),
         tests=tested.tests if tested else Rows(),
+        moved_pairs=Rows(pair for pair in differing if None not in pair.linked_at.values()),
+        by_level=table.rows,
+        by_level_basis=table.bases,
+        measures=measures,
     )
+
+
+def _judged(
+    records: Sequence[Record], basis: Basis | None, chosen: Basis | None
+) -> tuple[str | None, str, Rows[Criterion]]:
+    """Return the winner's name or None, the verdict without a test, and the criteria."""
+    if basis is None and chosen:
+        return None, "Weights under grid are not comparable between different top levels.", Rows()
+    if basis is None:
+        return None, why_not_comparable(records), Rows()
+    best, verdict = winner(records, basis.figures)
+    penalised = penalised_logliks(records, basis)
+    by_mbicv = len({record.fit.level for record in records}) > 1
+    if best and by_mbicv and penalised and (other := disagreement(records, basis, penalised, best)):
+        verdict = f"{verdict} {other}"
+    criteria = Rows(
+        Criterion(
+            name=record.name,
+            level=record.fit.level,
+            parameters=figures.parameters,
+            mbicv=figures.mbicv,
+            held_out_loglik=figures.held_out_loglik,
+            loglik=figures.logliks[-1],
+            penalised_loglik=penalised.values[index] if penalised else None,
+        )
+        for index, (record, figures) in enumerate(zip(records, basis.figures, strict=True))
+        if figures.mbicv is not None
+    )
+    return best, verdict, criteria
 
 
 def _differing_settings(runs: Sequence[Run]) -> Rows[dict[str, Any]]:
@@ -256,35 +191,21 @@ def _weights(
 
 def _common_clusters(records: Sequence[Record]) -> tuple[Names, ...]:
     first, *others = ([c.variables for c in record.fit.levels.clusters()] for record in records)
-    everywhere = set.intersection(*(set(map(frozenset, clusters)) for clusters in others))
+    everywhere = set(map(frozenset, first)).intersection(*(map(frozenset, c) for c in others))
     return tuple(cluster for cluster in first if frozenset(cluster) in everywhere)
 
 
-def _disputed_pairs(records: Sequence[Record], shared: set[str]) -> Rows[Disputed]:
+def _differing_pairs(records: Sequence[Record], shared: set[str]) -> list[Disputed]:
+    """List the pairs of shared variables that the runs do not all link at the same level."""
     linked = {
         record.name: {
-            (min(a, b), max(a, b)): level for a, b, level, *_ in links_of(record.fit.levels)
+            (min(c.pair), max(c.pair)): len(c.variables) for c in record.fit.levels.clusters()
         }
         for record in records
     }
-    pairs = [set(links) for links in linked.values()]
-    return Rows(
+    pairs = (
         Disputed(a, b, {name: links.get((a, b)) for name, links in linked.items()})
-        for a, b in sorted(set.union(*pairs) - set.intersection(*pairs))
+        for a, b in sorted({pair for links in linked.values() for pair in links})
         if a in shared and b in shared
     )
-
-
-def _table(rows: Sequence[Any]) -> Rows[dict[str, Any]]:
-    """Make a table of dataclasses, without the columns that are None throughout."""
-    lines = [vars(row) for row in rows]
-    known = [key for key in lines[0] if any(line[key] is not None for line in lines)]
-    return Rows({key: line[key] for key in known} for line in lines)
-
-
-def _listed(title: str, lines: list[dict[str, Any]]) -> list[Part]:
-    """Return a title with the number of rows, and the first rows of the table."""
-    if not lines:
-        return [f"{title}: none"]
-    cut = f" (the first {MOST_PRINTED})" if len(lines) > MOST_PRINTED else ""
-    return [f"{title}: {len(lines)}{cut}", Rows(lines[:MOST_PRINTED])]
+    return [pair for pair in pairs if len(set(pair.linked_at.values())) > 1]

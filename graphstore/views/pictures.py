@@ -10,20 +10,25 @@ from truncopt._support.keywords import check_known, picked
 from truncopt.ensemble import mixture_of
 from truncopt.errors import unknown
 from truncopt.plots.check import plot_check
+from truncopt.plots.difference import plot_difference
 from truncopt.plots.heat import plot_shares
 from truncopt.plots.kinds import plot_levels
-from truncopt.plots.lines import plot_weights
+from truncopt.plots.lines import plot_by_level, plot_weights
 from truncopt.plots.tracks import Point, Step, plot_correlation, plot_track
 from truncopt.settings import silent
 from truncopt.tables.options import ReadOptions
+from truncopt.wording import worded
 
-from ..analysis.compare import Comparison, compare_runs
+from ..analysis.by_level import ByLevel, check_available, lines_of, verdict_on
+from ..analysis.compare import compare_records
+from ..analysis.comparison import Comparison
 from ..analysis.data_for_tests import BatchRows, TestOptions, batch_rows, data_to_test
+from ..analysis.diff import named_vine
 from ..analysis.simulation import model_of
 from ..analysis.stability import Stability, batch_stability
 from ..analysis.track import Measured, track_pair
 from ..backends.contract import Backend
-from ..graph.fetching import fit_of
+from ..graph.fetching import fit_of, records_of
 from .subject import Subject
 
 # The options that each kind of plot accepts.
@@ -32,7 +37,8 @@ OPTIONS = {
     "vine": ("level", "around"),
     "pairs": ("level", "around"),
     "check": ("level", "around", "data"),
-    "weights": (),
+    "weights": ("measure", "score"),
+    "diff": ("level", "around"),
     "stability": ("around",),
     "track": ("pair", "test", "structure-only"),
 }
@@ -45,8 +51,8 @@ def draw(
     choices: Mapping[str, Any],
     options: Mapping[str, Any],
 ) -> Figure:
-    """Draw a plot. `choices` has level, around, pair and data; `options` has `test` and reading."""
-    runs, batch, _ = subject
+    """Draw a plot. `choices` has the plot's own options, and `options` has `test` and reading."""
+    runs, batch = subject.runs, subject.batch
     level, around, pair, data = (choices[key] for key in ("level", "around", "pair", "data"))
     if kind is None:
         kind = _default_kind(subject, choices)
@@ -59,6 +65,10 @@ def draw(
                 f"The {kind} picture takes no `--{option}`. "
                 "Leave it out, or choose another `--kind`."
             )
+    if subject.batches and kind != "weights":
+        raise TruncOptError(
+            f"The {kind} picture cannot show several batches. Name one, or choose `--kind weights`."
+        )
     if kind == "check" and (batch or len(runs) == 1):
         model = mixture_of(model_of(backend, None if batch else runs[0], batch).fits).at(level)
         return plot_check(model, data, picked(options, ReadOptions), around, batch or runs[0].name)
@@ -72,13 +82,22 @@ def draw(
             raise TruncOptError("The stability picture shows a batch. Name one with `--batch`.")
         # The picture shows no independences, and those of the cherry trees are quicker to find.
         return draw_stability(batch_stability(backend, batch, structure_only=True), around)
+    if kind == "diff":
+        if len(runs) != 2:
+            raise TruncOptError(
+                f"The diff picture shows two different runs, not {len(runs)}. Name the earlier "
+                "and then the later."
+            )
+        before, after = (named_vine(backend, run) for run in runs)
+        return plot_difference(before, after, level, around)
+    measure, score = choices["measure"], choices["score"]
+    if kind == "weights" and (len(runs) > 1 or measure is not None or score is not None):
+        return draw_figures(backend, subject, measure, score)
     if len(runs) == 1:
         fit = fit_of(backend, runs[0])
         return plot_levels(
             fit.levels, fit.estimator, kind, level=level, around=around, name=runs[0].name
         )
-    if kind == "weights":
-        return draw_weights(compare_runs(backend, runs, None))
     raise TruncOptError(
         f"The {kind} picture shows one run, not {len(runs)}. Name one, such as {runs[0].name!r}."
     )
@@ -89,9 +108,30 @@ def _default_kind(subject: Subject, choices: Mapping[str, Any]) -> str:
         return "track"
     if choices["data"] is not None:
         return "check"
+    if choices["measure"] is not None or choices["score"] is not None:
+        return "weights"
     if subject.batch:
         return "stability"
     return "weights" if len(subject.runs) > 1 else "junction"
+
+
+def draw_figures(
+    backend: Backend, subject: Subject, measure: str | None, score: str | None
+) -> Figure:
+    """Draw a line for each run, or for each batch of levels if several or a measure were named."""
+    batches = [subject.batch] if subject.batch else subject.batches
+    records = records_of(backend, subject.runs)
+    comparison = compare_records(records, batches, measure=measure, score=score)
+    if not comparison.measures:
+        return draw_weights(comparison)
+    measure = comparison.measures[0]
+    table = ByLevel(comparison.by_level, dict(comparison.by_level_basis))
+    check_available(table, measure)
+    lines, basis = lines_of(table.rows, measure), table.bases[measure]
+    sentences = [f"Figures: {basis}."] if basis else []
+    if len(lines) > 1 or not basis:
+        sentences.append(worded(verdict_on(table, measure)))
+    return plot_by_level(lines, measure, " ".join(sentences), comparable=basis is not None)
 
 
 def draw_weights(comparison: Comparison) -> Figure:
@@ -117,7 +157,7 @@ def draw_track(
     structure_only: bool = False,
 ) -> Figure:
     """Plot a pair across runs: its partial correlation with `rows`, or else its link and gain."""
-    runs, batch, _ = subject
+    runs, batch = subject.runs, subject.batch
     if not isinstance(pair, list | tuple) or [type(name) for name in pair] != [str, str]:
         raise TruncOptError("Name the two variables to track, as in `--pair rain flow`.")
     track = track_pair(

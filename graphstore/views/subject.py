@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from truncopt import TruncOptError
 
+from ..analysis.compare import batch_names
 from ..backends.contract import Backend, Query
 from ..graph.catalogue import batch_named, id_of_name
 from ..graph.fetching import Runs, batch_runs, flattened, records_of
@@ -17,6 +18,20 @@ class Subject(NamedTuple):
     runs: Sequence[Run]
     batch: str | None = None
     kind: str | None = None  # of the batch
+    batches: Sequence[str] = ()  # if several were asked for, and then `batch` is None
+
+
+def find_subject_of_plot(
+    backend: Backend, runs: Sequence[Runs], batch: str | Sequence[str] | None
+) -> Subject:
+    """Look up the runs, the batch or the several batches that a plot shows."""
+    names = batch_names(batch)
+    if bool(flattened(runs)) == bool(names):
+        raise TruncOptError("Name either runs, such as 'latest', or a `--batch`.")
+    if len(names) < 2:
+        return find_subject(backend, runs, names[0] if names else None)
+    members = [run for name in names for run in find_subject(backend, (), name).runs]
+    return Subject(members, batches=names)
 
 
 def find_subject(backend: Backend, runs: Sequence[Runs], batch: str | None) -> Subject:

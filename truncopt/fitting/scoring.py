@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from ..bicop.families import Penalty
 from ..errors import warn
 from ..model import Fit
 from ..provenance import Dataset
@@ -45,6 +46,38 @@ def comparability_key(dataset: Dataset, settings: Any, level: int) -> Comparabil
         top,
         frozenset(settings.discrete),
     )
+
+
+def logliks_of_weights(
+    weights: Sequence[float], dataset: Dataset, settings: Any
+) -> tuple[float | None, ...]:
+    """The log-likelihoods in nats that weights stand for. `settings` are those of a stored score.
+
+    Under `copula` and `gaussian`, a weight is the log-likelihood per row, in bits. With gaps each
+    cluster has rows of its own, and the weight alone does not give the log-likelihood.
+    """
+    if settings.estimator in ("grid", "knn") or settings.missing == "pairwise":
+        return (None,) * len(weights)
+    rows = dataset.effective_rows or dataset.rows
+    return tuple(weight * rows * math.log(2) for weight in weights)
+
+
+def selection_penalty(fit: Fit) -> Penalty | None:
+    """The penalty under which a fit's pair copulas were selected, if it was recorded.
+
+    It lacks the priors of the families, which a fit does not keep.
+    """
+    if (per_parameter := fit.origin.charge) is None:
+        return None
+    if fit.settings.criterion == "bic":
+        return Penalty(per_parameter, per_parameter)
+    return Penalty(per_parameter)
+
+
+def total_penalty(fit: Fit, penalty: Penalty) -> float:
+    """The sum of the penalties of a fit's pair copulas, in nats."""
+    copulas = (cluster.copula for cluster in fit.levels.clusters())
+    return sum(penalty.of(copula.family, copula.parameter_count) for copula in copulas if copula)
 
 
 def read_for_score(

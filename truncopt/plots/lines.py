@@ -1,4 +1,4 @@
-"""Draw the weight of runs against their level. The weight is the paper's, in bits."""
+"""Draw the weight or the log-likelihood against the level. The weight is the paper's, in bits."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -20,6 +20,8 @@ LEGEND_ROWS = 24
 TICK_SPACING = 26  # The fewest points from one level's tick to the next.
 # A smaller difference between two weights is rounding error.
 ROUNDING = 1e-9
+# The name and the unit of each measure.
+MEASURES = {"weight": ("weight", "bits"), "loglik": ("log-likelihood", "nats")}
 
 
 @styled()
@@ -57,6 +59,50 @@ def plot_weights(
     return finish(figure, "Weights that are not comparable, each on its own scale", notes)
 
 
+@styled()
+def plot_by_level(
+    figures: Mapping[str, Mapping[int, float]], measure: str, note: str, *, comparable: bool
+) -> Figure:
+    """Draw one line for each batch, from its figure at each level.
+
+    Comparable lines share a panel, and a second one shows their differences from the first line.
+    Others get a panel each.
+    """
+    words, unit = MEASURES[measure]
+    lines = {name: line for name, line in figures.items() if line}
+    figure, labels = new_figure(), Labels(list(figures))
+    notes = [printable(note), *labels.key(lines)]
+    if empty := [name for name in figures if name not in lines]:
+        notes.append(f"Not drawn, for lack of {words}s: {shortened(quoted(empty))}.")
+    levels = [level for line in lines.values() for level in line]
+
+    def panel(bottom: float, height: float, label: str) -> Axes:
+        place = 0, bottom, 400, height
+        return _level_axes(figure, place, max(levels) - 1, f"{label} ({unit})", min(levels))
+
+    if not comparable:
+        for index, (name, line) in enumerate(lines.items()):
+            axes = panel(-190 * index, 120, words)
+            _draw_points(axes, line, index)
+            axes.set_title(labels[name], size=SIZE)
+        title = f"{words.capitalize()}s that are not comparable, each on its own scale"
+        return finish(figure, title, notes)
+    axes = panel(0, 220, words)
+    for index, line in enumerate(lines.values()):
+        _draw_points(axes, line, index)
+    _add_legend(axes, [labels[name] for name in lines])
+    reference, base = next(iter(lines.items()))
+    differences = [
+        {at: line[at] - base[at] for at in line if at in base} for line in lines.values()
+    ]
+    if any(abs(difference) > ROUNDING for line in differences for difference in line.values()):
+        below = panel(-190, 120, "difference")
+        below.set_title(f"Difference from {labels[reference]}", size=SIZE, loc="left")
+        for index, line in enumerate(differences):
+            _draw_points(below, line, index)
+    return finish(figure, f"{words.capitalize()} against level", notes)
+
+
 def _draw_on_shared_axes(figure: Figure, lines: Sequence[tuple[str, list[float]]]) -> None:
     """Draw all runs in one panel, and their differences from the deepest run in a second.
 
@@ -72,18 +118,29 @@ def _draw_on_shared_axes(figure: Figure, lines: Sequence[tuple[str, list[float]]
         below.set_title(f"Difference from {reference}", size=SIZE, loc="left")
         for index, line in enumerate(differences):
             _draw_line(below, line, index)
-    names = [f" {label}" for label, _ in lines]  # A legend drops labels that start with _.
-    columns = math.ceil(len(lines) / LEGEND_ROWS)
+    _add_legend(axes, [label for label, _ in lines])
+
+
+def _add_legend(axes: Axes, labels: Sequence[str]) -> None:
+    names = [f" {label}" for label in labels]  # A legend drops labels that start with _.
+    columns = math.ceil(len(labels) / LEGEND_ROWS)
     axes.legend(axes.lines, names, loc="upper left", bbox_to_anchor=(1.02, 1), ncols=columns)
 
 
 def _level_axes(
-    figure: Figure, place: tuple[float, float, float, float], levels: int, label: str
+    figure: Figure,
+    place: tuple[float, float, float, float],
+    levels: int,
+    label: str,
+    lowest: int = 2,
 ) -> Axes:
-    """Add axes for this many levels. `place` has their left, bottom, width and height."""
+    """Add axes for this many levels from 2 up, of which those below `lowest` are cut off.
+
+    `place` has their left, bottom, width and height.
+    """
     axes = add_axes(figure, *place)
-    axes.set(xlabel="level (trees + 1)", ylabel=label, xlim=(1.6, levels + 1.4))
-    axes.set_xticks(range(2, levels + 2, math.ceil(levels * TICK_SPACING / place[2])))
+    axes.set(xlabel="level (trees + 1)", ylabel=label, xlim=(lowest - 0.4, levels + 1.4))
+    axes.set_xticks(range(lowest, levels + 2, math.ceil(levels * TICK_SPACING / place[2])))
     axes.locator_params(axis="y", nbins=5)
     axes.grid()
     return axes
@@ -94,7 +151,13 @@ def _draw_line(axes: Axes, line: Sequence[float], index: int) -> None:
 
     Its top level is the one that the search aimed at, so that marker is filled.
     """
+    colour, marker = _draw_points(axes, dict(enumerate(line, start=2)), index)
+    axes.scatter(len(line) + 1, line[-1], color=colour, marker=marker, zorder=3)
+
+
+def _draw_points(axes: Axes, line: Mapping[int, float], index: int) -> tuple[str, str]:
+    """Join the figures at these levels in the style of this index. Return its colour and marker."""
     colour, marker = COLOURS[index % len(COLOURS)], MARKERS[index % len(MARKERS)]
     style = marker + DASHES[index % len(DASHES)]
-    axes.plot(range(2, len(line) + 2), line, style, color=colour, mfc="none", linewidth=1.3)
-    axes.scatter(len(line) + 1, line[-1], color=colour, marker=marker, zorder=3)
+    axes.plot(list(line), list(line.values()), style, color=colour, mfc="none", linewidth=1.3)
+    return colour, marker

@@ -13,7 +13,7 @@ from truncopt.plots.lines import MOST_PANELS
 from truncopt.vine.matrix import vine_matrix
 
 from ...analysis.batch_change import changed_pairs
-from ...analysis.compare import TESTS, Comparison
+from ...analysis.comparison import MOVED, TESTS, Comparison
 from ...analysis.stability import MOST_SHOWN, Stability, independence_lines
 from ...records import Record, Run
 from ..pictures import draw_stability, draw_weights
@@ -39,6 +39,10 @@ def comparison_overview(comparison: Comparison) -> Section:
                 "Pairs that only some runs link, with the level in each": [
                     {"a": pair.a, "b": pair.b, "linked at": pair.linked_at}
                     for pair in comparison.disputed_pairs
+                ],
+                MOVED: [
+                    {"a": pair.a, "b": pair.b, "linked at": pair.linked_at}
+                    for pair in comparison.moved_pairs
                 ],
             }
         ),
