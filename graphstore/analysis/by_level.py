@@ -81,11 +81,11 @@ def by_level(
     preferred = [chosen] if chosen else bases
     weights = next((basis for basis in preferred if same_tops or basis.spans_levels), None)
     on_same_table = [basis for basis in bases if weights and basis.data == weights.data]
-    logliks = next((b for b in (*preferred[:1], *on_same_table) if b.has_likelihood), None)
+    candidates = [*preferred[:1], *on_same_table, *preferred]
+    logliks = next((basis for basis in candidates if basis.has_likelihood), None)
 
     own = [as_fitted(record) for record in records]
     weight_figures = weights.figures if weights else chosen.figures if chosen else own
-    # The runs' own log-likelihoods must not stand beside weights from another table or estimator.
     loglik_figures = logliks.figures if logliks else weight_figures
     rows = Rows(
         AtLevel(

@@ -105,8 +105,10 @@ def test_a_scores_loglik_is_that_of_a_fit(embedded, case):
     own = [embedded.load(run).summary()[-1].loglik for run in runs]
     assert [row.loglik for row in embedded.compare(batch="A").by_level] == own
     embedded.score(runs, data=frame, families="gaussian")
-    scored = [row.loglik for row in embedded.compare(batch="A", score="copula").by_level]
-    assert scored == ([None, None] if case == "gaps" else pytest.approx(own))
+    found = embedded.compare(batch="A", score="copula")
+    assert [row.loglik for row in found.by_level] == pytest.approx(own)
+    # A score on rows with gaps has no log-likelihood, so the runs' own stand in.
+    assert found.by_level_basis["loglik"].startswith("scores") == (case != "gaps")
 
 
 def test_a_score_can_be_chosen_and_told_apart(store, cli, csv_file):

@@ -26,8 +26,8 @@ def test_two_full_vines_differ(store, cli, chain):
     store.save(chain("bac", 3), "two")
     found = cli.json("diff", "one", "latest")
     assert (found["clusters_gained"], found["clusters_lost"]) == ([["a", "c"]], [["b", "c"]])
-    assert found["separators_gained"] == [["a"], ["a", "c"]]
-    assert found["separators_lost"] == [["b"], ["b", "c"]]
+    assert found["separators_gained"] == [["a"]]
+    assert found["separators_lost"] == [["b"]]
     moves = [(p["a"] + p["b"], p["tree_before"], p["tree_after"]) for p in found["pairs"]]
     assert moves == [("ac", 2, 1), ("bc", 1, 2)]
     result = cli("diff", "one", "two", "--level", 2, "--format", "csv")

@@ -28,7 +28,7 @@ CELLS = {
     "tree": ("#f5ee94", "1→2   moved from tree 1 to tree 2"),
     "given": ("#e6c0d6", "2*   still in tree 2, given other variables"),
     "copula": ("#a8dfcf", "+0.05   change in Kendall's τ\nF   other family or rotation\n"
-               "L, U   lower or upper tail dependence moved"),
+               "L, U   lower or upper tail moved"),
     "same": (FAINT, "2   the same edge of tree 2\n=   no change in its pair copula"),
 }  # fmt: skip
 MARKS = {"family": "F", "lower_tail": "L", "upper_tail": "U"}
