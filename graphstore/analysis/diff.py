@@ -8,7 +8,7 @@ from ..records import Run
 
 
 def named_vine(backend: Backend, run: str | Run) -> NamedVine:
-    (record,) = records_of(backend, [run])
+    (record,) = records_of(backend, [[run]])  # The inner list keeps a list from passing for a run.
     return NamedVine(record.name, record.fit.levels)
 
 

@@ -18,6 +18,13 @@ FROZEN = ROOT / "tests" / "frozen"
 PROMISED = json.loads((FROZEN / "interface-1.json").read_text())
 PROMISED_2 = json.loads((FROZEN / "interface-2.json").read_text())
 SLOW_PARTS = {"command_line", "python", "store"}  # each writes to a store dozens of times
+# These took one value when they were released. They still do, and may now be repeated as well.
+NOW_REPEATABLE = {"compare --batch", "plot --batch"}
+
+
+def missing(promised, answers):
+    expected = {f"{line} repeatable" if line in NOW_REPEATABLE else line for line in promised}
+    return sorted(expected - set(answers))
 
 
 def parts_of(released):
@@ -29,7 +36,7 @@ def parts_of(released):
 
 @pytest.mark.parametrize("part", parts_of(program))
 def test_the_released_program_gets_all_its_answers(part):
-    assert sorted(set(PROMISED[part]) - set(program.PARTS[part]())) == []
+    assert missing(PROMISED[part], program.PARTS[part]()) == []
 
 
 def test_the_program_uses_every_released_flag():
@@ -61,7 +68,7 @@ def test_a_fit_that_the_release_pickled_is_whole():
 
 @pytest.mark.parametrize("part", parts_of(program_2))
 def test_the_second_program_gets_all_its_answers(part):
-    assert sorted(set(PROMISED_2[part]) - set(program_2.PARTS[part]())) == []
+    assert missing(PROMISED_2[part], program_2.PARTS[part]()) == []
 
 
 def test_the_programs_use_every_flag_of_the_second_release():
