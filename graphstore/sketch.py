@@ -7,10 +7,13 @@ quicker than following each run's relationships to its clusters.
 import json
 from collections.abc import Collection, Iterable, Sequence
 from functools import lru_cache
+from itertools import compress
 from typing import NamedTuple
 
 # The family of the independence copula.
 INDEPENDENCE = "indep"
+# Turns the digits of `Sketch.independent` into bytes that are true for the dependent edges.
+IS_DEPENDENT = bytes.maketrans(b"01", b"\1\0")
 
 
 class Sketch(NamedTuple):
@@ -82,7 +85,7 @@ class Sketch(NamedTuple):
         if not self.has_independence_copula:
             return trees
         return [
-            [pair for pair, digit in zip(tree, digits, strict=True) if digit == "0"]
+            list(compress(tree, digits.encode().translate(IS_DEPENDENT)))
             for tree, digits in zip(trees, self.independent.split(";"), strict=True)
         ]
 

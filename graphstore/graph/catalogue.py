@@ -7,7 +7,7 @@ from truncopt import Fit, TruncOptError
 from truncopt.errors import quoted, unknown
 
 from ..backends.contract import Query, Row, pages, stored_format
-from ..backends.hints import seek
+from ..backends.hints import has_key, seek
 from ..backends.scope import of_runs
 from ..records import UNSTORABLE, Batch, Run
 from ..schema import FORMAT, ID_LENGTH, KEY, SETTINGS
@@ -21,6 +21,8 @@ LISTED = ("name", "created", "level", "weight", "source", *SETTINGS)
 RUNS_AT_ONCE = 1000
 # The most runs that are fetched for the error about an ambiguous id prefix.
 MOST_NAMED = 100
+# From this share of the store's runs on, reading all labels is quicker than selecting some.
+MOST_RUNS = 0.5
 
 
 def runs_named(query: Query, names: Sequence[str]) -> dict[str, str]:
@@ -141,11 +143,21 @@ def _describe_page(
 
 
 def labels_in_batches(query: Query, ids: Sequence[str]) -> dict[str, str]:
-    """Return each run's label in its batch by id. For speed, a page of runs comes in one row."""
+    """Return each run's label in its batch by id, and perhaps those of other runs too.
+
+    For speed, many runs come in one row.
+    """
     pattern, values = "(r:Run)-[m:IN_BATCH]->(n:Batch)", f"collect(r.{KEY} + m.label) AS texts"
-    scopes = (of_runs(query, page) for page in pages(ids, RUNS_AT_ONCE))
-    rows = (row for scope in scopes for row in scope.ask(query, pattern, values, "n"))
+    if len(ids) >= RUNS_AT_ONCE and len(ids) >= MOST_RUNS * _count_runs(query):
+        rows = query(f"MATCH {pattern} WHERE {has_key('r')} AND {has_key('n')} RETURN {values}")
+    else:
+        scopes = (of_runs(query, page) for page in pages(ids, RUNS_AT_ONCE))
+        rows = [row for scope in scopes for row in scope.ask(query, pattern, values, "n")]
     return {text[:ID_LENGTH]: text[ID_LENGTH:] for row in rows for text in row["texts"] or ()}
+
+
+def _count_runs(query: Query) -> int:
+    return int(query(f"{MATCH_RUNS} RETURN count(r) AS runs")[0]["runs"])
 
 
 def _sorted_pairs(rows: dict[str, Row], run_id: str) -> dict[Any, Any]:

@@ -72,6 +72,16 @@ def test_track_answers_as_each_run_does(local, discrete, only):
         assert list(map(fields, found)) == list(map(fields, expected))
 
 
+def test_labels_are_right_when_all_are_read_at_once(store, monkeypatch):
+    fits = stored(store, size=4)
+    store.save(fits[0], "alone")
+    expected = [(run.name, run.label) for run in store.runs()]
+    monkeypatch.setattr("graphstore.graph.catalogue.RUNS_AT_ONCE", 2)
+    for limit in (3, 6, 8):
+        found = store.track("x1", "x2", limit=limit)
+        assert [(row.name, row.label) for row in found] == expected[:limit]
+
+
 def test_an_older_store_gives_the_same_answers():
     Path("old.db").write_bytes(unpacked(1))
     with graphstore.open("old.db") as store:

@@ -38,6 +38,8 @@ def test_every_statement_about_a_gaussian_vine_is_answered_rightly(size, level, 
     found = list(model.separated_pairs())
     assert {(a, b): len(given) for a, b, given in found} == smallest
     assert all(is_zero_partial(correlation, *statement) for statement in found)
+    by_tree = implications(links_of(levels), structure_only=True).separated_pairs()
+    assert {row for row in by_tree if len(row[2]) == smallest[row[:2]]} <= set(found)
     for name in levels.variables:
         others = [other for other in levels.variables if other != name]
         expected = [

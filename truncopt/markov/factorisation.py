@@ -53,19 +53,25 @@ class Factorisation:
         self._result_sums = result_sums = uses.copy()
         # Independence copulas pass their arguments on. So F(x | given) is known by those of the
         # given variables that share a dependent edge with x, which are its partners.
+        # Each key of `value_of` holds both, as `partners * size + x`.
         partners, result = [0] * size, self._first_result
-        value_of: dict[tuple[int, int], int] = {}
+        value_of: dict[int, int] = {}
         for first, second, given in edges:
-            for own, other in (first, second), (second, first):
-                relevant = partners[own] & given
-                value = value_of[own, relevant] if relevant else own
-                value_of[own, relevant | 1 << other] = result
-                partners[own] |= 1 << other
-                variables.append(own)
-                arguments.append(value)
-                uses[value] += 1
-                result_sums[value] += result
-                result += 1
+            first_bit, second_bit = 1 << first, 1 << second
+            of_first, of_second = partners[first] & given, partners[second] & given
+            first_value = value_of[of_first * size + first] if of_first else first
+            second_value = value_of[of_second * size + second] if of_second else second
+            value_of[(of_first | second_bit) * size + first] = result
+            value_of[(of_second | first_bit) * size + second] = result + 1
+            partners[first] |= second_bit
+            partners[second] |= first_bit
+            variables += first, second
+            arguments += first_value, second_value
+            uses[first_value] += 1
+            uses[second_value] += 1
+            result_sums[first_value] += result
+            result_sums[second_value] += result + 1
+            result += 2
         self._involved = [variable for variable in range(size) if partners[variable]]
 
     def markov_graph(self, kept: int) -> MarkovGraph:

@@ -56,15 +56,26 @@ class NumberedVine:
         return self.is_sparse and _separates(self._factors_for(a | b | given), a, b, given)
 
     def smallest_separator(self, near: int, far: int) -> int | None:
-        """A smallest set that separates the two, next to `near`, or None if none is found."""
-        if self.is_sparse:
-            return _smallest_cut(self._factors_for(near | far), near, far, 0, 0, self._size)
+        """A smallest set that separates the two, or None if none is found.
+
+        It is the cherry tree's own set next to `near`, unless a smaller one is found.
+        """
         graph = self._chordal_graph
         wall = adjacent_to(graph, near)
         if wall & far or (near | far).bit_count() > 2:
-            return minimum_cut(graph, near, far)
-        # In a cherry tree, all minimal separators of two variables are equally small.
+            cut = minimum_cut(graph, near, far)
+            smaller = self._smaller_cut(near, far, self._size if cut is None else cut.bit_count())
+            return cut if smaller is None else smaller
+        # In a cherry tree, all minimal separators of two unlinked variables are equally small.
+        if (smaller := self._smaller_cut(near, far, self._separator_size)) is not None:
+            return smaller
         return wall & adjacent_to(graph, reached_from(graph, far, wall))
+
+    def _smaller_cut(self, near: int, far: int, limit: int) -> int | None:
+        """A smallest set of fewer than `limit` variables that independence copulas allow."""
+        if not self.is_sparse:
+            return None
+        return _smallest_cut(self._factors_for(near | far), near, far, 0, 0, limit)
 
     def markov_graph(self, kept: int) -> MarkovGraph:
         """A Markov graph in which the `kept` variables stand for themselves."""
@@ -117,8 +128,8 @@ def _smallest_cut(
     `kept` as it is, or it is `barred` from the cut.
     """
     graph = factors.markov_graph(near | far | kept)
-    cut = minimum_cut(bypassing(graph.neighbours, barred), near, far)
-    if cut is None or cut.bit_count() >= limit:
+    cut = minimum_cut(bypassing(graph.neighbours, barred), near, far, limit)
+    if cut is None:
         return None
     doubtful = cut & graph.substituted
     if not doubtful or _separates(factors, near, far, cut):

@@ -38,15 +38,21 @@ def bypassing(neighbours: Sequence[int], vertices: int) -> list[int]:
     return graph
 
 
-def minimum_cut(neighbours: Sequence[int], near: int, far: int) -> int | None:
-    """The smallest cut that lies closest to `near`, or None if the two sets touch."""
+def minimum_cut(
+    neighbours: Sequence[int], near: int, far: int, limit: int | None = None
+) -> int | None:
+    """The smallest cut that lies closest to `near`.
+
+    It is None if the two sets touch, or if no cut has fewer than `limit` vertices.
+    """
     if adjacent_to(neighbours, near) & far:
         return None
     # For each vertex on one of the disjoint paths found so far, the vertex before it.
     before: dict[int, int] = {}
-    while (cut := _augment(neighbours, near, far, before)) is None:
-        pass
-    return cut
+    for _ in range(len(neighbours) if limit is None else limit):
+        if (cut := _augment(neighbours, near, far, before)) is not None:
+            return cut
+    return None
 
 
 def _augment(neighbours: Sequence[int], near: int, far: int, before: dict[int, int]) -> int | None:

@@ -196,15 +196,16 @@ class SparseVine {
     }
   }
 
-  // For two variables that share no dependent edge: a smallest set that separates them, next to
-  // `near`, and whether the cherry tree alone implies that.
+  // For two variables that share no dependent edge: a smallest set that separates them, and whether
+  // the cherry tree alone implies that. It is the cherry tree's own set unless one is smaller.
   separation(near, far) {
+    const byStructure = minimumCut(this.chordalGraph, near, far);
+    const limit = byStructure === null ? this.size : this.separatorSize;
     const needed = this.neededFor(bit(near) | bit(far));
     const edges = this.edges.filter(([a, b]) => needed & bit(a) && needed & bit(b));
     const factors = new Factorisation(this.size, edges, this.discrete);
-    const cut = factors.smallestCut(near, far, 0n, 0n, this.size);
-    const byStructure = !(reachedFrom(this.chordalGraph, bit(near), cut) & bit(far));
-    return { given: members(cut), byStructure };
+    const smaller = factors.smallestCut(near, far, 0n, 0n, limit);
+    return { given: members(smaller ?? byStructure), byStructure: smaller === null };
   }
 
   // The variables that are left when unmentioned leaves of the cherry tree are cut off.
