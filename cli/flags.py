@@ -73,10 +73,14 @@ def _command_line_type(hint: Any) -> tuple[Any, Parser | None]:
 def _parameter(name: str, flag: str, kind: Any, declaration: Declaration) -> inspect.Parameter:
     option = declaration.option
     text = f"{option.help} May be repeated." if kind == list[str] else option.help
+    # Typer has no annotation for a repeated flag with two values, but its parser takes this type.
+    values: Any = (str, str) if declaration.hint == Sequence[tuple[str, str]] | None else None
     if option.choices:
         kind = Literal[option.choices]
     heading = READING_HEADING if option.for_reading else None
-    details = typer.Option(flag, metavar=option.metavar, help=text, rich_help_panel=heading)
+    details = typer.Option(
+        flag, metavar=option.metavar, help=text, rich_help_panel=heading, click_type=values
+    )
     return inspect.Parameter(
         name,
         inspect.Parameter.KEYWORD_ONLY,

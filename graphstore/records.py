@@ -84,6 +84,14 @@ class Run:
         How a long table was reshaped to have one column for each variable.
     transform
         The transform, such as log-returns, that was applied before the fit.
+    require, forbid
+        The pairs that had to be edges of the first tree, and those that could share no cluster.
+    shape
+        The shape to which the search was confined: "cvine" or "dvine".
+    given_level
+        The top level of a given structure, if the search added trees above it.
+    keep_families
+        True if the pair copulas kept the families of the given structure.
     """
 
     id: str
@@ -112,6 +120,11 @@ class Run:
     criterion: str | None = None
     pivot: str | None = None
     transform: str | None = None
+    require: tuple[tuple[str, str], ...] = ()
+    forbid: tuple[tuple[str, str], ...] = ()
+    shape: str | None = None
+    given_level: int | None = None
+    keep_families: bool | None = None
 
     _shown: ClassVar = ("name", "rows", "level", "trees", "method", "estimator", "weight")
 

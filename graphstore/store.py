@@ -101,8 +101,8 @@ class Store:
         replace : bool, default False
             Delete a run that has this name, with its tags and scores, in the same transaction.
         structure : str, Run, Fit, path, matrix, list of clusters or Vinecop, optional
-            Skip the search, and fit pair copulas on this vine. It may be a run of this store,
-            or anything that `truncopt.read_vine` takes.
+            Fit pair copulas on this vine. With a higher `level`, search for the trees above it.
+            It may be a run of this store, or anything that `truncopt.read_vine` takes.
         like : str, Run or Fit, optional
             Reuse the options that this run was fitted with. Keywords that you give here win.
 

@@ -43,7 +43,18 @@ class OneFitOptions(FitOptions, total=False):
     structure: Annotated[
         str | Any,
         Option(
-            "Skip the search, and fit pair copulas on the vine of this run or file.", "RUN|FILE"
+            "Fit pair copulas on the vine of this run or file. With a higher level, search for "
+            "the trees above it.",
+            "RUN|FILE",
+        ),
+    ]
+    keep_families: Annotated[
+        bool,
+        Option(
+            "Keep the family and rotation of each pair copula of the given structure, and "
+            "estimate only its parameters.",
+            default=False,
+            flag="--keep-families",
         ),
     ]
     like: Annotated[
@@ -66,7 +77,8 @@ def fit(data: Any, *, progress: Progress = silent, **options: Unpack[OneFitOptio
     Parameters
     ----------
     structure : Fit, path, matrix, list of clusters or Vinecop, optional
-        Skip the search, and fit pair copulas on this vine. See `read_vine` for the forms.
+        Fit pair copulas on this vine. With a higher `level`, search for the trees above it.
+        See `read_vine` for the forms.
     like : Fit, optional
         Reuse the options that this fit was made with. Keywords that you give here win.
 
@@ -118,6 +130,7 @@ def _fit_and_record(
     check: Callable[["Table", Request], None],
 ) -> Fit:
     """Make the fit, and record the options in its origin."""
+    from .fitting.bounds import warn_of_bounds
     from .fitting.given_structure import fit_given
     from .fitting.selection import fit_table, prepare_table
 
@@ -126,9 +139,12 @@ def _fit_and_record(
     if options.get("structure") is not None:
         made = fit_given(data, asked, options, progress, check)
         record["structure"] = made.origin.structure  # the name of a file or run, if it has one
+    elif options.get("keep_families"):
+        raise TruncOptError("`--keep-families` needs `--structure`, with the families to keep.")
     else:
         check(table := prepare_table(data, asked, options), asked)
         made = fit_table(table, asked.level, asked.settings, jobs=asked.jobs, progress=progress)
+    warn_of_bounds([made])
     return replace(made, origin=replace(made.origin, options=json.dumps(record)))
 
 

@@ -15,6 +15,9 @@ METHODS = ("anneal", "greedy", "dissmann")
 ESTIMATORS = ("copula", "gaussian", "knn", "grid")
 CRITERIA = ("auto", "aic", "bic")
 TIES = ("auto", "average")
+SHAPES = ("cvine", "dvine")
+
+Pair = tuple[str, str]
 
 Progress = Callable[[str, int, int], None]
 """Called with a stage's name, the steps done and the steps in all."""
@@ -124,6 +127,29 @@ class SearchOptions(TypedDict, total=False):
     effort: Annotated[
         float, Option("Multiply the length of the annealing by this factor.", "X", 1.0)
     ]
+    require: Annotated[
+        Sequence[Pair] | None,
+        Option(
+            "Make these two variables an edge of the first tree.",
+            "A B",
+            python_help="These pairs of variables are edges of the first tree.",
+        ),
+    ]
+    forbid: Annotated[
+        Sequence[Pair] | None,
+        Option(
+            "Let these two variables share no cluster.",
+            "A B",
+            python_help="These pairs of variables share no cluster.",
+        ),
+    ]
+    shape: Annotated[
+        str | None,
+        Option(
+            "Search only C-vines, whose trees are stars, or only D-vines, whose trees are paths.",
+            choices=SHAPES,
+        ),
+    ]
     jobs: Annotated[int, Option("The number of cores to use.", "J", 1, affects_result=False)]
 
 
@@ -147,6 +173,11 @@ class Settings:
     criterion: str | None = None
     pivot: str | None = None
     transform: str | None = None
+    require: tuple[Pair, ...] = ()  # sorted, as are the two names in each pair
+    forbid: tuple[Pair, ...] = ()
+    shape: str | None = None
+    given_level: int | None = None  # the top level of a given structure that a search extended
+    keep_families: bool | None = None
 
     def __post_init__(self) -> None:
         if self.estimator and not self.ties:  # the first release knew only average ranks
@@ -228,6 +259,27 @@ def texts(value: Any) -> tuple[str, ...]:
     return tuple(dict.fromkeys(map(str, value)))
 
 
+def _pairs(flag: str, value: Any) -> tuple[Pair, ...]:
+    """Check a list of pairs of names, and put it in the one order that each such set has."""
+    pairs = set()
+    for pair in _items(value) if value is not None else ():
+        names = sorted(map(str, _items(pair)))
+        if len(names) != 2:
+            raise TruncOptError(
+                f"{flag} takes a list of pairs of names, such as [('a', 'b')], "
+                f"and {pair!r} is not a pair."
+            )
+        if names[0] == names[1]:
+            raise TruncOptError(f"{flag} needs two different variables, not {names[0]!r} twice.")
+        pairs.add((names[0], names[1]))
+    return tuple(sorted(pairs))
+
+
+def _items(value: Any) -> Iterable[Any]:
+    """The items of a collection. A text is one item, and not a collection of letters."""
+    return value if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+
+
 def _settings(asked: Mapping[str, Any]) -> Settings:
     method, estimator, effort = asked["method"], asked["estimator"], asked["effort"]
     if asked["paper"]:
@@ -262,6 +314,9 @@ def _settings(asked: Mapping[str, Any]) -> Settings:
         criterion=criterion if estimator == "copula" else None,
         pivot=asked["pivot"],
         transform=asked["transform"],
+        require=_pairs("`--require`", asked["require"]),
+        forbid=_pairs("`--forbid`", asked["forbid"]),
+        shape=None if asked["shape"] is None else _choice("shape", asked["shape"], SHAPES),
     )
 
 

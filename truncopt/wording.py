@@ -20,7 +20,7 @@ LISTS = ("columns", "exclude", "keep", "na", "pair", "discrete", "continuous", "
 # The flags whose keyword has another name, or needs a value.
 KEYWORDS = {"as": "kind", "from": "layout", "param": "parameters", "store": "location"}
 KEYWORDS |= {"variable": "names", "no-header": "header=False"}
-KEYWORDS |= {"structure-only": "structure_only=True"}
+KEYWORDS |= {"structure-only": "structure_only=True", "keep-families": "keep_families=True"}
 KEYWORDS |= {
     name: f"{name}=True" for name in ("header", "paper", "replace", "unconditional", "any")
 }

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Annotated, Any
 
-from truncopt import Fit, Rows, Settings, TruncOptError
+from truncopt import Cluster, Fit, Rows, Settings, TruncOptError
 from truncopt._support.keywords import Option, check_known, picked
 from truncopt._support.recording import listed, recorded
 from truncopt._support.rows import plain
@@ -146,6 +146,7 @@ class _Job:
     outdated: list[Run] = field(default_factory=list)
     resumed: int = 0
     unsaved: dict[int, Record] = field(default_factory=dict)
+    at_bounds: list[list[Cluster]] = field(default_factory=list)  # one list for each new run
 
     def look_up(self, query: Query) -> None:
         """Find what is stored already, and refuse now what a save would refuse later."""
@@ -166,11 +167,14 @@ class _Job:
 
     def run(self, level: int | None, jobs: int, scheduler: str | None, progress: Progress) -> None:
         from truncopt.batches.refitting import Task, fit_levels_in_order, runner
-        from truncopt.fitting.selection import check_size
+        from truncopt.fitting.bounds import warn_of_clusters
+        from truncopt.fitting.selection import check_constraints, check_size
 
         if not self._missing():
             return
         check_size(self.table, level or 2)
+        highest = max(part.level or level or 2 for part in self.parts)
+        check_constraints(self.table, highest, self.asked.settings)
         sample, leaving = placeholder_fit(self.table, self.asked), [run.id for run in self.outdated]
         records = [self._record(part, sample) for part in self._missing()[:2]]
         rehearse(self.backend, records, replace=self.replace, leaving=leaving)
@@ -188,6 +192,7 @@ class _Job:
                 )
             finally:
                 self._save()
+        warn_of_clusters(self.at_bounds)
 
     def _collect(self, outcomes: Iterable["Outcome"], progress: Progress) -> None:
         """Save the fits as they arrive, several to a transaction if they are quick.
@@ -195,6 +200,8 @@ class _Job:
         After a slow save, the next one waits as long as that took, so that saving takes at most
         about half of the time.
         """
+        from truncopt.fitting.bounds import clusters_at_bounds
+
         due, size = time.monotonic() + UNSAVED_SECONDS, 0
         for part, fit in outcomes:
             if isinstance(fit, str):
@@ -203,6 +210,7 @@ class _Job:
             else:
                 record = self.unsaved[part.position] = self._record(part, fit)
                 size += record.size
+                self.at_bounds.append(clusters_at_bounds(fit))
             if (start := time.monotonic()) >= due or size >= self.backend.capacity:
                 self._save()
                 end = time.monotonic()
@@ -283,7 +291,7 @@ def _resume_format_1(
     settings = asked.settings
     if ties == "auto" or asked.ties.discrete or settings.weights or settings.missing:
         return None
-    if settings.criterion == "bic":
+    if settings.criterion == "bic" or settings.require or settings.forbid or settings.shape:
         return None
     batch, members = backend.read(lambda query: _stored(query, name))
     if not batch or not members or not set(members[0].variables) <= set(table.variables):

@@ -16,6 +16,7 @@ from graphstore.records import new_record
 from tests.support.samples import ROOT, quick_fit, sample_frame
 from tests.support.stored import add
 from truncopt import TruncOptError, TruncOptWarning
+from truncopt._support.rows import plain
 from truncopt.settings import Settings
 from truncopt.wording import ADVICE, in_flags, worded
 from truncopt_cli.app import make_app
@@ -31,21 +32,28 @@ def flags(command):
 
 @pytest.mark.parametrize("name", [field.name for field in fields(Settings)])
 def test_a_setting_reaches_everywhere(name):
-    assert f"--{name}" in flags("fit") & flags("batch")
-    for function in (truncopt.fit, graphstore.Store.fit, graphstore.Store.batch):
-        assert name in inspect.signature(function).parameters
+    # These two concern a given structure, which a batch does not take.
+    option = {"given_level": "structure", "keep_families": "keep_families"}.get(name)
+    for command in ("fit",) if option else ("fit", "batch"):
+        assert f"--{option or name}".replace("_", "-") in flags(command)
+        for function in (truncopt.fit, getattr(graphstore.Store, command)):
+            assert (option or name) in inspect.signature(function).parameters
     store, fit = graphstore.open(), quick_fit(level=2)
-    value = {"seed": 7, "effort": 7, "discrete": ("x1",)}.get(name, "other")
+    pairs = (("x1", "x2"), ("x1", "x3"))
+    values = {"seed": 7, "effort": 7, "discrete": ("x1",), "require": pairs, "forbid": pairs}
+    value = (values | {"given_level": 7, "keep_families": True}).get(name, "other")
     changed = replace(fit, settings=replace(fit.settings, **{name: value}))
     add(store, [new_record(fit, "usual"), new_record(changed, "changed")])  # one write, not two
     run = store.runs()[1]
     assert getattr(store.load(run).settings, name) == value
     value = list(value) if name == "discrete" else value
     assert (run.name, getattr(run, name)) == ("changed", value)
-    assert {"v": value} in store.cypher(f"MATCH (r:Run) RETURN r.`{name}` AS v")
+    assert {"v": json.dumps(value) if value == pairs else value} in store.cypher(
+        f"MATCH (r:Run) RETURN r.`{name}` AS v"
+    )
     assert store.compare("usual", "changed").settings[1][name] == value
     store.export(run, to="a.json")
-    assert json.loads(Path("a.json").read_text())["runs"][0]["settings"][name] == value
+    assert json.loads(Path("a.json").read_text())["runs"][0]["settings"][name] == plain(value)
 
 
 def test_python_is_told_keywords_and_the_command_line_flags(cli):

@@ -65,7 +65,7 @@ def test_refusals(cli):
     assert "both a run and a file" in cli.refuses("fit", "t.csv", "--structure", "both")
     assert "names no file" in cli.refuses("fit", "t.csv", "--structure", "neither")
     for options, message in [
-        ({"structure": "both", "level": 3}, "does not fix level 3"),
+        ({"structure": "both", "level": 5}, "too few for level 5"),
         ({"structure": "both", "method": "greedy"}, "no search"),
         ({"structure": [["x1", "y"]]}, "'y'"),
         ({"structure": pv.DVineStructure([1, 2, 3])}, "3 variables without names"),

@@ -95,6 +95,8 @@ def type_in_words(hint: Any) -> str:
         return " or ".join(type_in_words(kind) for kind in arguments if kind is not NoneType)
     if origin in (Sequence, Iterable):
         return f"list of {type_in_words(arguments[0])}"
+    if origin is tuple:
+        return f"({', '.join(map(type_in_words, arguments))})"
     if origin is Mapping:
         return "dict"
     return "DataFrame, array or path" if hint is Any else str(hint.__name__)

@@ -146,6 +146,12 @@ def _bounded_step(gradient: Floats, curvature: Floats, down: Floats, up: Floats)
     return step
 
 
+def highest_parameters(name: str) -> list[float]:
+    """The upper bounds of a family's parameters. Tawn's are those of a symmetric copula."""
+    highest: list[float] = _bounds(Start(name, 0, np.ones(3)), for_r=False)[2].tolist()
+    return highest
+
+
 def _bounds(start: Start, *, for_r: bool) -> tuple[Any, Floats, Floats]:
     """The family's bounds, narrowed for a Tawn copula and for R."""
     family, lower, upper = _family_bounds(start.family)

@@ -8,8 +8,9 @@ from scipy.special import ndtri
 
 from .._support.arrays import Floats
 from .._support.normal import mean_scores
+from ..structure import PairCopula
 from .evaluation import SMALLEST_PROBABILITY
-from .families import FAMILIES
+from .families import FAMILIES, Families, Penalty
 from .optimiser import FINE_TOLERANCE, ROUGH_TOLERANCE, Likelihood, Start, maximise
 from .pair_sample import PairSample
 from .starting_values import CandidateFamilies, starting_values
@@ -91,6 +92,35 @@ def fit_pair(pair: PairSample, candidates: CandidateFamilies) -> FittedPair:
     start = Start(best.bicop.family.name, best.bicop.rotation, best.bicop.parameters.ravel())
     refined = _fit_parametric(likelihood, start, FINE_TOLERANCE, for_r=families.for_r)
     return max(best, refined, key=penalised)
+
+
+def refit_pair(pair: PairSample, old: PairCopula, *, for_r: bool) -> FittedPair:
+    """Estimate the parameters of a pair copula again, and keep its family and rotation.
+
+    The likelihood is maximised from the old parameters and from the lookup table's. A Tawn copula
+    with one asymmetry parameter fixed at 1, as in R's VineCopula, keeps that too.
+    """
+    if old.family == "indep":
+        return FittedPair(pv.Bicop(), 0.0)
+    if old.family in ("gaussian", "tll") or _has_constant_variable(pair):
+        return fit_pair(pair, CandidateFamilies(Families((old.family,)), Penalty()))
+    fixed = [at for at in (0, 1) if old.family == "tawn" and old.parameters[at] == 1]
+    for_r = bool(fixed) if old.family == "tawn" else for_r
+    candidates = CandidateFamilies(Families((old.family,), for_r), Penalty())
+    likelihood = Likelihood(pair)
+    if pair.discrete:
+        latent = _latent_sample(likelihood, _fit_gaussian(likelihood), twice=False)
+        proposed = _discrete_starting_values(likelihood, latent, candidates)
+    else:
+        proposed = starting_values(ndtri(pair.values.T), pair.row_weights, candidates)
+    starts = [Start(old.family, old.rotation, np.array(old.parameters))]
+    starts += [
+        start
+        for _, start in proposed
+        if start.rotation == old.rotation and (not fixed or start.parameters[:2].argmax() in fixed)
+    ]
+    fits = (_fit_parametric(likelihood, start, FINE_TOLERANCE, for_r=for_r) for start in starts)
+    return max(fits, key=lambda fit: fit.loglik if np.isfinite(fit.loglik) else -np.inf)
 
 
 def _has_constant_variable(pair: PairSample) -> bool:

@@ -2,18 +2,19 @@
 
 import math
 from collections import OrderedDict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from .._support.arrays import Floats
 from ..bicop.evaluation import BivariateCopula
-from ..bicop.families import Families, Penalty
+from ..bicop.families import FAMILIES, Families, Penalty
 from ..bicop.pair_sample import PairSample, total_loglik
-from ..bicop.selection import fit_pair
+from ..bicop.selection import fit_pair, refit_pair
 from ..bicop.starting_values import CandidateFamilies
 from ..bicop.vinecopulib import from_bicop
 from ..margins.pseudo_observations import Sample
+from ..structure import PairCopula
 from .base import Estimator, Join, Node, inherited_information
 
 Column = Floats
@@ -39,18 +40,28 @@ class ExactCopulas(Estimator):
             2 * max(column.nbytes for column in self._columns) + ENTRY_OVERHEAD_BYTES
         )
         self._candidates = CandidateFamilies(families, penalty)
+        # By the mask of a cluster, a pair copula whose family and rotation it is to keep.
+        self.kept: Mapping[int, PairCopula] = {}
 
     def evaluate(self, nodes: list[Node]) -> None:
-        def fit(arguments: tuple[Column, Column]) -> tuple[Any, float]:
-            bicop, loglik = fit_pair(PairSample(*arguments, self.sample.weights), self._candidates)
+        def fit(task: tuple[Node, tuple[Column, Column]]) -> tuple[Any, float]:
+            node, arguments = task
+            pair = PairSample(*arguments, self.sample.weights)
+            if kept := self.kept.get(node.mask):
+                bicop, loglik = refit_pair(pair, kept, for_r=self.families.for_r)
+            else:
+                bicop, loglik = fit_pair(pair, self._candidates)
             if bicop.family.name == "gaussian":  # The fit clips the tails, and the model does not.
                 log_densities = BivariateCopula(from_bicop(bicop)).log_density(*arguments)
                 loglik = total_loglik(log_densities, self.sample.weights)
             return bicop, loglik
 
-        fitted = self.spread(fit, self.arguments([node.parents for node in nodes]))  # type: ignore[misc]
+        columns = self.arguments([node.parents for node in nodes])  # type: ignore[misc]
+        fitted = self.spread(fit, zip(nodes, columns, strict=True))
         for node, (bicop, loglik) in zip(nodes, fitted, strict=True):
             node.parameters = self._candidates.count(bicop)
+            if node.mask in self.kept and bicop.family.name == "tawn":
+                node.parameters = FAMILIES["tawn"] - (bicop.parameters[:2].max() == 1)
             nats_per_bit = node.effective_rows * math.log(2)
             node.copula = replace(from_bicop(bicop), parameter_count=float(node.parameters))
             node.gain = loglik / nats_per_bit

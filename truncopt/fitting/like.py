@@ -9,6 +9,7 @@ from ..errors import TruncOptError, warn
 from ..model import Fit
 from ..provenance import recorded_options
 from ..settings import Settings, texts
+from ..structure import Levels
 from .given_structure import NamedStructure
 
 # The options that say how a file is laid out. The reader refuses them for a DataFrame.
@@ -17,8 +18,8 @@ FILE_LAYOUT = ("delimiter", "encoding", "header", "skip", "sheet")
 REPLACES = {
     "level": ("trees",),
     "trees": ("level",),
-    "paper": ("method", "estimator", "structure"),
-    "method": ("structure",),
+    "paper": ("method", "estimator", "structure", "keep_families"),
+    "method": ("structure", "keep_families"),
     "structure": ("method", "effort"),
 }
 # A column that is named for one of these options is taken out of the earlier lists of the others.
@@ -49,10 +50,15 @@ def options_like(earlier: Any, data: Any, given: Mapping[str, Any], group: type)
         options = _from_member(earlier, options, earlier_batch.pop())
     if "structure" in options:
         # The fit holds the structure itself, so the file or run that gave it need not exist.
-        options["structure"] = NamedStructure(earlier.levels, earlier.origin.structure)
+        clusters = earlier.levels.clusters(earlier.settings.given_level)
+        levels = Levels(earlier.variables, clusters)
+        options["structure"] = NamedStructure(levels, earlier.origin.structure)
     if not isinstance(data, str | os.PathLike) and not callable(getattr(type(data), "read", None)):
         options = {name: value for name, value in options.items() if name not in FILE_LAYOUT}
-    options = _without_contradictions(options, given)
+    # The given trees under a search stay when another method is to search above them.
+    under_search = ("structure", "keep_families") if earlier.settings.given_level else ()
+    kept = {name: value for name, value in options.items() if name in under_search}
+    options = _without_contradictions(options, given) | kept
     return {n: v for n, v in options.items() if n in group.__annotations__ and n not in given}
 
 

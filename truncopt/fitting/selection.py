@@ -15,14 +15,16 @@ from ..estimators.factory import make_estimator
 from ..margins.pseudo_observations import Sample
 from ..model import Fit
 from ..provenance import Origin
+from ..search.constraints import UNCONSTRAINED, Constraints
 from ..search.methods import Search
 from ..search.trees import Shape
 from ..settings import Progress, Request, Settings, silent
-from ..structure import Cluster, Levels, braces
+from ..structure import Cluster, Levels, PairCopula, braces
 from ..tables.columns.ties import announce, with_discrete
 from ..tables.options import ReadOptions
 from ..tables.reading import read_table, read_variables
 from ..tables.table import Table
+from .constraint_checks import NamedConstraints
 
 FEWEST_ROWS = 10
 
@@ -48,21 +50,33 @@ def fit_table(
     jobs: int = 1,
     progress: Progress = silent,
     below: Levels | None = None,
+    given: Levels | None = None,
 ) -> Fit:
     """Search for a vine of this level, or of a level chosen from the data if it is None.
 
-    `below` is a lower vine on the same variables, from which annealing may start.
+    `below` is a lower vine on the same variables, from which annealing may start. A `given` one
+    is kept as it is, and the search adds the trees above it.
     """
     check_size(table, level or 2)
     columns = _ColumnNumbering(table, table.variables)
+    constraints = NamedConstraints.of(columns.names, settings, given)
+    constraints.check_feasible(level or 2)
+    below = given or below
+    kept = columns.copulas(given) if given and settings.keep_families else {}
 
     def find(search: Search) -> Vine:
         if level is None:
             return search.at_best_level()
         return search.at(level, columns.shape(below) if below else [])
 
-    fit = _fit(table, columns, find, settings, jobs, progress)
+    fit = _fit(table, columns, find, settings, jobs, progress, kept, constraints.as_masks())
+    constraints.check_met_by(fit.levels, "Through a fault in TruncOpt, the vine that was found")
     return replace(fit, origin=replace(fit.origin, level_chosen=level is None))
+
+
+def check_constraints(table: Table, level: int, settings: Settings) -> None:
+    """Refuse constraints that no vine of this level on the table's variables can meet."""
+    NamedConstraints.of(table.variables, settings).check_feasible(level)
 
 
 def weigh_levels(
@@ -72,8 +86,15 @@ def weigh_levels(
     check_size(table, levels.resolve(None))
     columns = _ColumnNumbering(table, levels.variables)
     shape = columns.shape(levels)
+    kept = columns.copulas(levels) if settings.keep_families else {}
     return _fit(
-        table, columns, lambda search: search.evaluate_structure(shape), settings, jobs, progress
+        table,
+        columns,
+        lambda search: search.evaluate_structure(shape),
+        settings,
+        jobs,
+        progress,
+        kept,
     )
 
 
@@ -84,11 +105,13 @@ def _fit(
     settings: Settings,
     jobs: int,
     progress: Progress,
+    kept: Mapping[int, PairCopula],
+    constraints: Constraints = UNCONSTRAINED,
 ) -> Fit:
     """Get a vine by calling `find`, and record it with its settings and origin."""
     started = time.perf_counter()
     with one_blas_thread(), threads(jobs) as spread:
-        search = Search(columns.sample, settings, spread, progress)
+        search = Search(columns.sample, settings, spread, progress, constraints, kept)
         vine = find(search)
     if settings.estimator not in ("copula", "gaussian"):
         for node in (node for tree in vine for node in tree):
@@ -152,11 +175,11 @@ class _ColumnNumbering:
         order = sorted(
             range(len(variables)), key=lambda i: hashlib.sha256(ranks[:, i].tobytes()).digest()
         )
-        self._names = [variables[index] for index in order]
+        self.names = [variables[index] for index in order]
         self.sample = sample.select(order)
 
     def shape(self, levels: Levels) -> Shape:
-        bit = {name: 1 << index for index, name in enumerate(self._names)}
+        bit = {name: 1 << index for index, name in enumerate(self.names)}
 
         def mask(names: tuple[str, ...]) -> int:
             return sum(bit[name] for name in names)
@@ -165,6 +188,20 @@ class _ColumnNumbering:
             [(mask(c.parents[0]), mask(c.parents[1])) for c in level.clusters]
             for level in levels.values()
         ]
+
+    def copulas(self, levels: Levels) -> dict[int, PairCopula]:
+        """The pair copulas by their clusters' masks, with the arguments in the order of a node.
+
+        A node's first parent has the lower mask, so its first argument is the lower column.
+        """
+        column = {name: index for index, name in enumerate(self.names)}
+        copulas = {}
+        for cluster in levels.clusters():
+            if copula := cluster.copula:
+                first, second = (column[name] for name in cluster.pair)
+                mask = sum(1 << column[name] for name in cluster.variables)
+                copulas[mask] = copula if first < second else copula.flipped()
+        return copulas
 
     def levels(self, vine: Vine) -> Levels:
         return Levels(list(self._position), (self._cluster(n) for tree in vine for n in tree))
@@ -184,12 +221,12 @@ class _ColumnNumbering:
             )
 
     def _cluster(self, node: Node) -> Cluster:
-        first, second = (self._names[column] for column in conditioned_columns(node))
+        first, second = (self.names[column] for column in conditioned_columns(node))
         copula = node.copula
         if self._position[first] > self._position[second]:
             first, second = second, first
             copula = copula.flipped() if copula else None
-        members = tuple(self._names[column] for column in columns_of(node.mask))
+        members = tuple(self.names[column] for column in columns_of(node.mask))
         cluster = Cluster(members, (first, second), node.information, node.gain, copula)
         if self.sample.present is None:
             return cluster

@@ -19,6 +19,7 @@ from ..estimators.scorer_kernels import Scorer, score_new_nodes
 from ..estimators.tabulated import TabulatedCopulas
 from ..settings import Progress
 from .anneal_kernels import CHAIN_STATE, EDGE, ChainArrays, advance
+from .constraints import UNCONSTRAINED, Constraints
 from .trees import Shape, promising_joins, tree_multipliers
 
 # The search's constants were tuned on some of the tables in docs/benchmarks.md. The first three are
@@ -47,25 +48,43 @@ def anneal(chains: Sequence["Chain"], progress: Progress, spread: Spread = map) 
 
 
 def annealed(
-    estimator: Estimator, start: Vine, *, effort: float, seed: Any, progress: Progress
+    estimator: Estimator,
+    start: Vine,
+    *,
+    effort: float,
+    seed: Any,
+    progress: Progress,
+    constraints: Constraints = UNCONSTRAINED,
 ) -> Shape:
     """The best structure that one chain finds from `start`."""
-    chain = Chain(estimator, start, effort=effort, seed=seed)
+    chain = Chain(estimator, start, effort=effort, seed=seed, constraints=constraints)
     anneal([chain], progress)
     return chain.shape()
 
 
 class Chain:
-    """One run of simulated annealing. Its best vine is never worse than `start`."""
+    """One run of simulated annealing. Its best vine is never worse than `start`.
 
-    def __init__(self, estimator: Estimator, start: Vine, *, effort: float, seed: Any) -> None:
+    The `start` must meet the constraints, and a move that would break one is abandoned.
+    """
+
+    def __init__(
+        self,
+        estimator: Estimator,
+        start: Vine,
+        *,
+        effort: float,
+        seed: Any,
+        constraints: Constraints = UNCONSTRAINED,
+    ) -> None:
         prepare()
-        self.budget = math.ceil(effort * estimator.evaluations_per_edge * sum(map(len, start)))
+        free = start[constraints.given_trees :]
+        self.budget = math.ceil(effort * estimator.evaluations_per_edge * sum(map(len, free)))
         self._estimator = estimator
-        self._arrays = _arrays_at(estimator, start)
+        self._arrays = _arrays_at(estimator, start, constraints)
         self._python_nodes = list(estimator.leaves)  # By their index in the node table.
         self._scorer = _scorer_of(estimator)
-        above = sum(node.score for tree in start[1:] for node in tree if not node.barred)
+        above = sum(node.score for tree in free[1:] for node in tree if not node.barred)
         self._scale = abs(above) / len(start[0])
         self._polishing = False
         state = self._arrays.state
@@ -167,17 +186,21 @@ def _scorer_of(estimator: Estimator) -> Scorer:
     return python_scorer(len(estimator.leaves))
 
 
-def blank_arrays(size: int, trees: int, partners: Array, rows: float) -> ChainArrays:
+def blank_arrays(
+    size: int, trees: int, partners: Array, rows: float, constraints: Constraints = UNCONSTRAINED
+) -> ChainArrays:
     """The arrays of a chain with `size` variables and `trees` trees, still without edges."""
     edges = np.zeros((trees + 1, size), EDGE)
     edges["node"][0] = np.arange(size)
     odds = np.cumsum([0, *((size - 2 - tree) * TREE_DECAY**tree for tree in range(trees))])
+    odds = (odds - odds[constraints.given_trees]).clip(0)  # No move starts in a given tree.
     return ChainArrays(
         state=np.zeros(1, CHAIN_STATE),
         edges=edges,
         trial=edges.copy(),
         best=edges.copy(),
         linked=np.zeros((size, size), bool),
+        pair_rules=constraints.pair_rules(size),
         partners=partners,
         cumulative_probabilities=odds / (odds[-1] or 1),
         multipliers=np.array([0, *tree_multipliers(trees, rows)]),
@@ -187,10 +210,10 @@ def blank_arrays(size: int, trees: int, partners: Array, rows: float) -> ChainAr
     )
 
 
-def _arrays_at(estimator: Estimator, start: Vine) -> ChainArrays:
+def _arrays_at(estimator: Estimator, start: Vine, constraints: Constraints) -> ChainArrays:
     """The arrays of a chain whose best vine is `start`."""
     leaves, rows = estimator.leaves, estimator.sample.effective_rows
-    arrays = blank_arrays(len(leaves), len(start), _partners(estimator), rows)
+    arrays = blank_arrays(len(leaves), len(start), _partners(estimator), rows, constraints)
     for layer, (lower, tree) in enumerate(zip([leaves, *start], start, strict=False), 1):
         place = {node: at for at, node in enumerate(lower)}
         arrays.best[layer, :-layer] = [(place[n.parents[0]], place[n.parents[1]], 0) for n in tree]

@@ -14,6 +14,7 @@ import numpy as np
 from .._support.compiling import Array, inlined, kernel, step
 from ..estimators.node_table_kernels import NONE, NodeTable, is_up_to_date, join
 from ..estimators.scorer_kernels import Scorer, score_new_nodes
+from .constraints import FORBIDDEN, REQUIRED
 
 # These trade the breadth of a move against its cost. They were tuned, with the search's other
 # constants, on some of the tables in docs/benchmarks.md.
@@ -55,6 +56,7 @@ class ChainArrays(NamedTuple):
     trial: Array  # The proposed vine.
     best: Array  # The best vine so far.
     linked: Array  # Whether two variables share a cluster.
+    pair_rules: Array  # Whether two variables are a FORBIDDEN pair, a REQUIRED one, or neither.
     partners: Array  # For each variable, the others in order of their score with it.
     cumulative_probabilities: Array  # The distribution of the layer at which a move starts.
     multipliers: Array  # The factor on each layer's scores in the objective.
@@ -116,7 +118,11 @@ def _propose(
     # Of two random edges on the cycle, drop the one with the lower score.
     dropped, other = path[_random_below(state, length)], path[_random_below(state, length)]
     if nodes[edges[layer, other].node].score < nodes[edges[layer, dropped].node].score:
+        dropped, other = other, dropped
+    if layer == 1 and _is_required(chain, edges[1, dropped]):
         dropped = other
+        if _is_required(chain, edges[1, dropped]):
+            return 0, 0.0
     _copy(edges, trial, layer, layer)
     _set_edge(node_table, trial[layer, dropped], edges[layer - 1], left, right)
     change = 0.0
@@ -130,6 +136,8 @@ def _propose(
         for place in range(edges.shape[1] - above):
             old, new = edges[above, place].node, trial[above, place].node
             if old != new:
+                if _is_forbidden(chain, nodes[new]):
+                    return 0, 0.0
                 change += chain.multipliers[above] * (nodes[new].score - nodes[old].score)
                 changed = True
         if above - layer >= PATIENCE and change < abandon_below:
@@ -171,10 +179,12 @@ def _draw_new_edge(
         if right != NONE and not adjacent[right]:
             if layer == 1:
                 score, linked = -float(at), chain.linked[left, right]
+                forbidden = chain.pair_rules[left, right] == FORBIDDEN
             else:
                 node = node_table.nodes[join(node_table, lower[left].node, lower[right].node)]
                 score, linked = node.score, chain.linked[node.first, node.second]
-            if linked or not inside:
+                forbidden = _is_forbidden(chain, node)
+            if (linked or not inside) and not forbidden:
                 others[candidates] = right
                 chain.candidate_scores[candidates] = score
                 candidates += 1
@@ -188,6 +198,17 @@ def _draw_new_edge(
                 best = at
         chain.candidate_scores[best] = -np.inf
     return left, others[best]
+
+
+@step
+def _is_required(chain: ChainArrays, edge: Any) -> bool:
+    """Whether an edge of the first tree must stay."""
+    return bool(chain.pair_rules[edge.left, edge.right] == REQUIRED)
+
+
+@step
+def _is_forbidden(chain: ChainArrays, node: Any) -> bool:
+    return bool(chain.pair_rules[node.first, node.second] == FORBIDDEN)
 
 
 @step
@@ -295,6 +316,8 @@ def _reconnect_group(
                 node = node_table.nodes[index]
                 kept = inside and chain.linked[node.first, node.second]
                 score = node.score + (INSIDE_BONUS if kept else 0.0)
+                if _is_forbidden(chain, node):
+                    score = -np.inf
                 if score > best or left == NONE:
                     best = score
                     left, right = members[i], members[j]

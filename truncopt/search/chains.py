@@ -10,6 +10,9 @@ from ..estimators.tabulated import TabulatedCopulas
 from ..margins.pseudo_observations import Sample
 from ..settings import Progress
 from .anneal import Chain, anneal
+from .constrained_trees import repaired
+from .constraints import UNCONSTRAINED, Constraints
+from .exhaustive import MOST_VARIABLES, exhaustive
 from .trees import Shape, best_tree, build_vine, grow, objective, shape_of
 
 # These trade time against fit. The search's constants were tuned on some of the tables in
@@ -33,6 +36,7 @@ class CopulaAnnealing:
     seed: int
     effort: float
     progress: Progress
+    constraints: Constraints = UNCONSTRAINED
 
     def run(self, below: Shape) -> Vine:
         """The best vine found from the lower trees `below`, fitted exactly to all rows."""
@@ -75,9 +79,21 @@ class CopulaAnnealing:
                 sample, exact.families, exact.penalty.in_search(), seed=self.seed, smooth=smooth
             )
             start = grow(best_tree, copulas, self.level, self.progress, below)
+            start = repaired(start, copulas, self.constraints, self.progress)
+            if self.constraints and index == 1 and len(exact.leaves) <= MOST_VARIABLES:
+                # Constraints leave few moves on few variables, and can cut off the best vine.
+                start = exhaustive(copulas, self.level, self.constraints)
             if self.level == 2 or len(exact.leaves) == 2:  # A spanning tree is the optimum.
                 return [Chain(copulas, start, effort=0, seed=0)]
-            chains.append(Chain(copulas, start, effort=effort / count, seed=(self.seed, index)))
+            chains.append(
+                Chain(
+                    copulas,
+                    start,
+                    effort=effort / count,
+                    seed=(self.seed, index),
+                    constraints=self.constraints,
+                )
+            )
         anneal(chains, self.progress, exact.spread)
         return chains
 

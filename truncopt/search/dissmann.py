@@ -4,13 +4,14 @@ Each tree is the maximum spanning tree on the absolute Kendall's tau of its cond
 """
 
 import math
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
 from pyvinecopulib.utils import wdm
 from scipy.special import ndtr
 
-from ..estimators.base import Estimator, Node, Tree, columns_of
+from ..estimators.base import Estimator, Join, Node, Tree, columns_of
 from ..estimators.copula import Column, ExactCopulas
 from ..margins.pseudo_observations import Sample
 from ..settings import Progress
@@ -20,8 +21,31 @@ from .trees import BATCH, join_all, possible_joins, stage_name
 
 def dissmann_tree(copulas: Estimator, tree: Tree, progress: Progress) -> Tree:
     """The next tree above `tree`, with its pair copulas fitted."""
-    assert isinstance(copulas, ExactCopulas)
     joins = possible_joins(tree)
+    taus = _absolute_taus(copulas, joins, progress)
+    forest: Forest[int] = Forest()
+    ranked = (joins[index] for index in np.argsort(np.negative(taus), kind="stable"))
+    return join_all(
+        copulas, [(a, b) for a, b in ranked if forest.connect(a.mask, b.mask)], progress
+    )
+
+
+def remembered_taus(
+    copulas: Estimator, progress: Progress
+) -> Callable[[Sequence[Join]], list[float]]:
+    """A function that gives the absolute Kendall's tau of joins, and computes each only once."""
+    known: dict[Join, float] = {}
+
+    def taus(joins: Sequence[Join]) -> list[float]:
+        new = [join for join in joins if join not in known]
+        known.update(zip(new, _absolute_taus(copulas, new, progress), strict=True))
+        return [known[join] for join in joins]
+
+    return taus
+
+
+def _absolute_taus(copulas: Estimator, joins: list[Join], progress: Progress) -> list[float]:
+    assert isinstance(copulas, ExactCopulas)
     taus: list[float] = []
     for start in range(0, len(joins), BATCH):
         progress(stage_name(joins), start, len(joins))
@@ -33,11 +57,7 @@ def dissmann_tree(copulas: Estimator, tree: Tree, progress: Progress) -> Tree:
                 for join, columns in zip(part, copulas.arguments(part), strict=True)
             ],
         )
-    forest: Forest[int] = Forest()
-    ranked = (joins[index] for index in np.argsort(np.negative(taus), kind="stable"))
-    return join_all(
-        copulas, [(a, b) for a, b in ranked if forest.connect(a.mask, b.mask)], progress
-    )
+    return taus
 
 
 def _absolute_tau(sample: Sample, join: tuple[Node, Node, Column, Column]) -> float:

@@ -1,6 +1,7 @@
 """Run the search that a fit's settings name, with any estimator."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from ..bicop.families import Families, Penalty
@@ -9,6 +10,10 @@ from ..estimators.factory import make_estimator
 from ..estimators.gaussian import Gaussian
 from ..margins.pseudo_observations import Sample
 from ..settings import Progress, Settings
+from ..structure import PairCopula
+from .constrained import ConstrainedSearch
+from .constrained_trees import repaired
+from .constraints import UNCONSTRAINED, Constraints
 from .exhaustive import MOST_VARIABLES, exhaustive
 from .greedy import greedy_tree
 from .trees import NEIGHBOURS, Shape, Step, best_tree, build_vine, grow, shape_of, total_score
@@ -26,6 +31,8 @@ class Search:
     settings: Settings
     spread: Spread
     progress: Progress
+    constraints: Constraints = UNCONSTRAINED
+    kept: Mapping[int, PairCopula] = field(default_factory=dict)  # See `ExactCopulas.kept`.
 
     @cached_property
     def penalty(self) -> Penalty:
@@ -57,7 +64,9 @@ class Search:
             pilot = copula_pilot(
                 self.sample, smooth="tll" in Families.named(settings.families or "all")
             )
-        shape = choose_truncation(
+        constrained = replace(self._constrained, progress=self._during("Choosing the level"))
+        choose = constrained.choose_truncation if self.constraints else choose_truncation
+        shape = choose(
             greedy_tree if settings.method == "greedy" else best_tree,
             pilot,
             penalty=0 if settings.estimator == "gaussian" else self.penalty.per_parameter,
@@ -92,42 +101,71 @@ class Search:
         estimator = self._estimator(level, self.settings)
         if self.settings.method == "anneal":
             return self._anneal(estimator, level, below)
+        if self.settings.method == "greedy" and self.constraints:
+            return self._constrained.greedy(estimator, level)
         if self.settings.method == "greedy":
             return grow(greedy_tree, estimator, level, self.progress)
-        from .dissmann import dissmann_tree
-
         if self.settings.estimator == "copula":
-            return grow(dissmann_tree, estimator, level, self.progress)
+            return self._dissmann(estimator, level)
         # Kendall's tau of a conditional pair needs pair copulas, whichever estimator is used.
         parametric = replace(self.settings, estimator="copula", families="parametric")
-        vine = grow(dissmann_tree, self._estimator(level, parametric), level, self.progress)
+        vine = self._dissmann(self._estimator(level, parametric), level)
         return build_vine(estimator, shape_of(vine), self.progress)
+
+    def _dissmann(self, copulas: Estimator, level: int) -> Vine:
+        from .dissmann import dissmann_tree
+
+        if self.constraints:
+            return self._constrained.dissmann(copulas, level)
+        return grow(dissmann_tree, copulas, level, self.progress)
+
+    @property
+    def _constrained(self) -> ConstrainedSearch:
+        seed, effort = self.settings.seed or 0, self.settings.effort or 1.0
+        return ConstrainedSearch(self.constraints, seed, effort, self.progress)
 
     def _anneal(self, estimator: Estimator, level: int, below: Shape) -> Vine:
         seed, effort = self.settings.seed or 0, self.settings.effort or 1.0
-        size = len(estimator.leaves)
+        size, constraints = len(estimator.leaves), self.constraints
+        if constraints.shape:
+            return self._constrained.best_of_shape(estimator, level)
         if not isinstance(estimator, SetEstimator):
             from .chains import CopulaAnnealing
 
-            return CopulaAnnealing(estimator, level, seed, effort, self.progress).run(below)  # type: ignore[arg-type]
+            chains = CopulaAnnealing(estimator, level, seed, effort, self.progress, constraints)  # type: ignore[arg-type]
+            return chains.run(below)
         if level < size <= MOST_VARIABLES:
-            return exhaustive(estimator, level)
+            return exhaustive(estimator, level, constraints)
         # On a wide table the paper's start would evaluate every pair, which `best_tree` avoids.
         steps: list[Step] = [best_tree, greedy_tree] if size <= NEIGHBOURS + 1 else [best_tree]
         starts = [grow(step, estimator, level, self.progress) for step in steps]
+        starts = [repaired(start, estimator, constraints, self.progress) for start in starts]
         if level in (2, size):  # A spanning tree is the optimum, or all vines weigh the same.
             return starts[0]
         if below:
-            starts.append(grow(best_tree, estimator, level, self.progress, below))
+            start = grow(best_tree, estimator, level, self.progress, below)
+            starts.append(repaired(start, estimator, constraints, self.progress))
         from .anneal import annealed
 
         start = max(starts, key=total_score)
-        shape = annealed(estimator, start, effort=effort, seed=seed, progress=self.progress)
+        shape = annealed(
+            estimator,
+            start,
+            effort=effort,
+            seed=seed,
+            progress=self.progress,
+            constraints=constraints,
+        )
         return max(start, build_vine(estimator, shape, self.progress), key=total_score)
 
     def _estimator(self, level: int, settings: Settings) -> Estimator:
         estimator = make_estimator(self.sample, level, settings, self.penalty)
         estimator.spread = self.spread
+        if self.kept:
+            from ..estimators.copula import ExactCopulas
+
+            assert isinstance(estimator, ExactCopulas)
+            estimator.kept = self.kept
         return estimator
 
     def _during(self, task: str) -> Progress:

@@ -8,6 +8,7 @@ from scipy.special import expit, logit, logsumexp
 from ..estimators.base import Estimator, Tree
 from ..settings import Progress
 from .anneal import annealed
+from .constraints import UNCONSTRAINED, Constraints
 from .pilot import SHARES, pair_statistics, posterior_mean_share, share_logliks
 from .trees import (
     Shape,
@@ -35,18 +36,24 @@ def choose_truncation(
     """
     vine = [step(pilot, pilot.leaves, progress)]
     highest_level = min(len(pilot.leaves), pilot.rows - 2)
-    while len(vine) + 1 < highest_level and _supports_next_tree(pilot, vine[-1], penalty, progress):
+    while len(vine) + 1 < highest_level and supports_next_tree(pilot, vine[-1], penalty, progress):
         if seed is not None and len(vine) > 1:
             effort = PILOT_EFFORT / len(vine)
             shape = annealed(pilot, vine, effort=effort, seed=(seed, len(vine)), progress=progress)
             vine = build_vine(pilot, shape, progress)
-            if not _supports_next_tree(pilot, vine[-1], penalty, progress):
+            if not supports_next_tree(pilot, vine[-1], penalty, progress):
                 break
         vine.append(step(pilot, vine[-1], progress))
     return shape_of(vine)
 
 
-def _supports_next_tree(pilot: Estimator, tree: Tree, penalty: float, progress: Progress) -> bool:
+def supports_next_tree(
+    pilot: Estimator,
+    tree: Tree,
+    penalty: float,
+    progress: Progress,
+    constraints: Constraints = UNCONSTRAINED,
+) -> bool:
     """Whether a tree should be added above `tree`, which takes two things.
 
     First, the pairs that it could link must depend more than by chance, as judged by the Bayes
@@ -56,7 +63,7 @@ def _supports_next_tree(pilot: Estimator, tree: Tree, penalty: float, progress: 
     its log-likelihood less a nat for each parameter, and an independent one loses as much as it
     seemed to gain. Pairs that would not pay their penalty are left out.
     """
-    candidates = join_all(pilot, promising_joins(pilot, tree), progress)
+    candidates = join_all(pilot, constraints.allowed(promising_joins(pilot, tree)), progress)
     possible = sum(math.comb(len(group), 2) for group in siblings(tree).values())
     screened_out = possible - len(candidates)
     mixture = share_logliks(candidates) + screened_out * np.log1p(-SHARES)

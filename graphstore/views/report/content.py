@@ -104,6 +104,8 @@ def run_section(record: Record, levels: list[Section]) -> Section:
         "level": f"{fit.level} (trees: {fit.trees}){chosen}",
         **{key: str(value) for key, value in vars(fit.settings).items() if value is not None},
         "discrete": fit.discrete or None,
+        "require": fit.settings.require or None,
+        "forbid": fit.settings.forbid or None,
         "penalty per parameter (nats)": origin.charge,
         "structure": origin.structure,
         "effective rows": fit.dataset.effective_rows if fit.dataset else None,

@@ -7,6 +7,7 @@ import numpy as np
 from ...errors import TruncOptError, quoted, warn
 from ..sheet import Floats, and_more
 from ..table import Table
+from .filled_in import mostly_equal
 
 # Two columns with a larger Spearman's rho are near-duplicates. A radius and an area that were
 # measured separately stay below it.
@@ -50,6 +51,7 @@ def check_and_warn(table: Table) -> None:
             f"Near-duplicates, whose ranks almost agree: {'; '.join(pairs[:MAX_LISTED])}{more}. "
             "Such a pair dominates the structure's weight; consider `--exclude` for one of the two."
         )
+    _warn_if_filled_in(table)
     _warn_if_gaps_follow_values(table)
     if (repeats := _repeated_rows(table.values)) > MANY_REPEATS * rows:
         warn(
@@ -64,6 +66,21 @@ def check_and_warn(table: Table) -> None:
         )
     if rows < FEW_ROWS:
         warn(f"With only {rows} rows, the structure and its weights are unreliable.")
+
+
+def _warn_if_filled_in(table: Table) -> None:
+    names = table.variables
+    pairs = [
+        f"{names[a]!r} and {names[b]!r} in {share:.0%}"
+        for a, b, share in mostly_equal(table.values)
+    ]
+    if pairs:
+        more = and_more(len(pairs), shown=MAX_LISTED, what="more pairs")
+        warn(
+            f"Columns that are equal in most rows: {'; '.join(pairs[:MAX_LISTED])}{more}. If one "
+            "was filled in from the other, the model will greatly understate the chance that they "
+            "disagree. Empty the copied cells and use `--missing pairwise`, or `--exclude` one."
+        )
 
 
 def _refuse_constant(table: Table) -> None:

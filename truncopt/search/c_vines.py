@@ -1,0 +1,77 @@
+"""Search for C-vines, in which each tree is a star, by a beam search over the sequence of roots."""
+
+import math
+from collections import Counter
+from itertools import combinations
+from typing import NamedTuple
+
+from ..estimators.base import Estimator, Vine
+from ..settings import Progress
+from .constrained_trees import Priorities
+from .constraints import Constraints
+from .trees import join_all
+
+FEW_VARIABLES = 6  # With up to this many, the beam holds every sequence of roots.
+
+
+class _Start(NamedTuple):
+    """The lower trees of a C-vine, their total priority, and the mask of their roots."""
+
+    vine: Vine
+    total: float
+    roots: int
+
+
+def beam_width(estimator: Estimator, effort: float) -> int:
+    """The width at which the search makes about as many evaluations as annealing would."""
+    size = len(estimator.leaves)
+    if size <= FEW_VARIABLES:
+        return math.factorial(size)
+    return math.ceil(2 * effort * estimator.evaluations_per_edge / size)
+
+
+def c_vines(
+    estimator: Estimator,
+    priorities: Priorities,
+    constraints: Constraints,
+    *,
+    level: int,
+    width: int,
+    progress: Progress,
+) -> list[Vine]:
+    """Up to `width` C-vines, of which the first has the highest total priority.
+
+    With a width of 1, each root is the variable with the highest sum of priorities, which is the
+    rule of Czado, Schepsmeier and Min (2012).
+    """
+    beam = [_Start([], 0.0, 0)]
+    for trees in range(1, level):
+        options = []
+        for start in beam:
+            lower = start.vine[-1] if start.vine else estimator.leaves
+            roots = constraints.allowed_roots(len(estimator.leaves), start.roots)
+            totals = {node: start.total for node in lower if _own(node.mask, start) in roots}
+            joins = [(a, b) for a, b in combinations(lower, 2) if a in totals or b in totals]
+            for join, priority in zip(joins, priorities(joins), strict=True):
+                for node in totals.keys() & join:
+                    totals[node] += priority
+            options += [(total, start, lower, centre) for centre, total in totals.items()]
+        options.sort(key=lambda option: -option[0])
+        if trees + 1 < level:
+            # Other orders of the same roots lead to much the same trees above, so they come last.
+            seen: Counter[int] = Counter()
+            repeats = []
+            for *_, centre in options:
+                repeats.append(seen[centre.mask])
+                seen[centre.mask] += 1
+            options = [options[i] for i in sorted(range(len(options)), key=repeats.__getitem__)]
+        beam = []
+        for total, start, lower, centre in options[:width]:
+            star = join_all(estimator, [(centre, n) for n in lower if n is not centre], progress)
+            beam.append(_Start([*start.vine, star], total, centre.mask))
+    return [start.vine for start in beam]
+
+
+def _own(cluster: int, start: _Start) -> int:
+    """The one variable of a cluster that is not a root."""
+    return (cluster ^ start.roots).bit_length() - 1
