@@ -9,6 +9,7 @@ from pathlib import Path
 import neo4j
 
 from graphstore.backends.constraints import declarations
+from graphstore.graph.digests import add_digests
 from graphstore.graph.shape import record_graph
 from graphstore.schema import EDGES, KEY, LINKS, NODES, SHARED
 from tests.support import neo4j_server
@@ -53,7 +54,7 @@ def _write(files, records):
             ends = f":START_ID({start})", f":END_ID({end})"
             to[start, kind, end].writerow([*ends, *_typed(EDGES[kind][1])])
         shared = {label: {} for label in SHARED}
-        for graph in map(record_graph, records):
+        for graph in map(add_digests, map(record_graph, records)):
             for label, nodes in graph.nodes.items():
                 if label in shared:
                     shared[label] |= nodes

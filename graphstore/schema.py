@@ -20,6 +20,11 @@ KEY = "truncopt_id"
 MARKER = "TruncOptStore"
 # The label of a run's compact list of conditioned pairs. See `graphstore.sketch`.
 SKETCH = "TruncOptSketch"
+# The property of a run that shows whether it is as it was saved. See `graph.digests`.
+DIGEST = "truncopt_digest"
+# The property in which a cluster or a separator lists its variables, for people to read. It is
+# text, which Neo4j Browser can show as a caption. TruncOpt itself never relies on it.
+CAPTION = "variables"
 
 TYPES: dict[object, str] = {str: "STRING", int: "INT64", float: "DOUBLE", bool: "BOOLEAN"}
 
@@ -51,6 +56,7 @@ NODES: dict[str, dict[str, str]] = {
         "level": "INT64",
         "weight": "DOUBLE",  # the weight of the top cherry tree, in bits
         **{name: _column_type(field) or "STRING" for name, field in RUN_FIELDS.items()},
+        DIGEST: "STRING",
     },
     "Dataset": {"fingerprint": "STRING", "rows": "INT64", "effective_rows": "DOUBLE"},
     "Variable": {"name": "STRING"},
@@ -66,8 +72,9 @@ NODES: dict[str, dict[str, str]] = {
         "parameter_count": "DOUBLE",
         "rows": "INT64",
         "effective_rows": "DOUBLE",
+        CAPTION: "STRING",
     },
-    "Separator": {"information": "DOUBLE", "multiplicity": "INT64"},
+    "Separator": {"information": "DOUBLE", "multiplicity": "INT64", CAPTION: "STRING"},
     "UnusedColumn": {"name": "STRING", "reason": "STRING", "position": "INT64"},
     "Tag": {"name": "STRING", "value": "STRING"},
     "Score": {
@@ -143,6 +150,8 @@ EDGES: dict[str, tuple[list[tuple[str, str]], dict[str, str]]] = {
     "IN_BATCH": ([("Run", "Batch")], {"position": "INT64", "label": "STRING"}),
 }
 
+# The nodes that have a caption.
+CAPTIONED = ("Cluster", "Separator")
 # Nodes that several runs point to. All others belong to one run.
 SHARED = ("Dataset", "Variable", "Batch")
 # The key of a run and of its sketch is its id. Those of its parts start with that id and a slash.

@@ -31,8 +31,8 @@ from .analysis.simulation import ensemble_of, model_of, simulated
 from .analysis.stability import THRESHOLD, Stability, batch_stability
 from .analysis.track import Track, TrackOptions, track
 from .analysis.user_cypher import run_cypher
-from .backends.connecting import connect
 from .backends.contract import Backend
+from .graph.connecting import connect
 from .graph.fetching import Runs, filtered_runs, fit_of
 from .graph.filters import Filters
 from .persistence.batching import BatchOptions, BatchRuns, fit_batch

@@ -31,6 +31,23 @@ class Query(Protocol):
     def __call__(self, cypher: str, /, **parameters: Any) -> list[dict[str, Any]]: ...
 
 
+class Reader(Protocol):
+    """Runs `work` on one state of the store."""
+
+    def __call__(self, work: Callable[[Query], Result], /) -> Result: ...
+
+
+class Migration(Protocol):
+    """Brings a store of an older format up to date. A back end calls it before its first write."""
+
+    def __call__(self, read: Reader, commit: Query, /) -> Callable[[Query], None]:
+        """Do the work that is harmless to the older format, and return the last step.
+
+        `commit` may run each statement in a transaction of its own. The last step must run in one
+        transaction, and is valid only if nobody else has written since this call began.
+        """
+
+
 class Backend(Protocol):
     """A database that holds a store."""
 

@@ -11,11 +11,10 @@ from truncopt import TruncOptError
 from truncopt.errors import warn
 
 from ..schema import EDGES, FORMAT, KEY, MARKER, NODES
-from .contract import Parts, Query, Result, empty_query, stored_format
+from .contract import Migration, Parts, Query, Result, empty_query, stored_format
 from .engine import Connection, EngineError, faults
 from .hints import each_key
 from .memory import can_copy, free_address_space, reserved
-from .migration import add_columns, upgrade_values
 from .number_lists import make_appending_safe
 from .store_file import StoreFile
 
@@ -32,9 +31,10 @@ class Ladybug:
     embedded = True
     seeks_ranges = False
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
+    def __init__(self, path: str | os.PathLike[str], migration: Migration) -> None:
         self.location = os.fspath(path)
         self._file = StoreFile(self.location)
+        self._migration = migration
 
     @property
     def capacity(self) -> int:
@@ -170,8 +170,9 @@ class Ladybug:
 
     def _migrate(self, query: Query) -> None:
         query("BEGIN TRANSACTION")
-        add_columns(query)
-        upgrade_values(query)
+        _add_columns(query)
+        finish = self._migration(lambda work: work(query), query)
+        finish(query)
         query("COMMIT")
         query("CHECKPOINT")
 
@@ -220,6 +221,15 @@ def _plain(value: Any) -> Any:
     if isinstance(value, Decimal):  # a sum of integers
         return int(value) if value == int(value) else float(value)
     return value if isinstance(value, str | int | float | None) else str(value)
+
+
+def _add_columns(query: Query) -> None:
+    """Add the missing tables and columns to a store of an older format."""
+    for label, columns in NODES.items():
+        query(f"CREATE NODE TABLE IF NOT EXISTS `{label}`({KEY} STRING PRIMARY KEY)")
+        held = {row["name"] for row in query(f"CALL table_info('{label}') RETURN name")}
+        for name in (name for name in columns if name not in held):
+            query(f"ALTER TABLE `{label}` ADD `{name}` {columns[name]}")
 
 
 def _declarations() -> Iterator[str]:

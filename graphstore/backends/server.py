@@ -16,9 +16,8 @@ from truncopt import TruncOptError
 
 from ..schema import FORMAT, KEY, LINKS, MARKER
 from . import constraints
-from .contract import Parts, Query, Result, Row, empty_query, stored_format
+from .contract import Migration, Parts, Query, Result, Row, empty_query, stored_format
 from .hints import each_key, hinted
-from .migration import upgrade_values
 from .server_faults import one_line, translated
 from .staging import STAGED, STAMP, add_by_staging
 
@@ -71,13 +70,14 @@ class Neo4j:
     embedded = False
     seeks_ranges = True
 
-    def __init__(self, address: str) -> None:
+    def __init__(self, address: str, migration: Migration) -> None:
         if not ADDRESS.fullmatch(address):  # not echoed, since it may hold a password
             raise TruncOptError(
                 "A server's address must be bolt://HOST:PORT or neo4j://HOST:PORT, and no more. "
                 "Put the rest in NEO4J_USERNAME, NEO4J_PASSWORD and NEO4J_DATABASE."
             )
         self.location = address
+        self._migration = migration
         self._database = os.environ.get("NEO4J_DATABASE") or None
         password = os.environ.get("NEO4J_PASSWORD")
         user = os.environ.get("NEO4J_USERNAME") or "neo4j"
@@ -148,22 +148,20 @@ class Neo4j:
     def write(self, work: Callable[[Query], Result]) -> Result:
         def alone(query: Query) -> Result:
             query(BEGIN_CHANGE)
-            if stored_format(query, self.location) < FORMAT:
-                upgrade_values(hinted(query))
+            stored_format(query, self.location)  # a newer TruncOpt may have migrated it meanwhile
             for row in query(ABANDONED):  # in a separate session, to spare this one's memory
                 with self._new_session() as aside:
                     _in_steps(aside, DISCARD_STAGED, stamp=row["stamp"])
             return work(hinted(query))
 
         with self._session() as session:
-            if (
-                session.execute_read(
-                    _transaction_function(partial(stored_format, location=self.location))
-                )
-                < FORMAT
-            ):
+            read_format = _transaction_function(partial(stored_format, location=self.location))
+            if session.execute_read(read_format) < FORMAT:
                 for statement in constraints.declarations():
                     _declare(session, statement)
+                if session.execute_read(read_format) < FORMAT:
+                    with self._explaining_constraints(session):
+                        self._migrate(session)
             with self._explaining_constraints(session):
                 result = session.execute_write(_transaction_function(alone))
             with suppress(Neo4jError, DriverError):  # the next reader or writer does it otherwise
@@ -221,6 +219,23 @@ class Neo4j:
 
     def close(self) -> None:
         self._driver.close()
+
+    def _migrate(self, session: neo4j.Session) -> None:
+        """Prepare the migration without the writers' lock, which cannot be held for so long."""
+        writes = self.read(lambda query: query(STATE))[0]["writes"]
+        prepared = self._migration(self.read, hinted(partial(_committed, session)))
+
+        def last_step(query: Query) -> None:
+            query(BEGIN_CHANGE)
+            if stored_format(query, self.location) == FORMAT:
+                return  # someone else was quicker
+            ours, finish = hinted(query), prepared
+            if query(STATE)[0]["writes"] != writes + 1:  # an older TruncOpt wrote meanwhile
+                finish = self._migration(lambda work: work(ours), ours)
+            finish(ours)
+
+        session.execute_write(_transaction_function(last_step))
+        _committed(session, SETTLE)
 
     @contextmanager
     def _explaining_constraints(self, session: neo4j.Session) -> Iterator[None]:

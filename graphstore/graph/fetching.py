@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 
 from truncopt import Fit
-from truncopt.settings import Progress
 
 from ..backends.contract import Backend, Item, Query
 from ..records import Batch, Record, Run, size_of
@@ -72,17 +71,6 @@ def chosen_runs(backend: Backend, runs: Sequence[Runs], batch: str | None = None
         return sorted({run.id: run for run in found}.values(), key=by_age)
 
     return backend.read(work)
-
-
-def streamed(
-    backend: Backend, runs: Sequence[Run], stage: str, progress: Progress
-) -> Iterator[Record]:
-    """Load runs a few at a time. The store is free while the caller works on them."""
-    done = 0
-    for group in in_groups(runs, run_size, min(backend.capacity, READ_AT_ONCE)):
-        progress(stage, done, len(runs))
-        yield from backend.read(partial(load_records, ids=[run.id for run in group]))
-        done += len(group)
 
 
 def run_size(run: Run) -> int:

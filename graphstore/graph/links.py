@@ -7,11 +7,11 @@ from truncopt.markov.separation import Link
 
 from ..backends.contract import Query, pages, stored_format
 from ..backends.hints import each_key
-from ..backends.migration import build_sketches
 from ..backends.scope import of_runs
 from ..records import Run
 from ..schema import KEY, SKETCH
 from ..sketch import INDEPENDENCE, Sketch
+from .sketching import build_sketches
 from .subgraphs import nodes_by_key
 
 # The most runs in one query. It trades memory against the number of queries.

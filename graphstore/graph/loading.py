@@ -21,12 +21,13 @@ IN_BATCH = ("Run", "IN_BATCH", "Batch")
 # The nodes and edges from which a `Fit` can be rebuilt.
 FIT_LABELS = ("Run", "Cluster", "UnusedColumn")
 FIT_LINKS = (FITTED_ON, USES)
+# Those from which a `Record` can be rebuilt.
+RECORD_LABELS = (*FIT_LABELS, "Tag", "Score")
+RECORD_LINKS = (*FIT_LINKS, SCORED_ON, IN_BATCH)
 
 
 def load_records(query: Query, ids: Sequence[str]) -> list[Record]:
-    labels = (*FIT_LABELS, "Tag", "Score")
-    links = (*FIT_LINKS, SCORED_ON, IN_BATCH)
-    graphs = subgraphs(query, ids, labels, links) if ids else {}
+    graphs = subgraphs(query, ids, RECORD_LABELS, RECORD_LINKS) if ids else {}
     return [record_in(graphs[run_id], run_id) for run_id in ids]
 
 

@@ -3,14 +3,14 @@
 import hashlib
 import json
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from truncopt import Cluster, Dataset, Levels
+from truncopt import Cluster, Dataset, Fit, Levels
 
 from ..backends.contract import Edge, EdgeKind, Row
 from ..records import Membership, Record, Score
-from ..schema import NODES, SKETCH
+from ..schema import CAPTION, NODES, SKETCH
 from ..sketch import Sketch
 from .run_fields import as_properties
 
@@ -78,14 +78,17 @@ def _add_record(graph: Graph, record: Record) -> None:
         column = graph.node("UnusedColumn", key, name=name, reason=reason, position=position)
         graph.edge(run, "LEFT_OUT", column)
     _add_levels(graph, run, fit.levels)
-    edges = (map(_sketched, tree.clusters) for tree in fit.levels.values())
-    sketch = Sketch.of(fit.variables, edges, fit.settings.discrete)
-    graph.node(SKETCH, record.id, **sketch._asdict())
+    graph.node(SKETCH, record.id, **sketch_of(fit)._asdict())
     add_tags(graph, record.id, record.tags)
     for score in record.scores:
         add_score(graph, record.id, score)
     if record.membership:
         _add_membership(graph, record.id, record.membership)
+
+
+def sketch_of(fit: Fit) -> Sketch:
+    edges = (map(_sketched, tree.clusters) for tree in fit.levels.values())
+    return Sketch.of(fit.variables, edges, fit.settings.discrete)
 
 
 def _sketched(cluster: Cluster) -> tuple[str, str, str | None]:
@@ -129,6 +132,10 @@ def part_key(run_id: str, level: int, place: int) -> str:
     return f"{run_id}/{level}/{place}"
 
 
+def caption(variables: Iterable[str]) -> str:
+    return ", ".join(variables)
+
+
 def _add_levels(graph: Graph, run: NodeRef, levels: Levels) -> None:
     """Add every cherry tree with its clusters and separators.
 
@@ -142,7 +149,11 @@ def _add_levels(graph: Graph, run: NodeRef, levels: Levels) -> None:
         separators = dict(zip([s.variables for s in tree.separators], places, strict=False))
         clusters = dict(zip([c.variables for c in tree.clusters], places, strict=True))
         graph.nodes["Separator"] |= {
-            key: {"information": _float(s.information), "multiplicity": s.multiplicity}
+            key: {
+                "information": _float(s.information),
+                "multiplicity": s.multiplicity,
+                CAPTION: caption(s.variables),
+            }
             for key, s in zip(separators.values(), tree.separators, strict=True)
         }
         rows = map(_cluster_row, tree.clusters)
@@ -173,6 +184,7 @@ def _cluster_row(cluster: Cluster) -> Row:
         "parameter_count": float(copula.parameter_count) if copula else None,
         "rows": None if cluster.rows is None else int(cluster.rows),
         "effective_rows": _float(cluster.effective_rows),
+        CAPTION: caption(cluster.variables),
     }
 
 

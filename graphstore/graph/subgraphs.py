@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Sequence
 from ..backends.contract import EdgeKind, Query, Row, stored_format
 from ..backends.hints import each_key
 from ..backends.scope import Scope, by_key, of_runs
-from ..schema import EDGES, ID_LENGTH, KEY, LINKS, NODES, OWNED, SKETCH, properties_in
+from ..schema import CAPTION, EDGES, ID_LENGTH, KEY, LINKS, NODES, OWNED, SKETCH, properties_in
 from .shape import Graph
 
 # The way from a run `r` to each kind of its parts.
@@ -51,11 +51,13 @@ def subgraphs(
     links: Iterable[EdgeKind] = LINKS,
     *,
     unlinked: bool = False,
+    captions: bool = False,
 ) -> dict[str, Graph]:
     """Return each run's graph by its id, including its datasets and its batch.
 
     With `unlinked`, parts are found by their keys and not through the run's relationships. That is
-    slower, but also finds those that have become detached.
+    slower, but also finds those that have become detached. The captions of clusters and
+    separators are long and only repeat other data, so they are read only on request.
     """
     graphs: dict[str, Graph] = defaultdict(Graph)
     scope, version = by_key(ids) if unlinked else of_runs(query, ids), stored_format(query)
@@ -66,7 +68,9 @@ def subgraphs(
             )
         else:
             pattern, n = _start(label, unlinked=unlinked)
-            rows = scope.ask(query, pattern, f"{n}.{KEY} AS k, {columns(n, label, version)}", n)
+            names = [name for name in NODES[label] if captions or name != CAPTION]
+            values = f"{n}.{KEY} AS k, {columns(n, label, version, names)}"
+            rows = scope.ask(query, pattern, values, n)
             found = {row.pop("k"): row for row in rows}
         for key, row in found.items():
             graphs[key[:ID_LENGTH]].nodes[label][key] = row

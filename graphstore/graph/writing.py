@@ -1,12 +1,15 @@
 """Create nodes and edges in the database."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
-from ..backends.contract import Backend, Parts, Query, Row, pages
+from ..backends.contract import Backend, Parts, Query, Row, pages, stored_format
 from ..backends.hints import each_key, match_key
 from ..schema import EDGES, KEY, SHARED
+from .digests import add_digests
 from .shape import Graph
+from .subgraphs import columns, nodes_by_key
 
 # The most rows in one statement. It trades memory against the number of statements.
 ROWS_AT_ONCE = 20_000
@@ -52,7 +55,33 @@ def present_keys(query: Query, label: str, keys: Sequence[str]) -> set[str]:
 
 
 def _new_parts(query: Query, graph: Graph) -> Parts:
+    _share_datasets(query, graph.nodes["Dataset"])
+    add_digests(graph)
     return Parts(list(_new_nodes(query, graph)), {k: v for k, v in graph.edges.items() if v})
+
+
+def _share_datasets(query: Query, datasets: dict[str, Row]) -> None:
+    """Make the Dataset nodes to be written agree with those stored, since digests cover them.
+
+    The fingerprint determines a table's figures up to rounding, in which the stored node prevails.
+    If it differs by more then it is damaged, and is repaired.
+    """
+    if not datasets:
+        return
+    values = columns("n", "Dataset", stored_format(query))
+    for key, stored in nodes_by_key(query, "Dataset", datasets, values).items():
+        if all(_agree(stored[name], value) for name, value in datasets[key].items()):
+            datasets[key] = stored
+            continue
+        given = {name: value for name, value in datasets[key].items() if value is not None}
+        changes = (f"n.{name} = {f'${name}' if name in given else 'NULL'}" for name in stored)
+        query(f"{match_key('n:Dataset', '$key')} SET {', '.join(changes)}", key=key, **given)
+
+
+def _agree(stored: object, new: object) -> bool:
+    if isinstance(stored, float) and isinstance(new, float):
+        return math.isclose(stored, new)
+    return stored == new
 
 
 def _new_nodes(query: Query, graph: Graph) -> Iterator[tuple[str, list[Row]]]:

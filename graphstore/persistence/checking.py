@@ -1,6 +1,5 @@
-"""Check a store: each run must load, and its graph must equal the one that a save would write."""
+"""Check a store: each run must match its digest, and have the graph that a save would write."""
 
-import math
 import textwrap
 from collections import Counter
 from collections.abc import Generator, Iterator, Sequence
@@ -9,23 +8,19 @@ from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
-from truncopt import Rows, TruncOptError
+from truncopt import Rows
 from truncopt.errors import quoted
 from truncopt.settings import Progress
-from truncopt.structure import braces
 
 from ..backends.contract import Backend, Query, stored_format
 from ..graph.fetching import READ_AT_ONCE, in_groups
-from ..graph.loading import record_in
+from ..graph.integrity import BAD_VALUES, examine, inconsistencies, unreadable
 from ..graph.shape import Graph, record_graph
 from ..graph.subgraphs import subgraphs
 from ..graph.survey import duplicate_names, runs_with_detached_nodes, shared_node_problems, sizes
-from ..records import Record
-from ..schema import LINKS, OWNED, properties_in
+from ..schema import DIGEST, LINKS, OWNED, properties_in
 from .prefetch import prefetched
 
-# The rounding error, in bits, that is allowed between a cluster's gain and its information.
-TOLERANCE = 1e-6
 # From this many groups of runs on, worker processes save more time than they take to start.
 FEWEST_FOR_PROCESSES = 8
 
@@ -123,14 +118,14 @@ def _survey(backend: Backend, progress: Progress) -> tuple[Problems, set[str]]:
 
 
 def _reached(ids: Sequence[str], query: Query) -> list[Reached]:
-    graphs, version = subgraphs(query, ids), stored_format(query)
+    graphs, version = subgraphs(query, ids, captions=True), stored_format(query)
     return [Reached(key, graphs[key], version) for key in ids]
 
 
 def _explained(ids: Sequence[str], query: Query) -> list[Problem]:
     """Say what is wrong with these runs. Detached nodes are found too, by their keys."""
     runs = _reached(ids, query)
-    held = subgraphs(query, ids, unlinked=True)
+    held = subgraphs(query, ids, unlinked=True, captions=True)
     return [
         Problem(held[run.id].nodes["Run"][run.id]["name"] or run.id, text)
         for run in runs
@@ -141,13 +136,16 @@ def _explained(ids: Sequence[str], query: Query) -> list[Problem]:
 def _faults(run: Reached, stored: Graph) -> list[str]:
     if not stored.nodes["Run"]:
         return []  # deleted since the survey
+    record, faults = examine(run.graph, run.id, run.version)
+    if not record:
+        return faults
     try:
-        record = record_in(run.graph, run.id)
-        return [*_differences(stored, record_graph(record), run.version), *_inconsistencies(record)]
-    except TruncOptError as error:
-        return [f"It cannot be loaded: {error}"]
-    except (TypeError, ValueError, LookupError, AttributeError) as error:
-        return [f"It cannot be loaded: a property is missing or of the wrong type ({error})."]
+        expected = record_graph(record)
+        expected.nodes["Run"][run.id][DIGEST] = stored.nodes["Run"][run.id][DIGEST]
+        found = [*_differences(stored, expected, run.version), *inconsistencies(record), *faults]
+    except BAD_VALUES as error:
+        return [unreadable(error)]
+    return list(dict.fromkeys(found))
 
 
 def _differences(stored: Graph, expected: Graph, version: int) -> Iterator[str]:
@@ -172,34 +170,3 @@ def _differences(stored: Graph, expected: Graph, version: int) -> Iterator[str]:
         for verdict, mismatched in (("is missing", needed - there), ("is surplus", there - needed)):
             for a, b, *_ in mismatched:
                 yield f"The {link[1]} edge from {link[0]} {a} to {link[2]} {b} {verdict}."
-
-
-def _inconsistencies(record: Record) -> Iterator[str]:
-    """Describe the ways in which a run that loads contradicts itself."""
-    fit = record.fit
-    if fit.estimator and not fit.dataset:
-        yield "It has an estimator, but no FITTED_ON edge to its data."
-    for score in record.scores:
-        if len(score.weights) != fit.trees:
-            yield f"A score has {len(score.weights)} weights for {fit.trees} trees."
-    clusters = fit.levels.clusters()
-    if 0 < sum(cluster.copula is None for cluster in clusters) < len(clusters):
-        yield "Some of its clusters have lost their pair copula."
-    bits = {cluster.variables: cluster.information or 0.0 for cluster in clusters}
-    for cluster in clusters:
-        # No fitted parameter is exactly 0, but a lost one is. See `backends.number_lists`.
-        copula = cluster.copula
-        zero = copula and copula.family != "tll" and 0 in copula.parameters
-        if zero and (cluster.gain or 0) > TOLERANCE:
-            yield f"Cluster {braces(cluster.variables)} has lost a parameter, which reads as 0."
-        if (cluster.gain is None) != (fit.weight is None):
-            yield f"Cluster {braces(cluster.variables)} has a gain or the run a weight, not both."
-        elif cluster.gain is not None:
-            one, other = cluster.parents
-            parents = bits.get(one, 0.0) + bits.get(other, 0.0)
-            gain = bits[cluster.variables] - parents + bits.get(cluster.given, 0.0)
-            if not math.isclose(cluster.gain, gain, abs_tol=TOLERANCE):
-                yield (
-                    f"Cluster {braces(cluster.variables)} has gain {cluster.gain}, "
-                    f"but its information implies {gain}."
-                )

@@ -13,19 +13,20 @@ from truncopt import Rows, TruncOptError, read_vine
 from truncopt.errors import quoted, warn
 from truncopt.settings import Progress, silent
 
-from ..backends.connecting import connect
 from ..backends.contract import Backend, Query
 from ..filekinds import holds_vine
 from ..graph.catalogue import batch_named, describe, no_runs
 from ..graph.conflicts import Claim, runs_to_replace
-from ..graph.fetching import READ_AT_ONCE, Runs, chosen_runs, fit_of, in_groups, run_size, streamed
+from ..graph.connecting import connect
+from ..graph.fetching import READ_AT_ONCE, Runs, chosen_runs, in_groups, run_size
+from ..graph.integrity import examine_runs
 from ..graph.shape import score_key
-from ..graph.subgraphs import subgraphs
 from ..graph.writing import present_keys
 from ..records import Membership, Record, Run, new_record
 from .archive import claims_in, records_in, write_archive
 from .prefetch import prefetched
 from .saving import save_records
+from .verifying import reporting_damage, verified_records
 
 # Loads the runs with these ids lazily, so that a transfer need not hold them all in memory.
 Fetch = Callable[[Collection[str]], Iterable[Record]]
@@ -65,11 +66,12 @@ def export_runs(
     if kind == "archive":
         if level is not None:
             raise TruncOptError("An archive holds whole runs. Leave out `--level`.")
-        write_archive(to, streamed(backend, chosen, "Exporting", progress))
+        write_archive(to, verified_records(backend, chosen, "Exporting", progress))
         return Rows(chosen)
     if len(chosen) > 1:
         raise TruncOptError(f"`--as {kind}` holds one run, not {len(chosen)}. Name one.")
-    fit_of(backend, chosen[0]).export(to, kind, level=level, graph=graph)
+    (record,) = verified_records(backend, chosen, "", silent)
+    record.fit.export(to, kind, level=level, graph=graph)
     return Rows(chosen)
 
 
@@ -109,9 +111,10 @@ def copy_runs(
     replace: bool,
 ) -> Rows[Transferred]:
     def fetch(ids: Collection[str]) -> Iterator[Record]:
-        return streamed(backend, [run for run in chosen if run.id in ids], "", silent)
+        return verified_records(backend, [run for run in chosen if run.id in ids], "", silent)
 
-    claims = backend.read(partial(_claims, chosen))
+    with reporting_damage(backend):
+        claims = backend.read(partial(_claims, chosen))
     with ExitStack() as opened:
         if isinstance(to, str | os.PathLike):
             to = connect(to)
@@ -184,14 +187,16 @@ def _receive(
     if kept := [line.name for line in report if line.outcome == "kept"]:
         warn(
             f"{backend.location} has {quoted(kept)} already, with another name, tags or scores, "
-            "and keeps its own. `--replace` overwrites them."
+            "or damaged, and keeps its own. `--replace` overwrites them."
         )
     return report
 
 
 def runs_to_take(backend: Backend, runs: Sequence[Runs], batch: str | None) -> list[Run]:
     """Return the runs to export or copy, or raise if there are none."""
-    if chosen := chosen_runs(backend, runs, batch):
+    with reporting_damage(backend):
+        chosen = chosen_runs(backend, runs, batch)
+    if chosen:
         return chosen
     if runs:
         raise TruncOptError("The list of runs is empty. Name some, or none to take all.")
@@ -211,19 +216,17 @@ def _claims(runs: Sequence[Run], query: Query) -> dict[str, Claim]:
 def _unchanged(
     backend: Backend, offered: Iterable[Record], count: int, progress: Progress
 ) -> set[str]:
-    """Return the ids of the runs that are stored with the same description, batch and scores."""
+    """Return the ids of the runs that are stored whole, with the same description and scores."""
+
+    def described(record: Record) -> object:
+        scores = {score_key(record.id, score): score.created for score in record.scores}
+        return record.run, record.membership, scores
 
     def alike(records: list[Record], query: Query) -> Iterator[str]:
-        ids = [record.id for record in records]
-        runs, graphs = describe(query, ids), subgraphs(query, ids, ["Score"], [])
-        lines, claims = {run.id: run for run in runs}, _claims(runs, query)
+        examined = examine_runs(query, [record.id for record in records])
         for record in records:
-            scores = {key: row["created"] for key, row in graphs[record.id].nodes["Score"].items()}
-            if (
-                lines.get(record.id) == record.run
-                and claims[record.id].membership == record.membership
-                and scores == {score_key(record.id, s): s.created for s in record.scores}
-            ):
+            stored, faults = examined[record.id]
+            if stored and not faults and described(stored) == described(record):
                 yield record.id
 
     same, done = set[str](), 0

@@ -72,16 +72,26 @@ def doomed(store, fit, change, signal_name, statement, delay):
         sys.exit(130)
 
 
-def migrating(store, fit, delay):
-    """Save into an older store, and be killed `delay` seconds after its values start to change."""
-    engine = sys.modules[type(store._backend).__module__]
-    upgrade = engine.upgrade_values
+def migrating(store, fit, step, delay):
+    """Save into an older store, and be killed `delay` seconds into a step of its migration."""
+    migration = store._backend._migration
+    timer = threading.Timer(float(delay), os.kill, (os.getpid(), signal.SIGKILL))
 
-    def doomed_upgrade(query):
-        threading.Timer(float(delay), os.kill, (os.getpid(), signal.SIGKILL)).start()
-        upgrade(query)
+    def doomed_migration(read, commit):
+        if step == "first":
+            timer.start()
+        finish = migration(read, commit)
 
-    engine.upgrade_values = doomed_upgrade
+        def doomed_finish(query):
+            if step == "last":
+                timer.start()
+            finish(query)
+            if step == "commit":
+                timer.start()
+
+        return doomed_finish
+
+    store._backend._migration = doomed_migration
     store.save(fit, "new")
     threading.Event().wait(60)
 

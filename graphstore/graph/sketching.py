@@ -1,42 +1,12 @@
-"""Upgrade a store of an older format. The first write does this; reading does not need it."""
+"""Build the sketches of runs that have none, or only that of an older format."""
 
 from collections import defaultdict
 from collections.abc import Sequence
 
-from ..schema import FORMAT, KEY, MARKER, NODES, SKETCH
+from ..backends.contract import Query, stored_format
+from ..backends.scope import of_runs
+from ..schema import KEY
 from ..sketch import Sketch
-from .contract import Query, pages, stored_format
-from .scope import of_runs
-
-# The most runs whose clusters are held in memory while their sketches are built.
-RUNS_AT_ONCE = 200
-
-
-def add_columns(query: Query) -> None:
-    """Add the missing tables and columns to Ladybug, which needs them declared."""
-    for label, columns in NODES.items():
-        query(f"CREATE NODE TABLE IF NOT EXISTS `{label}`({KEY} STRING PRIMARY KEY)")
-        held = {row["name"] for row in query(f"CALL table_info('{label}') RETURN name")}
-        for name in (name for name in columns if name not in held):
-            query(f"ALTER TABLE `{label}` ADD `{name}` {columns[name]}")
-
-
-def upgrade_values(query: Query) -> None:
-    """Fill in the new values and set the format. Call this in a transaction, to make it atomic."""
-    runs = f"MATCH (r:Run) WHERE r.{KEY} IS NOT NULL"
-    query(f"{runs} AND r.estimator IS NOT NULL AND r.ties IS NULL SET r.ties = 'average'")
-    ids = [row["id"] for row in query(f"{runs} RETURN r.{KEY} AS id ORDER BY r.created")]
-    for page in pages(ids, RUNS_AT_ONCE):
-        rows = [
-            {"id": key, **sketch._asdict()} for key, sketch in build_sketches(query, page).items()
-        ]
-        query(
-            f"UNWIND $rows AS row MERGE (n:{SKETCH} {{{KEY}: row.id}}) "
-            "SET n.variables = row.variables, n.pairs = row.pairs, "
-            "n.independent = row.independent, n.discrete = row.discrete",
-            rows=rows,
-        )
-    query(f"MATCH (m:{MARKER} {{{KEY}: 'store'}}) SET m.format = {FORMAT}")
 
 
 def build_sketches(query: Query, ids: Sequence[str]) -> dict[str, Sketch]:
