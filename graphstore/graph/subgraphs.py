@@ -82,7 +82,8 @@ def subgraphs(
                 query, label, {key for _, key in used}, columns("n", label, version)
             )
             for graph, key in used:
-                graph.nodes[label][key] = found[key]
+                if key in found:  # a damaged index may have lost it
+                    graph.nodes[label][key] = found[key]
     return graphs
 
 

@@ -10,6 +10,7 @@ from ..schema import ID_LENGTH, KEY, SHARED, SKETCH
 from .catalogue import MATCH_RUNS, values_of
 from .removing import unused
 from .subgraphs import PATHS
+from .writing import present_keys
 
 ID = f"r.{KEY} AS id"
 
@@ -23,6 +24,13 @@ def sizes(query: Query) -> dict[str, int]:
         variables, level = counts.get(row["id"], 0), row["level"]
         found[row["id"]] = size_of(variables, min(level, variables) if type(level) is int else 0)
     return found
+
+
+def runs_missing_from_index(query: Query) -> list[str]:
+    """Return the names of the runs that a damaged index no longer finds by their ids."""
+    names = {row["id"]: row["name"] for row in query(f"{MATCH_RUNS} RETURN {ID}, r.name AS name")}
+    found = present_keys(query, "Run", list(names))
+    return [name or key for key, name in names.items() if key not in found]
 
 
 def duplicate_names(query: Query) -> dict[str, int]:

@@ -17,7 +17,13 @@ from ..graph.fetching import READ_AT_ONCE, in_groups
 from ..graph.integrity import BAD_VALUES, examine, inconsistencies, unreadable
 from ..graph.shape import Graph, record_graph
 from ..graph.subgraphs import subgraphs
-from ..graph.survey import duplicate_names, runs_with_detached_nodes, shared_node_problems, sizes
+from ..graph.survey import (
+    duplicate_names,
+    runs_missing_from_index,
+    runs_with_detached_nodes,
+    shared_node_problems,
+    sizes,
+)
 from ..schema import DIGEST, LINKS, OWNED, properties_in
 from .prefetch import prefetched
 
@@ -105,6 +111,8 @@ def _survey(backend: Backend, progress: Progress) -> tuple[Problems, set[str]]:
     """Return the problems of the store as a whole, and the ids of runs with detached nodes."""
     names = backend.read(duplicate_names)
     problems = Problems(Problem(name, f"{n} runs have this name.") for name, n in names.items())
+    lost = backend.read(runs_missing_from_index)
+    problems += [Problem(name, "It is missing from the index of runs.") for name in lost]
     suspects, parts = set(), [label for label in OWNED if label != "Run"]
     for done, label in enumerate(parts):
         progress("Counting", done, len(parts))

@@ -26,7 +26,7 @@ from ..records import Membership, Record, Run, new_record
 from .archive import claims_in, records_in, write_archive
 from .prefetch import prefetched
 from .saving import save_records
-from .verifying import reporting_damage, verified_records
+from .verifying import reporting_damage, verified_records, verify_index
 
 # Loads the runs with these ids lazily, so that a transfer need not hold them all in memory.
 Fetch = Callable[[Collection[str]], Iterable[Record]]
@@ -195,6 +195,8 @@ def _receive(
 def runs_to_take(backend: Backend, runs: Sequence[Runs], batch: str | None) -> list[Run]:
     """Return the runs to export or copy, or raise if there are none."""
     with reporting_damage(backend):
+        if not runs or batch is not None:
+            verify_index(backend)
         chosen = chosen_runs(backend, runs, batch)
     if chosen:
         return chosen

@@ -5,12 +5,14 @@ from contextlib import contextmanager
 from functools import partial
 
 from truncopt import TruncOptError
+from truncopt.errors import quoted
 from truncopt.settings import Progress
 
 from ..backends.contract import Backend, Query
 from ..graph.fetching import READ_AT_ONCE, in_groups, run_size
 from ..graph.integrity import BAD_VALUES, examine_runs
 from ..graph.loading import deleted_error
+from ..graph.survey import runs_missing_from_index
 from ..graph.writing import present_keys
 from ..records import Record, Run
 
@@ -31,6 +33,14 @@ def verified_records(
             records = backend.read(partial(_verified, backend.location, group))
         yield from records
         done += len(group)
+
+
+def verify_index(backend: Backend) -> None:
+    """Raise if a list of the runs would silently leave some out. Neo4j guards its own indexes."""
+    if backend.embedded and (lost := backend.read(runs_missing_from_index)):
+        raise TruncOptError(
+            f"{backend.location} is damaged: its index of runs lacks {quoted(lost)}. {WAY_OUT}"
+        )
 
 
 def _verified(location: str, runs: Sequence[Run], query: Query) -> list[Record]:

@@ -26,18 +26,18 @@ def table(seed):
     return frame.assign(w=1 + frame.index % 3)
 
 
-def main():
+def main(target=HERE):
     fit = truncopt.fit(table(0), level=3, **OPTIONS)
     origin = replace(fit.origin, source="made.csv", columns_left_out=(("site", "text"),))
     fitted = new_record(replace(fit, origin=origin), "default", {"site": "Дунай", "empty": ""})
     with (
         tempfile.TemporaryDirectory() as folder,
-        (HERE / f"store-{FORMAT}.db.xz").open("xb") as frozen,
+        (target / f"store-{FORMAT}.db.xz").open("xb") as frozen,
     ):
         store = graphstore.open(Path(folder, "runs.db"))
         add(store, [fitted, *every_kind()[1:]])
         store.score("default", data=table(1), **OPTIONS)
-        store.export(to=HERE / f"archive-{FORMAT}.json")
+        store.export(to=target / f"archive-{FORMAT}.json")
         frozen.write(lzma.compress(Path(store.location).read_bytes()))
 
 

@@ -1,23 +1,100 @@
 """What an earlier release wrote. If these fail, mend the reader, not the files."""
 
 import json
-import lzma
 import tempfile
 from pathlib import Path
 
+import pytest
+
 import graphstore
 from graphstore.graph.fetching import records_of
+from graphstore.graph.links import load_links, sketches
 from graphstore.persistence.archive import read_archive, write_archive
 from graphstore.records import new_record
-from tests.support.samples import ROOT
-from tests.support.stored import contents, finish, small_fit, start, with_origins
+from graphstore.schema import FORMAT, KEY, NODES, properties_in
+from tests.frozen import make
+from tests.frozen.stores import FORMATS, archive, restore, stored_format, unpacked
+from tests.support.stored import add, contents, every_kind, finish, small_fit, start, with_origins
+from truncopt.markov.separation import links_of
 
-FROZEN = ROOT / "tests" / "frozen"
-ARCHIVE = FROZEN / "archive-1.json"
+ARCHIVE = archive(1)
 
 
-def unpacked(version):
-    return lzma.decompress((FROZEN / f"store-{version}.db.xz").read_bytes())
+def assert_sketched(store, records):
+    ids, runs = [record.id for record in records], [record.run for record in records]
+    links = store._backend.read(lambda query: load_links(query, runs))
+    stored = store._backend.read(lambda query: list(sketches(query, ids)))
+    for record, sketch in zip(records, stored, strict=True):
+        trees = [tree.clusters for tree in record.fit.levels.values()]
+        assert sketch.levels() == [[c.pair for c in tree] for tree in trees]
+        assert sketch.independent_by_level() == [
+            [bool(c.copula) and c.copula.family == "indep" for c in tree] for tree in trees
+        ]
+        assert list(sketch.discrete_names) == record.fit.discrete
+        assert sorted(links[record.id]) == sorted(links_of(record.fit.levels))
+
+
+def assert_captioned(store):
+    for label in "Cluster", "Separator":
+        rows = store.cypher(
+            f"MATCH (n:{label})-[:CONTAINS]->(v:Variable) "
+            f"RETURN n.{KEY} AS id, n.variables AS caption, collect(v.name) AS names"
+        )
+        assert rows and all(sorted(r["caption"].split(", ")) == sorted(r["names"]) for r in rows)
+
+
+def properties(store, version):
+    """Every property of that format, as a user's own query would read it."""
+    found = {}
+    for label in NODES.keys() - {"TruncOptStore"}:
+        if names := properties_in(version, label):
+            values = ", ".join(f"n.`{name}`" for name in names)
+            found[label] = store.cypher(
+                f"MATCH (n:{label}) RETURN n.{KEY} AS id, {values} ORDER BY id"
+            )
+    return found
+
+
+@pytest.mark.parametrize("version", FORMATS)
+def test_a_frozen_store_reads_as_it_is_and_migrates_on_its_first_write(store, version):
+    restore(store, version)
+    records, before = read_archive(archive(version)), properties(store, version)
+    assert contents(store) == with_origins(records) and not store.check()
+    assert version > 2 or {record.fit.origin.options for record in records} == {None}
+    assert_sketched(store, records)
+    store.export(to="before.json")
+    assert stored_format(store) == version
+
+    store.rename("default", "default")
+    assert stored_format(store) == FORMAT and properties(store, version) == before
+    assert_sketched(store, records)
+    store.export(to="after.json")
+    assert Path("after.json").read_bytes() == Path("before.json").read_bytes()
+    add(store, new := every_kind()[:1])
+    assert_sketched(store, new)
+    assert_captioned(store)
+    assert contents(store) == with_origins(records + new) and not store.check()
+
+
+@pytest.mark.parametrize("version", FORMATS)
+def test_the_schema_knows_what_each_format_had(version):
+    Path("old.db").write_bytes(unpacked(version))
+    store = graphstore.open("old.db")
+    tables = {row["name"] for row in store.cypher("CALL show_tables() RETURN name")}
+    for label in NODES:
+        rows = store.cypher(f"CALL table_info('{label}') RETURN name") if label in tables else []
+        assert {row["name"] for row in rows} - {KEY} == set(properties_in(version, label))
+
+
+@pytest.mark.slow
+def test_the_present_format_can_be_frozen(tmp_path):
+    make.main(tmp_path)
+    Path("frozen.db").write_bytes(unpacked(FORMAT, tmp_path))
+    store, records = graphstore.open("frozen.db"), read_archive(tmp_path / f"archive-{FORMAT}.json")
+    assert contents(store) == with_origins(records) and not store.check()
+    assert records[0].fit.origin.options
+    with pytest.raises(FileExistsError):
+        make.main(tmp_path)
 
 
 def test_the_archive_of_format_1_imports(store):
@@ -58,7 +135,7 @@ def test_a_read_only_store_of_format_1_opens(monkeypatch):
 
 
 def test_format_2_keeps_ties_weights_and_gaps(store):
-    store.import_(FROZEN / "archive-2.json")
+    store.import_(archive(2))
     Path("old.db").write_bytes(unpacked(2))
     old = graphstore.open("old.db")
     assert contents(store) == contents(old) and not old.check()

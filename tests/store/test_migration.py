@@ -12,9 +12,11 @@ from pathlib import Path
 
 import pytest
 
+import graphstore
 from graphstore.persistence.archive import read_archive, write_archive
 from graphstore.records import new_record
 from graphstore.schema import FORMAT
+from tests.frozen.stores import archive, restore, stored_format
 from tests.support.samples import ROOT
 from tests.support.stored import add, census, contents, every_kind, finish, small_fit, start
 from tests.support.tied import chain, tied
@@ -64,10 +66,6 @@ def old(release, location):
     done = release(FILL)
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout)
-
-
-def stored_format(store):
-    return store.cypher("MATCH (m:TruncOptStore) RETURN m.format AS format")[0]["format"]
 
 
 @pytest.mark.slow
@@ -124,24 +122,37 @@ def test_it_reads_as_it_is_and_its_first_write_migrates_it(cli, store, old, rele
 
 @pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's signals")
-def test_a_killed_migration_loses_nothing(store, old, release):
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_killed_migration_loses_nothing(store, version):
     write_archive("fit.json", [new_record(small_fit(), "fit")])
-    embedded, records = "://" not in store.location, read_archive("old.json")
-    pristine = embedded and Path(store.location).read_bytes()
-    delays = [0, 0.01, 0.04, 0.15] if embedded else [0, 0.05]
-    delays += [(0.6 if embedded else 0.2) * (n / EXTRA_KILLS) ** 2 for n in range(EXTRA_KILLS)]
-    for delay in delays:
-        assert stored_format(store) == 1
-        finish(start("-m", "tests.support.store_user", "migrating", delay), -signal.SIGKILL)
-        assert [record for record, _ in contents(store)][:3] == records and not store.check(), delay
+    records = read_archive(archive(version))
+    kills = [("first", 0.05), ("last", 0), ("last", 0.02), ("commit", 0), ("commit", 0.03)]
+    kills += [("first", 1.5 * (n / EXTRA_KILLS) ** 2) for n in range(EXTRA_KILLS)]
+    formats = set()
+    for kill in kills:
+        restore(store, version)
+        finish(start("-m", "tests.support.store_user", "migrating", *kill), -signal.SIGKILL)
+        formats.add(stored_format(store))
+        assert [record for record, _ in contents(store)][:4] == records and not store.check(), kill
         store.save(small_fit(), "new", replace=True)
-        assert stored_format(store) == FORMAT and not store.check(), delay
-        if embedded:
-            Path(store.location).write_bytes(pristine)
-        else:
-            store.delete("new")
-            store._backend.write(lambda query: query(UNDO))
+        assert stored_format(store) == FORMAT and not store.check(), kill
+    assert version in formats and formats <= {version, FORMAT}
 
 
-UNDO = """MATCH (m:TruncOptStore), (r:Run) SET m.format = 1 REMOVE r.ties
-    WITH count(*) AS _ MATCH (s:TruncOptSketch) DELETE s"""
+def test_an_older_release_may_write_while_a_server_is_migrated(neo4j):
+    with graphstore.open(neo4j.address) as store:
+        restore(store, 2)
+        migration = store._backend._migration
+
+        def disturbed(read, commit):
+            store._backend._migration = migration
+            last_step = migration(read, commit)
+            neo4j.driver.execute_query(
+                "MATCH (m:TruncOptStore), (r:Run {name: 'default'}) "
+                "SET r.name = 'renamed', m.writes = m.writes + 1, m.settled = m.settled + 1"
+            )
+            return last_step
+
+        store._backend._migration = disturbed
+        store.save(small_fit())
+        assert store.runs()[0].name == "renamed" and not store.check()
