@@ -9,6 +9,7 @@ import pytest
 import graphstore
 from graphstore.graph.fetching import records_of
 from graphstore.graph.links import load_links, sketches
+from graphstore.graph.shape import sketch_of
 from graphstore.persistence.archive import read_archive, write_archive
 from graphstore.records import new_record
 from graphstore.schema import FORMAT, KEY, NODES, properties_in
@@ -25,12 +26,11 @@ def assert_sketched(store, records):
     links = store._backend.read(lambda query: load_links(query, runs))
     stored = store._backend.read(lambda query: list(sketches(query, ids)))
     for record, sketch in zip(records, stored, strict=True):
-        trees = [tree.clusters for tree in record.fit.levels.values()]
-        assert sketch.levels() == [[c.pair for c in tree] for tree in trees]
-        assert sketch.independent_by_level() == [
-            [bool(c.copula) and c.copula.family == "indep" for c in tree] for tree in trees
-        ]
-        assert list(sketch.discrete_names) == record.fit.discrete
+        assert sketch == sketch_of(record.fit)
+        copulas = [cluster.copula for cluster in record.fit.levels.clusters()]
+        digits = [str(int(bool(copula) and copula.family == "indep")) for copula in copulas]
+        assert list(sketch.independent.replace(";", "")) == digits
+        assert json.loads(sketch.discrete) == record.fit.discrete
         assert sorted(links[record.id]) == sorted(links_of(record.fit.levels))
 
 

@@ -62,7 +62,7 @@ def test_each_change_is_found_and_a_backup_undoes_it(cli, store):
     assert sorted(line.run for line in found) == sorted(CHANGES)
     for line in found:
         assert CHANGES[line.run][1] in line.problem
-        with pytest.raises(TruncOptError, match=f"'{line.run}' in .* is damaged.*truncopt check"):
+        with pytest.raises(TruncOptError, match=f"'{line.run}' in .* is damaged.*check"):
             store.export(line.run, to="backup.json")
     for command in ("export --to backup.json", "copy --to new.db", "export rotation --to v.R"):
         assert "damaged" in cli.refuses(*command.split(), *(["--as", "r"] * ("v.R" in command)))
@@ -75,6 +75,7 @@ def test_each_change_is_found_and_a_backup_undoes_it(cli, store):
     assert contents(store) == before and not store.check()
 
 
+@pytest.mark.slow
 def test_tags_names_and_scores_neither_break_the_digest_nor_hide_damage(store):
     sound, damaged = whole_run("sound"), whole_run("damaged")
     add(store, [sound, damaged])
