@@ -358,7 +358,7 @@ class Store:
 
         Parameters
         ----------
-        estimator : {'copula', 'gaussian', 'knn', 'grid'}, default 'copula'
+        estimator : {'copula', 'gaussian', 'student', 'knn', 'grid'}, default 'copula'
             How to estimate information content.
 
         Returns

@@ -154,7 +154,7 @@ def information(data: Any, *, estimator: str = "copula", **options: Unpack[Score
 
     Parameters
     ----------
-    estimator : {'copula', 'gaussian', 'knn', 'grid'}, default 'copula'
+    estimator : {'copula', 'gaussian', 'student', 'knn', 'grid'}, default 'copula'
         How to estimate it. With 'copula', this fits a vine that is not truncated.
 
     Returns

@@ -443,7 +443,9 @@ class Fit:
     def _headline(self) -> str:
         rows = f", {self.rows} rows" if self.rows else ""
         how = "/".join(filter(None, (self.method, self.estimator)))
-        return f"Vine on {len(self.variables)} variables{rows}, level {self.level} ({how})"
+        count = self.origin.shared_edges
+        shared = f", with shared degrees of freedom on {count} of its edges" if count else ""
+        return f"Vine on {len(self.variables)} variables{rows}, level {self.level} ({how}){shared}"
 
     def __repr__(self) -> str:
         return f"{self._headline()}\n{self.summary()!r}"

@@ -43,6 +43,8 @@ class Origin:
     options : str or None
         The options that shaped the table and the fit, as JSON text. It is None if they were not
         recorded, as in a run of an earlier release.
+    shared_edges : int or None
+        The number of edges whose Student copulas share their degrees of freedom, if any do.
     """
 
     source: str | None = None
@@ -55,6 +57,7 @@ class Origin:
     charge: float | None = None
     structure: str | None = None
     options: str | None = None
+    shared_edges: int | None = None
 
 
 def recorded_options(origin: Origin) -> dict[str, Any] | None:

@@ -12,7 +12,7 @@ from .errors import TruncOptError, unknown
 from .provenance import Origin, recorded_options
 
 METHODS = ("anneal", "greedy", "dissmann")
-ESTIMATORS = ("copula", "gaussian", "knn", "grid")
+ESTIMATORS = ("copula", "gaussian", "student", "knn", "grid")
 CRITERIA = ("auto", "aic", "bic")
 TIES = ("auto", "average")
 SHAPES = ("cvine", "dvine")

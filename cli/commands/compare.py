@@ -87,7 +87,7 @@ def score(
     runs: RunsArgument = None,
     batch: BatchOption = None,
     estimator: Annotated[
-        Literal["copula", "gaussian", "knn", "grid"],
+        Literal["copula", "gaussian", "student", "knn", "grid"],
         typer.Option(help="How to estimate information content."),
     ] = "copula",
     store: StoreOption = None,

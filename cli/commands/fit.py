@@ -50,6 +50,12 @@ def fit(
         note(f"command: {record.command}")
     if result.origin.level_chosen:
         note(f"No level was given, so the data chose level {result.level}. --level sets another.")
+    if result.origin.shared_edges and result.estimator == "copula":
+        note(
+            f"{result.origin.shared_edges} of the {len(result.levels.clusters())} edges have "
+            "Student copulas that share their degrees of freedom, because that is "
+            "expected to fit new rows better. --criterion bic selects a family for every edge."
+        )
     if form != "table":
         note(variables_line(run))
     answer(form, run, lambda: show_summary(record, result.level))

@@ -162,6 +162,8 @@ def show_summary(record: Details, top: int) -> None:
         say(f"required in the first tree: {cell(run.require)}")
     if run.forbid:
         say(f"forbidden in any cluster: {cell(run.forbid)}")
+    if fit.origin.shared_edges:
+        say(f"edges with shared degrees of freedom: {fit.origin.shared_edges}")
     if fit.origin.charge:
         say(f"penalty per parameter: {fit.origin.charge:.2f} nats")
     if fit.discrete:

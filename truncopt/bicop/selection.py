@@ -157,11 +157,11 @@ def _fit_parametric(
 
 
 def _fit_gaussian(likelihood: Likelihood) -> Any:
-    start = Start("gaussian", 0, np.array([_starting_correlation(likelihood.pair)]))
+    start = Start("gaussian", 0, np.array([starting_correlation(likelihood.pair)]))
     return maximise(likelihood, start)[0]
 
 
-def _starting_correlation(pair: PairSample) -> float:
+def starting_correlation(pair: PairSample) -> float:
     """The correlation of the mean normal scores, corrected for attenuation.
 
     The mean scores of a discrete variable have a variance below 1, and understate the correlation.

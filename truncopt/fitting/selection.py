@@ -12,6 +12,7 @@ from ..bicop.families import Penalty
 from ..errors import TruncOptError, warn
 from ..estimators.base import Node, SetEstimator, Vine, columns_of, conditioned_columns
 from ..estimators.factory import make_estimator
+from ..margins.canonical_order import canonical_order, has_ties
 from ..margins.pseudo_observations import Sample
 from ..model import Fit
 from ..provenance import Origin
@@ -25,6 +26,7 @@ from ..tables.options import ReadOptions
 from ..tables.reading import read_table, read_variables
 from ..tables.table import Table
 from .constraint_checks import NamedConstraints
+from .sharing import Found, search_settings, with_sharing
 
 FEWEST_ROWS = 10
 
@@ -64,10 +66,11 @@ def fit_table(
     below = given or below
     kept = columns.copulas(given) if given and settings.keep_families else {}
 
-    def find(search: Search) -> Vine:
+    def find(search: Search) -> Found:
         if level is None:
-            return search.at_best_level()
-        return search.at(level, columns.shape(below) if below else [])
+            return with_sharing(search, settings, search.at_best_level(), free="level")
+        vine = search.at(level, columns.shape(below) if below else [])
+        return with_sharing(search, settings, vine, free="structure")
 
     fit = _fit(table, columns, find, settings, jobs, progress, kept, constraints.as_masks())
     constraints.check_met_by(fit.levels, "Through a fault in TruncOpt, the vine that was found")
@@ -87,21 +90,17 @@ def weigh_levels(
     columns = _ColumnNumbering(table, levels.variables)
     shape = columns.shape(levels)
     kept = columns.copulas(levels) if settings.keep_families else {}
-    return _fit(
-        table,
-        columns,
-        lambda search: search.evaluate_structure(shape),
-        settings,
-        jobs,
-        progress,
-        kept,
-    )
+
+    def find(search: Search) -> Found:
+        return with_sharing(search, settings, search.evaluate_structure(shape), free="nothing")
+
+    return _fit(table, columns, find, settings, jobs, progress, kept)
 
 
 def _fit(
     table: Table,
     columns: "_ColumnNumbering",
-    find: Callable[[Search], Vine],
+    find: Callable[[Search], Found],
     settings: Settings,
     jobs: int,
     progress: Progress,
@@ -111,9 +110,11 @@ def _fit(
     """Get a vine by calling `find`, and record it with its settings and origin."""
     started = time.perf_counter()
     with one_blas_thread(), threads(jobs) as spread:
-        search = Search(columns.sample, settings, spread, progress, constraints, kept)
-        vine = find(search)
-    if settings.estimator not in ("copula", "gaussian"):
+        search = Search(
+            columns.sample, search_settings(settings), spread, progress, constraints, kept
+        )
+        vine, shared_edges = find(search)
+    if settings.estimator in ("knn", "grid"):
         for node in (node for tree in vine for node in tree):
             node.copula = None
     columns.warn_of_too_few_rows(vine)
@@ -124,6 +125,7 @@ def _fit(
         jobs=jobs,
         seconds=time.perf_counter() - started,
         charge=search.penalty.per_parameter if settings.criterion else None,
+        shared_edges=shared_edges or None,
     )
     levels = columns.levels(vine)
     discrete = tuple(name for name in levels.variables if name in table.discrete)
@@ -135,7 +137,7 @@ def table_information(table: Table, settings: Settings) -> float:
     size = len(table.variables)
     check_size(table, size)
     sample = _ColumnNumbering(table, table.variables).sample
-    needs_pair_copulas = settings.estimator == "copula" or (
+    needs_pair_copulas = settings.estimator in ("copula", "student") or (
         settings.estimator == "gaussian" and table.discrete
     )
     if needs_pair_copulas or sample.present is not None:
@@ -165,11 +167,13 @@ class _ColumnNumbering:
     """Translates between the names of variables and the bit masks that searches use.
 
     Columns are numbered by a hash of their ranks, so that neither their order nor their names can
-    change a result.
+    change a result. Nor can the order of the rows decide how ties are broken.
     """
 
     def __init__(self, table: Table, variables: Sequence[str]) -> None:
         self._position = {name: index for index, name in enumerate(variables)}
+        if has_ties(table.values):
+            table = table.take(canonical_order(table.values, table.weights))
         sample = Sample.of_table(table, variables)
         ranks = sample.uniforms
         order = sorted(

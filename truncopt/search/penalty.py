@@ -4,12 +4,13 @@ import math
 from collections import Counter
 
 from ..bicop.families import ROTATIONLESS, Families, Penalty
-from ..estimators.base import Estimator, Join, Tree
+from ..estimators.base import Estimator, Tree
+from ..estimators.gaussian import Gaussian
 from ..estimators.tabulated import TabulatedCopulas
 from ..margins.pseudo_observations import Sample
 from ..settings import Progress, Settings
 from .pilot import bic_penalty, copula_pilot, posterior_mean_share, share_logliks
-from .trees import NEIGHBOURS, best_tree, grow, join_all, siblings
+from .trees import best_tree, grow, join_all, unscreened_joins
 
 # These trade spurious parameters against missed dependence. The search's constants were tuned on
 # some of the tables in docs/benchmarks.md.
@@ -33,6 +34,10 @@ def choose_penalty(sample: Sample, settings: Settings, progress: Progress) -> Pe
         return Penalty()
     _, above = _pilot_pairs(copula_pilot(sample, smooth=False), progress)
     share = posterior_mean_share(share_logliks(above))
+    if sample.intervals:
+        # That pilot breaks ties at random, which hides dependence. Mean scores do not.
+        _, above = _pilot_pairs(Gaussian(sample), progress)
+        share = max(share, posterior_mean_share(share_logliks(above)))
     per_parameter = 1 + (1 - share) ** SPARSITY_EXPONENT * (bic + ABOVE_BIC - 1)
     families = Families.named(settings.families or "all")
     priors = _family_priors(sample, families, Penalty(per_parameter), progress)
@@ -63,15 +68,5 @@ def _pilot_pairs(pilot: Estimator, progress: Progress) -> tuple[Tree, Tree]:
     Two variables have no such pairs, so their only edge stands in for them.
     """
     vine = grow(best_tree, pilot, min(3, len(pilot.leaves)), progress)
-    above = [node for tree in vine for node in join_all(pilot, _unscreened_joins(tree), progress)]
+    above = [node for tree in vine for node in join_all(pilot, unscreened_joins(tree), progress)]
     return vine[0], above or vine[0]
-
-
-def _unscreened_joins(tree: Tree) -> list[Join]:
-    """Join each cluster to its next few siblings. Screening would bias the share upwards."""
-    return [
-        (node, other)
-        for group in siblings(tree).values()
-        for at, node in enumerate(group, 1)
-        for other in group[at : at + NEIGHBOURS // 2]
-    ]

@@ -72,6 +72,16 @@ def _screened_joins(sample: Sample, shared: int, group: Tree) -> list[Join]:
     return [(group[i], group[j]) for i, j in np.argwhere(np.triu(wanted | wanted.T))]
 
 
+def unscreened_joins(tree: Tree) -> list[Join]:
+    """Join each cluster to its next few siblings. Unlike screening, this favours no strength."""
+    return [
+        (node, other)
+        for group in siblings(tree).values()
+        for at, node in enumerate(group, 1)
+        for other in group[at : at + NEIGHBOURS // 2]
+    ]
+
+
 def stage_name(joins: Sequence[Join]) -> str:
     """The name under which progress on these joins is reported."""
     return f"Level {joins[0][0].mask.bit_count() + 1}"

@@ -107,6 +107,7 @@ def run_section(record: Record, levels: list[Section]) -> Section:
         "require": fit.settings.require or None,
         "forbid": fit.settings.forbid or None,
         "penalty per parameter (nats)": origin.charge,
+        "edges with shared degrees of freedom": origin.shared_edges,
         "structure": origin.structure,
         "effective rows": fit.dataset.effective_rows if fit.dataset else None,
         "rows left out": origin.rows_left_out or None,
