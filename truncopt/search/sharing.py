@@ -76,7 +76,8 @@ def shared_if_better(
 
     `vine` has a family selected for each edge. If sharing is not expected to be clearly better, it
     is returned as it is. Otherwise the result is the Student vine, unless a mix of shared copulas,
-    selected families and independence is clearly better than that. To `extend` it is to add trees while they pay.
+    selected families and independence is clearly better than that. To `extend` a vine is to add
+    trees while they pay.
     """
     expected = sum(expected_of_selected(node) for tree in vine for node in tree)
     needed = max(LEAST_GAIN_OF_SHARING * expected, LEAST_GAIN)
