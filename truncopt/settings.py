@@ -296,7 +296,7 @@ def _settings(asked: Mapping[str, Any]) -> Settings:
     if not isinstance(effort, Real) or not math.isfinite(effort) or effort <= 0:
         raise TruncOptError(f"`--effort` must be a positive number, not {effort!r}.")
     if asked["weights"] is not None and estimator in ("knn", "grid"):
-        raise TruncOptError("`--weights` needs `--estimator copula` or `--estimator gaussian`.")
+        raise TruncOptError("`--weights` needs `--estimator copula`, gaussian or student.")
     if estimator == "grid" and (asked["ties"] == "auto" or asked["discrete"] or asked["missing"]):
         raise TruncOptError(
             "The paper's grid estimator takes complete rows at their average ranks. Choose another "
