@@ -28,7 +28,7 @@ def warned(frame, **options):
 )
 def test_a_bound_that_limits_the_dependence_is_named(family, correlation):
     _, (message,) = warned(correlated(correlation), families=family)
-    assert f"upper bound: {family}" in message and "'a' and 'b'" in message
+    assert f"its bound: {family}" in message and "'a' and 'b'" in message
     assert family != "frank" or "0.891" in message
 
 
@@ -45,7 +45,7 @@ def test_harmless_bounds_are_passed_over(family, position, bound):
 
 
 def test_a_batch_gives_one_warning(store):
-    with pytest.warns(TruncOptWarning, match="upper bound in 3 of 3 runs: frank") as caught:
+    with pytest.warns(TruncOptWarning, match="its bound in 3 of 3 runs: frank") as caught:
         store.batch(correlated(0.998), "b", subsamples=3, level=2, families="frank")
     assert len(caught) == 1
 

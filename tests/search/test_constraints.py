@@ -159,6 +159,14 @@ def test_the_strongest_pairs_of_a_larger_table_can_be_forbidden(method):
     assert meets(as_trees(fit), **asked)
 
 
+@pytest.mark.slow
+def test_a_level_near_the_full_one_can_leave_out_the_forbidden_pairs():
+    frame = gaussian_table(24)
+    forbid = [(f"x{i}", f"x{i + 10}") for i in range(4)]
+    fit = truncopt.fit(frame, level=20, estimator="gaussian", method="greedy", forbid=forbid)
+    assert meets(as_trees(fit), forbid=forbid)
+
+
 def test_a_planted_vine_is_found_when_half_of_the_other_pairs_are_forbidden():
     vinecop = random_vinecop(15, 3)
     frame, truth = simulate(vinecop, 500), true_levels(vinecop)

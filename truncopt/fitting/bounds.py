@@ -6,7 +6,7 @@ the Gaussian for a Student copula, a symmetric copula for Tawn's, or Frank's for
 
 from collections.abc import Iterable
 
-from ..bicop.families import HIGHEST_GUMBEL_IN_R
+from ..bicop.families import HIGHEST_GUMBEL_IN_R, Families
 from ..errors import warn
 from ..model import Fit
 from ..structure import Cluster, PairCopula
@@ -19,6 +19,7 @@ LIMITING = {
     **dict.fromkeys(("bb1", "bb6", "bb7"), (0, 1)),
     "tawn": (2,),
 }
+SEVERAL_PARAMETERS = ("bb1", "bb6", "bb7", "bb8", "tawn")
 # Below this δ, a BB8 copula with the highest θ is nearly Frank's, and δ sets its strength.
 BB8_NEAR_JOE = 0.95
 
@@ -32,8 +33,19 @@ def clusters_at_bounds(fit: Fit) -> list[Cluster]:
     """The clusters whose pair copula is as dependent as its family can be."""
     if fit.estimator != "copula":
         return []
-    for_r = fit.settings.families == "r"
-    return [c for c in fit.levels.clusters() if c.copula and _is_at_bound(c.copula, for_r=for_r)]
+    families = Families.named(fit.settings.families or "all")
+    # In a family of several parameters, the others can still raise the dependence. So its bound
+    # does little harm if it won against a family that has no such limit.
+    unlimited_rival = not fit.settings.keep_families and (
+        "gaussian" in families or "student" in families
+    )
+    return [
+        cluster
+        for cluster in fit.levels.clusters()
+        if (copula := cluster.copula)
+        and not (unlimited_rival and copula.family in SEVERAL_PARAMETERS)
+        and _is_at_bound(copula, for_r=families.for_r)
+    ]
 
 
 def warn_of_clusters(by_run: list[list[Cluster]]) -> None:
@@ -47,7 +59,7 @@ def warn_of_clusters(by_run: list[list[Cluster]]) -> None:
     more = f"; and {len(described) - MOST_LISTED} more" if len(described) > MOST_LISTED else ""
     where = f" in {sum(map(bool, by_run))} of {len(by_run)} runs" if len(by_run) > 1 else ""
     warn(
-        f"A pair copula's parameter ended at its upper bound{where}: {listed}{more}. The data may "
+        f"A pair copula's parameter ended at its bound{where}: {listed}{more}. The data may "
         "be more dependent than the model can show. Allow other `--families`, such as gaussian "
         "and student, or `--exclude` one of two columns that nearly determine each other."
     )

@@ -20,8 +20,10 @@ from .trees import Shape, build_vine, join_all, promising_joins, shape_of, total
 
 # Looking ahead may take this many steps, plus so many for each variable. A lower limit is quicker,
 # and rejects more edges that could have been taken.
-LOOKAHEAD_STEPS = 150
-LOOKAHEAD_STEPS_PER_VARIABLE = 4
+LOOKAHEAD_STEPS = 300
+LOOKAHEAD_STEPS_PER_VARIABLE = 8
+# Once the levels of the attempts that failed add up to this, the vine that is known is completed.
+MOST_FAILED_LEVELS = 1000
 # After this many rejections, one edge is taken from a vine that is known to meet the constraints.
 MOST_REJECTIONS = 4
 
@@ -105,6 +107,7 @@ class _Lookahead:
 
     def __init__(self, constraints: Constraints, size: int, level: int) -> None:
         self.constraints, self._size, self._level = constraints, size, level
+        self._failures_left = MOST_FAILED_LEVELS // level
         # Only a forbidden pair can lead to a dead end.
         self._known = any_vine(constraints, size, level) if constraints.forbidden else None
 
@@ -122,9 +125,12 @@ class _Lookahead:
             return False
         if {a | b for a, b in self._known[tree]}.issuperset(map(_cluster, joins)):
             return False
+        if not self._failures_left:
+            return True
         steps = LOOKAHEAD_STEPS + LOOKAHEAD_STEPS_PER_VARIABLE * self._size
         found = feasibility(self._requiring(joins), self._size, self._level, steps).shape
         self._known = found or self._known
+        self._failures_left -= found is None
         return found is None
 
     def fix_tree(self, joins: list[Join]) -> None:

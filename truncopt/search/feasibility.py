@@ -10,6 +10,7 @@ import functools
 import random
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import count
 from typing import NamedTuple
 
@@ -18,10 +19,11 @@ from ..structure import Forest
 from .constraints import Constraints
 from .trees import Shape
 
-MOST_STEPS = 100_000  # Variables added, in all attempts together. This takes a few seconds.
+# A step is the work of trying one chain of clusters. This many, over all attempts, take seconds.
+MOST_STEPS = 100_000
 # The first attempt may take this many steps for each variable. Short attempts in several orders
 # find a vine much sooner than one long attempt, which may never undo an early mistake.
-FIRST_ATTEMPT = 2
+FIRST_ATTEMPT = 4
 ATTEMPT_GROWTH = 1.1
 
 Chain = list[int]  # Clusters of 1, 2, 3, … variables, each a parent of the next.
@@ -41,6 +43,15 @@ def feasibility(
     """Look for a vine of this level on `size` variables. The required edges must form no cycle."""
     if constraints.shape == "cvine":
         return Feasibility(_any_c_vine(constraints, size, level))
+    found = _attempts(constraints, size, level, steps)
+    if found.certain or constraints.shape or constraints.given_trees:
+        return found
+    # Near the full level, the few pairs that a vine leaves out are easiest to arrange on a path.
+    path = _attempts(replace(constraints, shape="dvine"), size, level, steps // 4).shape
+    return Feasibility(path, certain=path is not None)
+
+
+def _attempts(constraints: Constraints, size: int, level: int, steps: int) -> Feasibility:
     dead_ends: set[int] = set()
     numbers: defaultdict[int, int] = defaultdict(count().__next__)
     attempt = 0
@@ -89,7 +100,7 @@ def _backtrack(
         key += sum(1 << numbers[cluster | variable] for cluster in (0, *chain))
         if key in dead_ends:
             continue
-        if (limit := limit - 1) < 0:
+        if vine.steps > limit:
             return Feasibility(None, certain=False)
         vine.add(variable, chain)
         if len(vine.added) == len(vine.order):
@@ -104,6 +115,7 @@ class _PartialVine:
     def __init__(self, constraints: Constraints, size: int, level: int, attempt: int) -> None:
         self._constraints, self._level = constraints, level
         self.added: list[tuple[int, Chain]] = []
+        self.steps = 0.0
         self._children: dict[int, list[int]] = {0: []}  # Of each cluster, and of the empty set.
         self._required_neighbours: dict[int, list[int]] = {}
         forest: Forest[int] = Forest()
@@ -129,28 +141,46 @@ class _PartialVine:
         """Each variable that can be added next, with each chain that it can join."""
         length = min(len(self.added), self._level - 1)
         for variable in self.order:
-            if variable not in self._children:
-                for chain in self._chains(variable, [], length):
+            if variable not in self._children and self._next_to_required(variable):
+                for chain in self._chains(variable, [], length, set()):
                     yield variable, chain
 
-    def _chains(self, variable: int, start: Chain, length: int) -> Iterator[Chain]:
+    def _next_to_required(self, variable: int) -> bool:
+        """Whether a variable can be added without splitting its component of required edges."""
+        if variable not in self._component or not self._members[self._component[variable]]:
+            return True
+        return any(other in self._children for other in self._required_neighbours[variable])
+
+    def _chains(self, variable: int, start: Chain, length: int, stuck: set[int]) -> Iterator[Chain]:
+        """The chains that continue `start`. Clusters from which none goes on are put in `stuck`.
+
+        Without that, the many chains that lead to one such cluster would each be tried.
+        """
+        self.steps += 1 / self._level
         if len(start) == length:
             yield start
             return
         below = start[-1] if start else 0
+        stuck.add(below)
+        for cluster in self._next_clusters(variable, below):
+            if cluster not in stuck and self._allows(below | variable, cluster):
+                for chain in self._chains(variable, [*start, cluster], length, stuck):
+                    stuck.discard(below)
+                    yield chain
+
+    def _next_clusters(self, variable: int, below: int) -> list[int]:
+        """The clusters that may follow `below` in the variable's chain, the easiest first."""
         new = below | variable
         if new in self._component and self._members[self._component[new]]:
             # Any other edge would close a cycle with the required ones.
             neighbours = self._required_neighbours[new]
-            clusters = [c for c in neighbours if c in self._children and c & below == below]
-        else:
-            clusters = sorted(self._children[below], key=lambda c: self._difficulty[c ^ below])
-        for cluster in clusters:
-            if self._constraints.allows_edge(new, cluster) and self._keeps_shape(new, cluster):
-                yield from self._chains(variable, [*start, cluster], length)
+            return [c for c in neighbours if c in self._children and c & below == below]
+        return sorted(self._children[below], key=lambda c: self._difficulty[c ^ below])
 
-    def _keeps_shape(self, a: int, b: int) -> bool:
-        """Whether a D-vine's first tree can still be a path, with this edge and those required."""
+    def _allows(self, a: int, b: int) -> bool:
+        """Whether an edge is allowed, and with the required ones lets a D-vine stay a path."""
+        if not self._constraints.allows_edge(a, b):
+            return False
         if self._constraints.shape != "dvine" or a.bit_count() > 1:
             return True
         for end, other in ((a, b), (b, a)):
