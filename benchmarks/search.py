@@ -43,7 +43,7 @@ def seeds() -> None:
     frame = pd.read_csv(public_table("paper/wdbc.csv"))
     frame[:] = pv.to_pseudo_obs(frame.to_numpy(), "random", seeds=[1])
     peer = peer_fit(frame, 4, family_set=pv.families.parametric)
-    fits = [our_fit(frame, 4, families="parametric", seed=seed) for seed in range(4)]
+    fits = [our_fit(frame, 4, families="parametric", seed=seed) for seed in range(16)]
     ratios = [loglik(fit.value, frame) / peer.value.loglik() for fit in fits]
     links = [{cluster.pair for cluster in fit.value.levels.clusters()} for fit in fits]
     tops = [cluster_sets(fit.value.levels[4]) for fit in fits]
@@ -127,6 +127,26 @@ def recovery() -> None:
         row(label, total, f"{ours / total:.1%}", f"{baseline / total:.1%}", whole)
 
 
+def planted() -> None:
+    """Wide random vines, beside a fit of their true structure."""
+    heading("Variables", "Level", "Weight ratio", "True top clusters", "True edges", "Seconds")
+    for size, level in (100, 3), (250, 3), (100, 4):
+        figures = []
+        for seed in range(3):
+            vinecop = random_vinecop(size, level, seed)
+            frame, truth = simulate(vinecop, 1000, seed), true_levels(vinecop)
+            ours = our_fit(frame, level, seed=seed)
+            ratio = ours.value.weight / truncopt.fit(frame, structure=vinecop, jobs=1).weight
+            shares = (_share_found(ours.value.levels[at], truth[at]) for at in (level, 2))
+            figures.append((ratio, *shares, ours.cpu_seconds))
+        ratio, top, first, seconds = np.mean(figures, axis=0)
+        row(size, level, f"{ratio:.3f}", f"{top:.0%}", f"{first:.0%}", f"{seconds:.0f}")
+
+
+def _share_found(found, true) -> float:
+    return len(cluster_sets(found) & cluster_sets(true)) / len(cluster_sets(true))
+
+
 def optimum() -> None:
     cases = [(size, level) for size in (4, 5, 6) for level in range(2, size + 1)]
     gaps = [
@@ -191,7 +211,7 @@ def interrupts() -> None:
 
 
 BESIDE_PEER = seeds, markov, held_out, no_level, fast, stocks
-ALONE = wide, long, recovery, optimum, estimators, interrupts
+ALONE = planted, wide, long, recovery, optimum, estimators, interrupts
 PARTS = {part.__name__: part for part in (*BESIDE_PEER, *ALONE)}
 
 if __name__ == "__main__":

@@ -53,6 +53,13 @@ def solve(matrix: Floats, target: Floats) -> Floats:
     return _first_finite(lambda: (np.linalg.solve(matrix, target),), least_squares)[0]
 
 
+def inverses(matrices: Floats) -> Floats:
+    """The inverse of each symmetric matrix in a stack, or pseudo-inverses if one is singular."""
+    return _first_finite(
+        lambda: (np.linalg.inv(matrices),), lambda: (np.linalg.pinv(matrices, hermitian=True),)
+    )[0]
+
+
 def log_determinant(matrix: Floats) -> float:
     """The logarithm of the absolute determinant, which stays finite if that rounds to zero."""
     logarithm = float(np.linalg.slogdet(matrix)[1])

@@ -1,6 +1,6 @@
 """Simulated annealing over truncated vines (Kirkpatrick, Gelatt and Vecchi, 1983).
 
-This module sets the budget and the geometric cooling schedule, and `anneal_kernels` makes the
+This module sets the budget and follows one of the `schedules`, and `anneal_kernels` makes the
 moves. The budget counts evaluations and not seconds, so the seed fixes the result.
 """
 
@@ -20,19 +20,14 @@ from ..estimators.tabulated import TabulatedCopulas
 from ..settings import Progress
 from .anneal_kernels import CHAIN_STATE, EDGE, ChainArrays, advance
 from .constraints import UNCONSTRAINED, Constraints
+from .schedules import ONE_COOLING, Phase, Schedule
 from .trees import Shape, promising_joins, tree_multipliers
 
-# The search's constants were tuned on some of the tables in docs/benchmarks.md. The first three are
-# multiples of the score of the starting vine's trees above the first, divided by its edges in the
-# first tree.
-INITIAL_TEMPERATURE = 1.0
-FINAL_TEMPERATURE = 0.09
-ABANDON_MARGIN = 0.06  # A move that is this far from acceptance two trees higher is abandoned.
-
+# The search's constants were tuned on some of the tables in docs/benchmarks.md.
+# A move that is this far from acceptance two trees higher is abandoned. It is in the unit of the
+# temperatures.
+ABANDON_MARGIN = 0.06
 TREE_DECAY = 0.85  # An edge is changed this many times as often as one in the tree below.
-INSIDE_SHARE = 0.25  # The share of moves that rearrange the trees inside the top clusters.
-POLISHING_SHARE = 0.05  # The last share of the budget improves the best vine at temperature 0.
-POLISHING_INSIDE_SHARE = 0.5
 STAGES = 100  # The temperature is lowered in roughly this many steps, or more.
 MOST_ROWS_IN_A_STEP = 2**23  # Evaluations times rows. Ctrl-C is noticed only between steps.
 MOST_PARTNERS = 64  # A new edge of the first tree joins a variable to one of its best partners.
@@ -76,6 +71,7 @@ class Chain:
         effort: float,
         seed: Any,
         constraints: Constraints = UNCONSTRAINED,
+        schedule: Schedule = ONE_COOLING,
     ) -> None:
         prepare()
         free = start[constraints.given_trees :]
@@ -86,17 +82,20 @@ class Chain:
         self._scorer = _scorer_of(estimator)
         above = sum(node.score for tree in free[1:] for node in tree if not node.barred)
         self._scale = abs(above) / len(start[0])
-        self._polishing = False
         state = self._arrays.state
         state["random"] = np.random.SeedSequence(seed).generate_state(1, np.uint64)
         state["abandon_margin"] = ABANDON_MARGIN * self._scale
-        state["inside"] = INSIDE_SHARE
         self._return_to_best()
         self._initial_count = self._count()
+        self._start, self._start_objective = self._arrays.best.copy(), self.objective
+        self._multipliers = self._arrays.multipliers.copy()
+        self._phases = list(schedule)  # The current phase, and those still to come.
+        self._begin(self._phases[0])
+        self._follow_schedule()
 
     @property
     def objective(self) -> float:
-        """The best vine's value of `trees.objective`."""
+        """The best vine's value of `trees.objective`, once the budget is spent."""
         return float(self._arrays.state["best"][0])
 
     def shape(self) -> Shape:
@@ -117,16 +116,7 @@ class Chain:
     def step(self) -> None:
         """Set the temperature, and spend one stage of the budget."""
         state = self._arrays.state
-        cooled = self.spent() / (self.budget * (1 - POLISHING_SHARE))
-        if cooled >= 1 and not self._polishing:
-            self._polishing = True
-            state["inside"] = POLISHING_INSIDE_SHARE
-            self._return_to_best()
-        if self._polishing:
-            state["temperature"] = 0
-        else:
-            cooling = (FINAL_TEMPERATURE / INITIAL_TEMPERATURE) ** cooled
-            state["temperature"] = self._scale * (INITIAL_TEMPERATURE * cooling)
+        state["temperature"] = self._scale * self._phases[0].temperature(self.spent() / self.budget)
         # The time of an evaluation grows with the rows, or on a wide table with the variables.
         size = max(self._estimator.rows, 10 * len(self._estimator.leaves), 500)
         # Half of a step's budget is for moves, and half for new nodes.
@@ -136,6 +126,27 @@ class Chain:
         while state["moves"][0] < moves and self._count() < nodes:
             advance(self._scorer, self._arrays, moves, nodes)
             self._score_and_reserve(0)
+        self._follow_schedule()
+
+    def _follow_schedule(self) -> None:
+        """Move on to the phase that the spent budget has reached."""
+        while len(self._phases) > 1 and self.spent() >= self._phases[0].ends * self.budget:
+            del self._phases[0]
+            self._begin(self._phases[0])
+
+    def _begin(self, phase: Phase) -> None:
+        """Set the moves and the objective of a phase, and the vine at which it begins."""
+        arrays = self._arrays
+        arrays.state["inside"] = phase.inside
+        if phase.prefers_low_trees:
+            arrays.multipliers[:] = self._multipliers
+            self._return_to_best()
+            if self.objective < self._start_objective:  # It was the best by the other objective.
+                arrays.best[:] = self._start
+                self._return_to_best()
+        elif not phase.begins:
+            arrays.multipliers[:] = 1
+            self._return_to_best()
 
     def _return_to_best(self) -> None:
         """Make the best vine the current one, and compute its nodes and its objective afresh."""

@@ -13,6 +13,8 @@ from .anneal import Chain, anneal
 from .constrained_trees import repaired
 from .constraints import UNCONSTRAINED, Constraints
 from .exhaustive import MOST_VARIABLES, exhaustive
+from .schedules import ONE_COOLING, TOP_CLUSTERS_FIRST
+from .top_down import better_start
 from .trees import Shape, best_tree, build_vine, grow, objective, shape_of
 
 # These trade time against fit. The search's constants were tuned on some of the tables in
@@ -69,7 +71,11 @@ class CopulaAnnealing:
         return self._best_exact_fit([shape_of(vine), smooth.shape()])
 
     def _run_chains(self, count: int, effort: float, below: Shape, *, smooth: bool) -> list[Chain]:
-        """Run `count` chains that share the `effort`, each from the maximum spanning trees."""
+        """Run `count` chains that share the `effort`.
+
+        They start from the maximum spanning trees, except that the second takes the top-down start
+        if that is better.
+        """
         exact = self.exact
         chains = []
         # A sample could lose the few rows that two columns have in common.
@@ -83,6 +89,8 @@ class CopulaAnnealing:
             if self.constraints and index == 1 and len(exact.leaves) <= MOST_VARIABLES:
                 # Constraints leave few moves on few variables, and can cut off the best vine.
                 start = exhaustive(copulas, self.level, self.constraints)
+            elif index == 1:
+                start = better_start(start, copulas, self.progress, self.constraints)
             if self.level == 2 or len(exact.leaves) == 2:  # A spanning tree is the optimum.
                 return [Chain(copulas, start, effort=0, seed=0)]
             chains.append(
@@ -92,6 +100,7 @@ class CopulaAnnealing:
                     effort=effort / count,
                     seed=(self.seed, index),
                     constraints=self.constraints,
+                    schedule=ONE_COOLING if smooth else TOP_CLUSTERS_FIRST,
                 )
             )
         anneal(chains, self.progress, exact.spread)

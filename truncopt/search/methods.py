@@ -16,6 +16,7 @@ from .constrained_trees import repaired
 from .constraints import UNCONSTRAINED, Constraints
 from .exhaustive import MOST_VARIABLES, exhaustive
 from .greedy import greedy_tree
+from .top_down import better_start
 from .trees import NEIGHBOURS, Shape, Step, best_tree, build_vine, grow, shape_of, total_score
 
 
@@ -148,6 +149,8 @@ class Search:
         from .anneal import annealed
 
         start = max(starts, key=total_score)
+        if isinstance(estimator, Gaussian):  # For the others it would cost more than the annealing.
+            start = better_start(start, estimator, self.progress, constraints)
         shape = annealed(
             estimator,
             start,

@@ -10,7 +10,9 @@ from ..settings import Progress
 from .anneal import annealed
 from .constraints import UNCONSTRAINED, Constraints
 from .pilot import SHARES, pair_statistics, posterior_mean_share, share_logliks
+from .top_down import better_start
 from .trees import (
+    NEIGHBOURS,
     Shape,
     Step,
     build_vine,
@@ -38,6 +40,8 @@ def choose_truncation(
     highest_level = min(len(pilot.leaves), pilot.rows - 2)
     while len(vine) + 1 < highest_level and supports_next_tree(pilot, vine[-1], penalty, progress):
         if seed is not None and len(vine) > 1:
+            if len(pilot.leaves) > NEIGHBOURS + 1:  # On fewer variables, annealing needs no help.
+                vine = better_start(vine, pilot, progress)
             effort = PILOT_EFFORT / len(vine)
             shape = annealed(pilot, vine, effort=effort, seed=(seed, len(vine)), progress=progress)
             vine = build_vine(pilot, shape, progress)
