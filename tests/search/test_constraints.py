@@ -213,6 +213,16 @@ def test_a_chosen_level_can_meet_the_constraints(method):
     assert fit.level == 3 and meets(as_trees(fit), forbid=[("x0", "x1"), ("x0", "x2")])
 
 
+@pytest.mark.parametrize("estimator", ["copula", "student"])
+@pytest.mark.parametrize("shape", [None, "cvine", "dvine"])
+def test_a_vine_with_shared_degrees_of_freedom_meets_them(estimator, shape):
+    frame = gaussian_table(9, rows=200)
+    frame = frame.div(np.sqrt(np.random.default_rng(1).chisquare(4, len(frame))), axis=0)
+    asked = {"forbid": [("x0", "x1")], "require": [("x2", "x3")], "shape": shape}
+    fit = truncopt.fit(frame, estimator=estimator, **asked)
+    assert meets(as_trees(fit), **asked) and fit.origin.shared_edges
+
+
 def test_a_chosen_level_makes_up_for_a_wrong_edge():
     chain = np.random.default_rng(0).normal(size=(500, 4)).cumsum(axis=1)
     frame = pd.DataFrame(chain, columns=list("abcd"))

@@ -34,8 +34,7 @@ def with_sharing(
     from ..search.sharing import shared_if_better, student_vine  # pyvinecopulib loads slowly.
 
     may_restructure = free != "nothing" and settings.method == "anneal"
-    # A C-vine's next tree must be a star, which the trees that are added here need not be.
-    extend = may_restructure and free == "level" and search.constraints.shape != "cvine"
+    extend = may_restructure and free == "level"
     if is_default:
         return Found(
             *shared_if_better(search, vine, extend=extend, may_restructure=may_restructure)

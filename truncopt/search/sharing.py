@@ -23,6 +23,7 @@ from ..estimators.sharing import (
 from ..estimators.shrinkage import shrinkage_factors
 from ..estimators.student import StudentCopulas, count_shared_parameter, joined, loglik_of
 from ..structure import Forest
+from .c_vines import best_star
 from .constraints import Constraints
 from .methods import Search
 from .trees import Shape, build_vine, join_all, promising_joins, shape_of, unscreened_joins
@@ -243,6 +244,8 @@ def _next_tree(estimator: ExactCopulas, tree: Tree, constraints: Constraints) ->
     """The spanning tree of the strongest correlations, or no joins if there can be no tree."""
     if len(tree) < 2 or tree[0].mask.bit_count() + 3 > estimator.rows:
         return []
+    if constraints.shape == "cvine":
+        return best_star(tree, lambda joins: z_statistics(estimator, joins) ** 2, constraints)
     candidates = constraints.allowed(promising_joins(estimator, tree))
     ranked = np.argsort(-np.abs(z_statistics(estimator, candidates)), kind="stable")
     forest: Forest[int] = Forest()
