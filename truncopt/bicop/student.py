@@ -25,9 +25,10 @@ from .vinecopulib import to_bicop
 
 # pyvinecopulib takes ν from 2 to 50, and R's VineCopula needs it above 2.
 FEWEST_DEGREES, MOST_DEGREES = 2.01, 50.0
-# ν is sought as 1/ν, in which the likelihood is close to a parabola. This tolerance is far below
+# ν is sought as 1/ν, in which the likelihood is close to a parabola. This tolerance is well below
 # the standard error of 1/ν on tables of any usual size.
-INVERSE_DEGREES_TOLERANCE = 1e-3
+INVERSE_DEGREES_TOLERANCE = 2e-3
+PARABOLA_STEP = 0.04
 # The correlation is sought as Fisher's z, by Newton's method with differences of this step.
 Z_STEP = 1e-3
 LONGEST_Z_MOVE = 0.5
@@ -75,6 +76,18 @@ def shared_degrees(pairs: Sequence[StudentPair]) -> float:
 def total_student_loglik(pairs: Sequence[StudentPair], degrees: float) -> float:
     """The log-likelihood of all these pairs, each at its rough correlation."""
     return sum(pair.loglik_function(degrees)(pair.correlation) for pair in pairs)
+
+
+def predicted_gain_of_degrees(pairs: Sequence[StudentPair], degrees: float) -> float:
+    """Roughly what the best degrees of freedom would gain over these, from a parabola in 1/ν."""
+    start = 1 / degrees
+    step = PARABOLA_STEP if start + 2 * PARABOLA_STEP < 1 / FEWEST_DEGREES else -PARABOLA_STEP
+    points = start + step * np.arange(3)
+    logliks = [total_student_loglik(pairs, 1 / point) for point in points]
+    first, second, third = logliks
+    steps = (np.linspace(1 / MOST_DEGREES, 1 / FEWEST_DEGREES) - start) / step
+    gains = steps * (second - first) + steps * (steps - 1) / 2 * (third - 2 * second + first)
+    return float(gains.max())
 
 
 def best_degrees(loglik: Callable[[float], float]) -> float:

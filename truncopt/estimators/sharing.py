@@ -9,14 +9,19 @@ Choices go by the expected log-likelihood on new rows. That is the log-likelihoo
 less the fit's optimism, which for a parameter that is merely estimated is one nat (Akaike, 1973).
 """
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from .._support.arrays import Floats
 from ..bicop.families import MOST_PARAMETERS, Families, Penalty
-from ..bicop.student import MOST_DEGREES, shared_degrees, total_student_loglik
+from ..bicop.student import (
+    MOST_DEGREES,
+    predicted_gain_of_degrees,
+    shared_degrees,
+    total_student_loglik,
+)
 from ..margins.pseudo_observations import Sample
 from ..structure import Forest, PairCopula
 from .base import INDEPENDENCE, Join, Node
@@ -76,11 +81,11 @@ class KnownDependence:
 class SharingCopulas(ExactCopulas):
     """Gives each edge its shared Student copula, unless it has a better family of its own.
 
-    Set `tree` before a tree's nodes are made. A family is selected only for the clusters whose
-    masks are in `own_family`.
+    Set `tree` before a tree's nodes are made. A family is selected only for the clusters in
+    `own_family`, which has their nodes in the vine without sharing, by mask.
     """
 
-    def __init__(self, sample: Sample, penalty: Penalty, own_family: Collection[int]) -> None:
+    def __init__(self, sample: Sample, penalty: Penalty, own_family: Mapping[int, Node]) -> None:
         super().__init__(sample, Families.named("all"), penalty)
         self._own_family = own_family
         self.tree = SharedTree({}, MOST_DEGREES, has_own_degrees=True)
@@ -89,8 +94,15 @@ class SharingCopulas(ExactCopulas):
     def evaluate(self, nodes: list[Node]) -> None:
         for node in nodes:
             set_copula(node, INDEPENDENCE, 0.0)
-        if with_family := [node for node in nodes if node.mask in self._own_family]:
-            super().evaluate(with_family)
+        to_select = []
+        for node in nodes:
+            before = self._own_family.get(node.mask)
+            if before and before.copula and _has_same_arguments(node, before):
+                set_copula(node, before.copula, loglik_of(before))
+            elif before:
+                to_select.append(node)
+        if to_select:
+            super().evaluate(to_select)
         for node in nodes:
             shared = self.tree.fits.get(node.mask)
             if shared and shared.expected > expected_of_selected(node):
@@ -167,9 +179,21 @@ def expected_of_selected(node: Node) -> float:
     return loglik_of(node) - OPTIMISM_OF_SELECTED * selected - (node.parameters - selected)
 
 
+def _has_same_arguments(node: Node, other: Node) -> bool:
+    """Whether two nodes of one cluster have the same pair copulas on all the edges beneath them."""
+    pairs = {(node, other)}
+    while pairs:
+        pairs = {both for a, b in pairs for both in zip(a.parents, b.parents, strict=True)}
+        if any(a.mask != b.mask or a.copula != b.copula for a, b in pairs):
+            return False
+    return True
+
+
 def _degrees(estimator: ExactCopulas, joins: Sequence[Join], usual: float) -> tuple[float, bool]:
     """The usual degrees of freedom unless the tree's own fit clearly better, and whether so."""
     pairs = sampled_pairs(estimator, joins)
+    if predicted_gain_of_degrees(pairs, usual) < PENALTY_OF_DEGREES / 2:
+        return usual, False
     own = shared_degrees(pairs)
     lead = total_student_loglik(pairs, own) - total_student_loglik(pairs, usual)
     return (own, True) if lead > PENALTY_OF_DEGREES else (usual, False)

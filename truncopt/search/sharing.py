@@ -4,7 +4,7 @@
 measure: the log-likelihood that is expected on new rows.
 """
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from itertools import chain
 
@@ -91,7 +91,7 @@ def shared_if_better(
         # The search gained nothing by most edges, so their places are arbitrary.
         gaussian = replace(search, settings=replace(search.settings, estimator="gaussian"))
         shape = shape_of(gaussian.at(len(vine) + 1, []))
-        candidates.append(_SharedVine(search, degrees, vine, (), shape))
+        candidates.append(_SharedVine(search, degrees, vine, {}, shape))
     if extend:
         for candidate in candidates:
             candidate.extend()
@@ -116,14 +116,14 @@ def _student_estimator(search: Search, shape: Shape) -> StudentCopulas:
 
 def _prospect(
     search: Search, vine: Vine, degrees: float, *, extend: bool
-) -> tuple[float, set[int]]:
+) -> tuple[float, dict[int, Node]]:
     """A quick estimate of what sharing would gain, with each edge's arguments as they are.
 
-    With it come the masks of the clusters that would keep a family of their own.
+    With it come the nodes that would keep a family of their own, by mask.
     """
-    estimator = SharingCopulas(search.sample, search.penalty, ())
+    estimator = SharingCopulas(search.sample, search.penalty, {})
     estimator.spread = search.spread
-    gain, own_family, known = 0.0, set(), KnownDependence(chain(*vine))
+    gain, own_family, known = 0.0, {}, KnownDependence(chain(*vine))
     for done, (lower, tree) in enumerate(zip([estimator.leaves, *vine], vine, strict=False)):
         search.progress("Trying Student copulas", done, len(vine))
         joins = list(map(joined, tree))
@@ -134,7 +134,7 @@ def _prospect(
             lead = (fit.expected if fit else 0.0) - expected_of_selected(node)
             gain += max(lead, 0)
             if lead < 0:
-                own_family.add(node.mask)
+                own_family[node.mask] = node
     if extend and (joins := _next_tree(estimator, vine[-1], search.constraints)):
         above = shared_tree(estimator, joins, unscreened_joins(vine[-1]), known, degrees)
         gain += 2 * _expected(above)  # The trees above it add about as much again.
@@ -152,7 +152,7 @@ class _SharedVine:
         search: Search,
         degrees: float,
         selected: Vine,
-        own_family: Collection[int],
+        own_family: Mapping[int, Node],
         shape: Shape,
     ) -> None:
         self._estimator = SharingCopulas(search.sample, search.penalty, own_family)
