@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import log_ndtr, ndtr, ndtri
 
 from .._support.arrays import Floats
 
@@ -34,7 +34,18 @@ class Margin(ABC):
 
     @abstractmethod
     def cell(self, values: Any) -> Floats:
-        """The scores of the distribution function at the values, and just below them."""
+        """The scores of the distribution function at the values, and just below them.
+
+        The result has a first axis of these two, and then the shape of `values`. The two differ
+        only at an atom. They are infinite beyond the margin's ends, and NaN for NaN.
+        """
+
+    @abstractmethod
+    def log_density(self, values: Any) -> Floats:
+        """The logarithm of the density in the variable's units, or of an atom's probability.
+
+        It is minus infinity where a value cannot occur, and NaN for NaN.
+        """
 
     def discretise(self, scores: Floats) -> Floats:
         """The `cell` of the value in which each score lies."""
@@ -63,10 +74,29 @@ class Uniform(Margin):
         return ndtr(scores.clip(-30, LARGEST_SCORE))
 
     def cell(self, values: Any) -> Floats:
-        return np.array([ndtri(values)] * 2)
+        return np.array([ndtri(np.clip(values, 0, 1))] * 2)
+
+    def log_density(self, values: Any) -> Floats:
+        values = np.asarray(values, dtype=float)
+        return np.select([np.isnan(values), (values >= 0) & (values <= 1)], [np.nan, 0], -np.inf)
 
 
 Margins = Mapping[str, Margin]
+
+
+def normal_scores(below: Floats, above: Floats) -> Floats:
+    """The scores with these probabilities on either side, each taken from the smaller one."""
+    return np.copysign(ndtri(np.minimum(below, above)), below - above)
+
+
+def log_probability(cell: Floats) -> Floats:
+    """The logarithm of the probability between the scores of a `Margin.cell`."""
+    upper, lower = cell
+    mirrored = lower > 0  # The lower tail keeps more digits.
+    larger = log_ndtr(np.where(mirrored, -lower, upper))
+    smaller = log_ndtr(np.where(mirrored, -upper, lower))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(upper <= lower, -np.inf, larger + np.log(-np.expm1(smaller - larger)))
 
 
 def whole_if_possible(values: Floats) -> Any:

@@ -10,13 +10,15 @@ from scipy.special import ndtr, ndtri
 
 from .._support.arrays import Floats
 from ..errors import TruncOptError
-from .base import LARGEST_SCORE, Margin, whole_if_possible
+from .base import LARGEST_SCORE, Margin, log_probability, whole_if_possible
 
 # The quantile function is examined at these scores, which finds every atom of 0.2% or more.
 PROBES = ndtri(np.arange(0.5, 1000) / 1000)
 BISECTIONS = 60  # They take the ends of an atom to the precision of a float.
 # Numerical quantile functions are far more exact than this, and a hidden atom is far larger.
 LARGEST_DISAGREEMENT = 0.002
+# Without a `pdf`, the density is a central difference over this step of the normal score.
+SCORE_STEP = 1e-4
 
 
 class Atom(NamedTuple):
@@ -97,6 +99,30 @@ class Distribution(Margin):
             lower = np.where(values == atom.value, atom.lower, lower)
         return np.array([upper, lower])
 
+    def log_density(self, values: Any) -> Floats:
+        flat = np.asarray(values, dtype=float).ravel()
+        upper, lower = cell = self.cell(flat)
+        with np.errstate(all="ignore"):
+            if self._is_count or (hasattr(self._law, "pmf") and not hasattr(self._law, "pdf")):
+                logs = np.log(self._law.pmf(flat))
+            else:
+                logs = np.where(lower < upper, log_probability(cell), self._log_pdf(flat, upper))
+        logs = np.where(np.isnan(logs), -np.inf, logs)
+        return np.where(np.isnan(flat), np.nan, logs).reshape(np.shape(values))
+
+    def _log_pdf(self, values: Floats, scores: Floats) -> Floats:
+        # Beside atoms, a `pdf` may or may not be scaled to the share that they leave.
+        if hasattr(self._law, "logpdf") and not self._atoms:
+            return np.asarray(self._law.logpdf(values), dtype=float)
+        if hasattr(self._law, "pdf") and not self._atoms:
+            return np.asarray(np.log(self._law.pdf(values)), dtype=float)
+        inner = np.nan_to_num(scores).clip(1 - LARGEST_SCORE, LARGEST_SCORE - 1)
+        step = (self._quantiles(inner + SCORE_STEP) - self._quantiles(inner - SCORE_STEP)) / 2
+        for atom in self._atoms:
+            step = np.minimum(step, np.abs(values - atom.value) / 2)
+        between = np.array([self._scores(values + step), self._scores(values - step)])
+        return np.where(np.isfinite(scores), log_probability(between) - np.log(2 * step), -np.inf)
+
     def point(self, value: float) -> tuple[float, float] | None:
         if hasattr(self._law, "pmf") and not hasattr(self._law, "pdf") and not self.is_atom(value):
             return None
@@ -117,7 +143,8 @@ class Distribution(Margin):
         flat = values.ravel()
         below = np.asarray(self._law.cdf(flat), dtype=float)
         above = self._law.sf(flat) if hasattr(self._law, "sf") else 1 - below
-        return np.where(below < 0.5, ndtri(below), -ndtri(above)).reshape(values.shape)
+        scores = np.where(below < 0.5, ndtri(below), -ndtri(above))
+        return np.where(np.isnan(flat), np.nan, scores).reshape(values.shape)
 
     def _ends(self) -> tuple[float, float]:
         low, high = self._law.ppf(np.array([0.0, 1.0]))

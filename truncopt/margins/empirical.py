@@ -10,7 +10,8 @@ from .._support.arrays import Floats
 from ..tables.cells import number
 from ..tables.columns.ties import FEW_VALUES, heavily_tied
 from ..tables.table import Table
-from .base import Margin, whole_if_possible
+from .base import Margin, log_probability, whole_if_possible
+from .columns import Tally
 
 
 class Empirical(Margin):
@@ -24,6 +25,7 @@ class Empirical(Margin):
         discrete: bool,
         tied: bool,
         labels: Sequence[Any] = (),
+        is_category: bool = False,
     ) -> None:
         known = ~np.isnan(column)
         distinct, which, self._counts = np.unique(
@@ -33,7 +35,9 @@ class Empirical(Margin):
         shares, rows = totals.cumsum() / totals.cumsum()[-1], len(which)
         self._values, self._cuts = whole_if_possible(distinct), ndtri(shares)
         self._ranks = ndtri((rows * (shares[1:] + shares[:-1]) + 1) / 2 / (rows + 1))
-        self.discrete, self._tied, self.labels = discrete, tied, labels
+        self.discrete, self.tied, self.labels = discrete, tied, labels
+        self.is_category = is_category or bool(labels)  # Numbers, too, may be categories.
+        self.tally = Tally(distinct + 0.0, self._counts, totals[1:] / totals.sum())
         self.ends, self.quantiles = (distinct[0], distinct[-1]), (1 / (rows + 1), rows / (rows + 1))
 
     def values(self, scores: Floats) -> Any:
@@ -41,15 +45,19 @@ class Empirical(Margin):
 
     def cell(self, values: Any) -> Floats:
         right, left = (np.searchsorted(self._values, values, side) for side in ("right", "left"))
-        return np.array([self._cuts[right], self._cuts[left]])
+        return np.where(np.isnan(values), np.nan, np.array([self._cuts[right], self._cuts[left]]))
+
+    def log_density(self, values: Any) -> Floats:
+        """Every value of the column is an atom, and no other value can occur."""
+        return log_probability(self.cell(values))
 
     def point(self, value: float) -> tuple[float, float] | None:
         upper, lower = self.cell(value)
         if self.labels:
             return (lower, upper) if lower < upper else None
-        if lower < upper and (self.discrete or (self._tied and self.is_atom(value))):
+        if lower < upper and (self.discrete or (self.tied and self.is_atom(value))):
             return lower, upper
-        if self.discrete or self._tied:
+        if self.discrete or self.tied:
             fraction = self._values.dtype.kind == "i" and value % 1
             if lower == upper and (fraction or len(self._values) <= FEW_VALUES):
                 return None
@@ -80,7 +88,12 @@ def labelled_margins_of(table: Table, discrete: Collection[str]) -> dict[str, Ma
             # Rising numbers are an ordinary column, on which `rating>3.5` has a meaning too.
             column, labels = np.interp(column, range(len(labels)), labels), []
         margins[name] = Empirical(
-            column, table.weights, discrete=name in discrete, tied=True, labels=labels
+            column,
+            table.weights,
+            discrete=name in discrete,
+            tied=True,
+            labels=labels,
+            is_category=True,
         )
     return margins
 

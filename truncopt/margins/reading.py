@@ -17,9 +17,10 @@ from ..settings import Settings, missing_codes
 from ..tables.as_fitted import read_as_fitted
 from ..tables.options import ReadOptions, checked_options
 from ..tables.table import Table
-from .base import Margin, Uniform
+from .base import Margin, Margins, Uniform
 from .distributions import distribution_margin, is_distribution
 from .empirical import labelled_margins_of
+from .estimation import smoothed
 
 # Of difflib's ratio: one wrong letter in seven is a typing error, and more is another name.
 SIMILAR_NAMES = 0.85
@@ -32,17 +33,26 @@ def read_margins(
     settings: Settings,
     reading: ReadOptions,
     needed: Collection[str] | None = None,
+    *,
+    own: Margins | None = None,
+    copula_scale: bool = False,
+    smooth: bool = False,
 ) -> dict[str, Margin]:
-    """Each variable's margin, which is uniform where none is given.
+    """Each variable's margin: from `source`, or else the run's `own`, or else uniform.
 
-    Only a `needed` variable draws a warning for lacking one. By default all are needed.
+    `copula_scale` passes over the run's own margins. With `smooth`, empirical margins are fitted as
+    `auto` does, so that they have a density and reach beyond their table. Only a `needed` variable
+    draws a warning for lacking a margin. By default all are needed.
     """
     checked_options(reading)
+    if copula_scale and source is not None:
+        raise TruncOptError("Give `--margins` or `--copula-scale`, not both.")
+    own = {} if copula_scale else own or {}
     needed = variables if needed is None else needed
     found: dict[str, Margin] = {}
     if isinstance(source, Mapping):
         _warn_of_misspelt(source, variables, settings)
-        found = _from_mapping(source, variables, settings, reading)
+        found = dict(own) | _from_mapping(source, variables, settings, reading)
         if bare := [name for name in variables if name in needed and name not in found]:
             warn(f"There is no margin for {quoted(bare)}, so these are on the copula scale.")
     elif source is not None:
@@ -50,6 +60,10 @@ def read_margins(
         found = labelled_margins_of(table, settings.discrete)
     elif given := [name for name, value in reading.items() if value is not None]:
         raise TruncOptError(f"`--{given[0]}` says how to read a table. Add `--margins DATA`.")
+    else:
+        found = dict(own)
+    if smooth:
+        found = {name: smoothed(margin) for name, margin in found.items()}
     if latent := [name for name in variables if name in settings.discrete and name not in found]:
         warn(
             f"The run has {quoted(latent)} as discrete, which takes margins. Without them it acts "

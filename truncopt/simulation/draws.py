@@ -12,13 +12,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
-from .._support.keywords import check_known, picked
+from .._support.keywords import check_known
 from .._support.workers import one_blas_thread
 from ..errors import warn
 from ..margins.base import Margins
-from ..margins.reading import read_margins
 from ..settings import Progress, whole
-from ..tables.options import ReadOptions
 from .conditions import Conditions, parse_conditions
 from .importance_sampling import ConditionalSampler
 from .query import Model, WhatIfOptions
@@ -118,8 +116,7 @@ def simulate(
     count = whole("`--draws`", count, least=1)
     seed = whole("`--seed`", options.get("seed", 0), least=0)
     conditions = parse_conditions(given, model.variables)
-    reading = picked(options, ReadOptions)
-    margins = read_margins(options.get("margins"), model.variables, model.settings, reading)
+    margins = model.read_margins(options)
     return Draws(
         model, count, score_intervals(chain(*conditions), margins), margins, seed, progress
     )

@@ -13,14 +13,12 @@ import numpy as np
 from scipy.special import logsumexp, softmax
 
 from .._support.arrays import Floats
-from .._support.keywords import check_known, picked
+from .._support.keywords import check_known
 from .._support.workers import one_blas_thread
 from ..errors import TruncOptError
 from ..margins.base import Margins
-from ..margins.reading import read_margins
 from ..settings import Progress, whole
 from ..structure import Levels
-from ..tables.options import ReadOptions
 from ..vine.evaluator import WeightedRows
 from .conditions import Condition, Conditions, parse_conditions
 from .importance_sampling import (
@@ -96,9 +94,8 @@ def probability(
 
 def _margins(model: Model, named: set[str], options: Mapping[str, Any]) -> Margins:
     """Read the margins that bear on the answer: those of named and of discrete variables."""
-    source, reading = options.get("margins"), picked(options, ReadOptions)
     needed = [name for name in model.variables if name in named or name in model.settings.discrete]
-    return read_margins(source, model.variables, model.settings, reading, needed)
+    return model.read_margins(options, needed)
 
 
 def _intersection(known: Region, events: Sequence[Region]) -> Region | None:

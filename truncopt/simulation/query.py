@@ -4,22 +4,33 @@ This module loads no numerical library, so that the public interface can import 
 """
 
 import shlex
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
-from .._support.keywords import Option
+from .._support.keywords import Option, picked
 from .._support.rows import Part, Printable
 from ..errors import TruncOptError
 from ..settings import Settings, whole
 from ..structure import Levels
 from ..tables.options import ReadOptions
 
+if TYPE_CHECKING:
+    from ..margins.base import Margin
+
 DRAWS = 1000  # The default number of draws.
 
 
 class WhatIfOptions(ReadOptions, total=False):
     margins: Annotated[Any, Option("Take the margins, and so the units, from this table.", "DATA")]
+    copula_scale: Annotated[
+        bool,
+        Option(
+            "Work on the copula scale, from 0 to 1, even if the run has margins of its own.",
+            default=False,
+            flag="--copula-scale",
+        ),
+    ]
     seed: Annotated[int, Option("The seed of the random draws.", "S", default=0)]
     level: Annotated[int | None, Option("Truncate the vine at this level.", "T")]
 
@@ -36,6 +47,26 @@ class Model(NamedTuple):
     @property
     def variables(self) -> tuple[str, ...]:
         return self.vines[0].variables
+
+    def read_margins(
+        self,
+        options: Mapping[str, Any],
+        needed: Collection[str] | None = None,
+        *,
+        smooth: bool = False,
+    ) -> "dict[str, Margin]":
+        """The margins for a question with these options. See `margins.reading.read_margins`."""
+        from ..margins.reading import read_margins
+
+        return read_margins(
+            options.get("margins"),
+            self.variables,
+            self.settings,
+            picked(options, ReadOptions),
+            needed,
+            copula_scale=bool(options.get("copula_scale")),
+            smooth=smooth,
+        )
 
     def at(self, level: int | None) -> "Model":
         """Truncate each vine at `level`, if one is given, and check that it has pair copulas."""
