@@ -9,11 +9,11 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from truncopt import Levels
-from truncopt.errors import warn
+from truncopt.errors import TruncOptError, warn
 
 from ..backends.contract import Query, Reader, Row, pages, stored_format
 from ..backends.hints import match_key
-from ..schema import CAPTION, CAPTIONED, DIGEST, FORMAT, KEY, MARKER, SKETCH
+from ..schema import CAPTION, CAPTIONED, DIGEST, FORMAT, KEY, MARKER, NODES, SKETCH, properties_in
 from ..sketch import Sketch
 from .digests import as_text, digests
 from .fetching import READ_AT_ONCE, in_groups
@@ -29,6 +29,8 @@ from .writing import present_keys
 NODES_AT_ONCE = 5000
 # From this total size of the runs on (some 500 typical ones), the user is told why a write is slow.
 SLOW_SIZE = 200_000
+# On Neo4j, a user may have given the nodes a property of the caption's name. It stays.
+CAPTION_IF_ABSENT = f"n.{CAPTION} = coalesce(n.{CAPTION}, row.{CAPTION})"
 
 
 def prepare_migration(read: Reader, commit: Query) -> Callable[[Query], None]:
@@ -41,7 +43,7 @@ def prepare_migration(read: Reader, commit: Query) -> Callable[[Query], None]:
         new_values, captions = read(partial(_new_values, ids))
         rows += new_values
         for label, nodes in captions.items():
-            _set(commit, label, [CAPTION], nodes)
+            _set_each(commit, label, CAPTION_IF_ABSENT, nodes)
     return partial(_finish, rows)
 
 
@@ -74,7 +76,26 @@ def _add_captions(captions: dict[str, list[Row]], run_id: str, levels: Levels) -
             ]
 
 
+def _refuse_taken_properties(query: Query) -> None:
+    """Refuse if a user's own property would be read as part of a run in the new format."""
+    version = stored_format(query)
+    for label in NODES:
+        known = properties_in(version, label)
+        if label == SKETCH or not known:
+            continue
+        for name in (name for name in NODES[label] if name not in (*known, CAPTION, DIGEST)):
+            match = f"MATCH (n:{label}) WHERE n.{KEY} IS NOT NULL AND n.`{name}` IS NOT NULL"
+            if query(f"{match} RETURN n.{KEY} AS id LIMIT 1"):
+                raise TruncOptError(
+                    f"The store must be migrated to format {FORMAT} before it is written to, but "
+                    f"{label} nodes have a property {name!r} of your own, and that format uses the "
+                    f"name. Rename yours in Neo4j, and try again: {match} "
+                    f"SET n.my_{name} = n.{name} REMOVE n.{name}"
+                )
+
+
 def _finish(rows: list[Row], query: Query) -> None:
+    _refuse_taken_properties(query)
     query(
         f"MATCH (r:Run) WHERE r.{KEY} IS NOT NULL AND r.estimator IS NOT NULL AND r.ties IS NULL "
         "SET r.ties = 'average'"
@@ -90,7 +111,10 @@ def _finish(rows: list[Row], query: Query) -> None:
 
 def _set(query: Query, label: str, names: Sequence[str], rows: list[Row]) -> None:
     """Copy these properties from each row to the node that has the row's key."""
-    changes = ", ".join(f"n.{name} = row.{name}" for name in names)
+    _set_each(query, label, ", ".join(f"n.{name} = row.{name}" for name in names), rows)
+
+
+def _set_each(query: Query, label: str, changes: str, rows: list[Row]) -> None:
     cypher = f"UNWIND $rows AS row {match_key(f'n:{label}', f'row.{KEY}')} SET {changes}"
     for page in pages(rows, NODES_AT_ONCE):
         query(cypher, rows=page)

@@ -24,7 +24,7 @@ from ..graph.survey import (
     shared_node_problems,
     sizes,
 )
-from ..schema import DIGEST, LINKS, OWNED, properties_in
+from ..schema import CAPTION, CAPTIONED, DIGEST, LINKS, OWNED, properties_in
 from .prefetch import prefetched
 
 # From this many groups of runs on, worker processes save more time than they take to start.
@@ -60,11 +60,16 @@ class Problems(Rows[Problem]):
 
 
 class Reached(NamedTuple):
-    """The nodes that can be reached from a run, in a store of format `version`."""
+    """The nodes that can be reached from a run, in a store of format `version`.
+
+    `captions` says whether those were read, to be checked. On a server they are not, since users
+    may keep a property of their own under that name.
+    """
 
     id: str
     graph: Graph
     version: int
+    captions: bool
 
 
 def check_store(backend: Backend, progress: Progress) -> Problems:
@@ -84,7 +89,7 @@ def check_store(backend: Backend, progress: Progress) -> Problems:
     mismatched = list(grouped(key for key in runs if key in suspects))
     for done, ids in enumerate(mismatched):
         progress("Explaining", done, len(mismatched))
-        problems += backend.read(partial(_explained, ids))
+        problems += backend.read(partial(_explained, ids, backend.embedded))
     return problems
 
 
@@ -95,12 +100,13 @@ def _faulty_in_each(backend: Backend, groups: list[list[str]]) -> Generator[list
 
         yield from in_processes(partial(_faulty_of, backend), groups)
     else:
-        with prefetched((backend.read(partial(_reached, ids)) for ids in groups), 1) as coming:
+        reached = (backend.read(partial(_reached, ids, backend.embedded)) for ids in groups)
+        with prefetched(reached, 1) as coming:
             yield from map(_faulty, coming)
 
 
 def _faulty_of(backend: Backend, ids: Sequence[str]) -> list[str]:
-    return _faulty(backend.read(partial(_reached, ids)))
+    return _faulty(backend.read(partial(_reached, ids, backend.embedded)))
 
 
 def _faulty(runs: Sequence[Reached]) -> list[str]:
@@ -125,15 +131,15 @@ def _survey(backend: Backend, progress: Progress) -> tuple[Problems, set[str]]:
     return problems, suspects
 
 
-def _reached(ids: Sequence[str], query: Query) -> list[Reached]:
-    graphs, version = subgraphs(query, ids, captions=True), stored_format(query)
-    return [Reached(key, graphs[key], version) for key in ids]
+def _reached(ids: Sequence[str], captions: bool, query: Query) -> list[Reached]:
+    graphs, version = subgraphs(query, ids, captions=captions), stored_format(query)
+    return [Reached(key, graphs[key], version, captions) for key in ids]
 
 
-def _explained(ids: Sequence[str], query: Query) -> list[Problem]:
+def _explained(ids: Sequence[str], captions: bool, query: Query) -> list[Problem]:
     """Say what is wrong with these runs. Detached nodes are found too, by their keys."""
-    runs = _reached(ids, query)
-    held = subgraphs(query, ids, unlinked=True, captions=True)
+    runs = _reached(ids, captions, query)
+    held = subgraphs(query, ids, unlinked=True, captions=captions)
     return [
         Problem(held[run.id].nodes["Run"][run.id]["name"] or run.id, text)
         for run in runs
@@ -150,17 +156,19 @@ def _faults(run: Reached, stored: Graph) -> list[str]:
     try:
         expected = record_graph(record)
         expected.nodes["Run"][run.id][DIGEST] = stored.nodes["Run"][run.id][DIGEST]
-        found = [*_differences(stored, expected, run.version), *inconsistencies(record), *faults]
+        found = [*_differences(stored, expected, run), *inconsistencies(record), *faults]
     except BAD_VALUES as error:
         return [unreadable(error)]
     return list(dict.fromkeys(found))
 
 
-def _differences(stored: Graph, expected: Graph, version: int) -> Iterator[str]:
+def _differences(stored: Graph, expected: Graph, run: Reached) -> Iterator[str]:
     """Describe how the stored graph differs from the expected one."""
     for label in OWNED:
         have, want = stored.nodes[label], expected.nodes[label]
-        names = properties_in(version, label)
+        names = properties_in(run.version, label)
+        if label in CAPTIONED and not run.captions:
+            names = [name for name in names if name != CAPTION]
         if have == want or not names:
             continue
         for key in sorted(have.keys() ^ want.keys()):

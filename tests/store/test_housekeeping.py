@@ -139,7 +139,6 @@ DAMAGE = {
     "zero": ("MATCH (n:Cluster {truncopt_id: 'ID/2/0'}) SET n.parameters = [0.0]", "reads as 0"),
     "merge": ("MATCH (:Cluster {truncopt_id: 'ID/3/0'})-[e:MERGES]->() DELETE e", "MERGES edge"),
     "data": ("MATCH (:Run {truncopt_id: 'ID'})-[e:FITTED_ON]->() DELETE e", "FITTED_ON"),
-    "caption": ("MATCH (n:Cluster {truncopt_id: 'ID/3/0'}) SET n.variables = 'x'", "variables 'x'"),
     "sketch": ("MATCH (n:TruncOptSketch {truncopt_id: 'ID'}) SET n.pairs = '0 1'", "has pairs"),
     "unsketched": ("MATCH (n:TruncOptSketch {truncopt_id: 'ID'}) DELETE n", "ID is missing"),
     "undated": ("MATCH (r:Run {truncopt_id: 'ID'}) SET r.created = NULL, r.weight = 1.5", "1.5"),
@@ -147,10 +146,17 @@ DAMAGE = {
 }
 
 
+def test_a_changed_caption_is_damage_only_in_the_embedded_file(store):
+    store.save(small_fit(), "run")
+    store._backend.write(lambda query: query("MATCH (n:Cluster) SET n.variables = 'x'"))
+    found = any("variables 'x'" in line.problem for line in store.check())
+    assert found == store._backend.embedded
+
+
 def test_check_names_each_kind_of_damage(cli, store, monkeypatch):
     records = {name: new_record(small_fit(), name) for name in [*DAMAGE, "sound", "beheaded"]}
     add(store, list(records.values()))
-    assert "Checked 17 runs" in cli("check").stdout
+    assert "Checked 16 runs" in cli("check").stdout
 
     def damage(query):
         for name, (cypher, _) in DAMAGE.items():
@@ -166,7 +172,7 @@ def test_check_names_each_kind_of_damage(cli, store, monkeypatch):
         assert any(words in line.problem for line in found if line.run == name), found
     with monkeypatch.context() as patch:
         set_room(patch, 400)  # so many groups that Ladybug's go to other processes
-        assert (in_pairs := store.check()) == found and in_pairs.checked == 16
+        assert (in_pairs := store.check()) == found and in_pairs.checked == 15
     output = cli("check", code=1).stdout
     assert "'lone'" in output and f"absent runs: '{records['beheaded'].id}'" in output
     store.delete(*DAMAGE)

@@ -156,3 +156,23 @@ def test_an_older_release_may_write_while_a_server_is_migrated(neo4j):
         store._backend._migration = disturbed
         store.save(small_fit())
         assert store.runs()[0].name == "renamed" and not store.check()
+
+
+def test_a_users_own_properties_outlast_the_migration_of_a_server(neo4j):
+    run = neo4j.driver.execute_query
+    with graphstore.open(neo4j.address) as store:
+        restore(store, 2)
+        run("MATCH (n:Cluster) SET n.variables = ['my', 'list']")
+        run("MATCH (r:Run {name: 'default'}) SET r.options = 'mine'")
+        before = contents(store)
+        with pytest.raises(TruncOptError, match="'options' of your own") as refusal:
+            store.rename("default", "default")
+        assert stored_format(store) == 2 and contents(store) == before
+
+        run(str(refusal.value).partition("try again: ")[2])
+        store.rename("default", "default")
+        assert stored_format(store) == FORMAT and contents(store) == before and not store.check()
+    kept = run("MATCH (n:Cluster) RETURN DISTINCT n.variables").records
+    assert [row[0] for row in kept] == [["my", "list"]]
+    assert run("MATCH (r:Run {name: 'default'}) RETURN r.my_options").records[0][0] == "mine"
+    assert not run("MATCH (n:Separator) WHERE n.variables IS NULL RETURN n").records
