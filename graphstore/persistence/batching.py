@@ -172,6 +172,7 @@ class _Job:
 
         if not self._missing():
             return
+        self._warn_of_earlier_release()
         check_size(self.table, level or 2)
         highest = max(part.level or level or 2 for part in self.parts)
         check_constraints(self.table, highest, self.asked.settings)
@@ -193,6 +194,15 @@ class _Job:
             finally:
                 self._save()
         warn_of_clusters(self.at_bounds)
+
+    def _warn_of_earlier_release(self) -> None:
+        """Runs of two releases may differ by their method, which would look like a change."""
+        if self.done and self._fit_at(min(self.done)).origin.options is None:
+            warn(
+                f"An earlier release began the batch {self.batch.name!r}. The search and the "
+                "choice of pair copulas have changed since, so its runs may differ from the new "
+                "ones for that reason alone. To fit them all alike, use another `--name`."
+            )
 
     def _collect(self, outcomes: Iterable["Outcome"], progress: Progress) -> None:
         """Save the fits as they arrive, several to a transaction if they are quick.

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import combinations
 
 import networkx as nx
@@ -9,6 +10,7 @@ import graphstore
 import truncopt
 from tests.support.samples import cluster_sets, names, sample_frame
 from tests.support.simulation import random_vinecop, simulate, true_levels
+from tests.support.stored import add, contents
 from truncopt import TruncOptError, TruncOptWarning
 from truncopt.batches.plans import Plan
 from truncopt.tables.reading import read_table
@@ -174,3 +176,14 @@ def test_commands_take_the_batch_as_a_filter(cli, location, csv_file):
     assert cli.json("export", "--batch", "up", "--to", "up.json") == runs
     cli("delete", "--batch", "up", "--yes")
     assert [run["name"] for run in cli.json("runs")] == ["apart"]
+
+
+def test_resuming_the_batch_of_an_earlier_release_gives_a_warning(embedded):
+    frame = sample_frame(4)
+    embedded.batch(frame, "b", subsamples=2, **QUICK)
+    record, origin = contents(embedded)[0]
+    unrecorded = replace(record.fit, origin=replace(origin, options=None))
+    with graphstore.open("older.db") as older:
+        add(older, [replace(record, fit=unrecorded)])
+        with pytest.warns(TruncOptWarning, match="An earlier release began the batch 'b'"):
+            assert len(older.batch(frame, "b", subsamples=2, **QUICK)) == 2
