@@ -160,6 +160,8 @@ def why_not_comparable(records: Sequence[Record]) -> str:
     if disputed := sorted(set.union(*discrete) - set.intersection(*discrete)):
         causes.append(f"treat ties differently: only some model {quoted(disputed)} as discrete")
     remedy = f"Score them on one table under one estimator with {SCORE}."
+    if "data" not in differing and all(record.fit.levels.has_copulas for record in records):
+        remedy += " To compare the models as they were fitted, use `--test DATA`."
     return f"The runs {' and '.join(causes)}. {remedy}"
 
 

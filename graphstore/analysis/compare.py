@@ -140,8 +140,7 @@ def _judged(
         return None, why_not_comparable(records), Rows()
     best, verdict = winner(records, basis.figures)
     penalised = penalised_logliks(records, basis)
-    by_mbicv = len({record.fit.level for record in records}) > 1
-    if best and by_mbicv and penalised and (other := disagreement(records, basis, penalised, best)):
+    if best and penalised and (other := disagreement(records, basis, penalised, best)):
         verdict = f"{verdict} {other}"
     criteria = Rows(
         Criterion(

@@ -1,8 +1,9 @@
-"""Say when the mBICV prefers another run than the criterion that selected the pair copulas.
+"""Say when the criterion that selected the pair copulas prefers another run than the winner.
 
 The mBICV takes half the logarithm of the number of rows for every parameter. Unless it is BIC, the
 selection takes only one nat for each effective parameter of `tll` beyond the third. A `tll` copula
-has dozens, so a tree of them can be well worth fitting and still raise the mBICV.
+has dozens, so a tree of them can fit far better and still raise the mBICV. Runs of one level are
+ranked by weight, which has no penalty at all.
 """
 
 from collections.abc import Sequence
@@ -45,12 +46,12 @@ def penalised_logliks(records: Sequence[Record], basis: Basis) -> PenalisedLogli
 def disagreement(
     records: Sequence[Record], basis: Basis, penalised: PenalisedLogliks, winner: str
 ) -> str | None:
-    """Describe how the other criterion differs on the run with the lowest mBICV, if it does."""
-    by_mbicv = [record.name for record in records].index(winner)
+    """Describe how the other criterion differs on the winner, if it does."""
+    won = [record.name for record in records].index(winner)
     preferred = penalised.values.index(max(penalised.values))
-    if penalised.values[preferred] <= penalised.values[by_mbicv]:
+    if penalised.values[preferred] <= penalised.values[won]:
         return None
-    ours, theirs = basis.figures[preferred], basis.figures[by_mbicv]
+    ours, theirs = basis.figures[preferred], basis.figures[won]
     lead = (ours.logliks[-1] or 0.0) - (theirs.logliks[-1] or 0.0)
     extra = (ours.parameters or 0.0) - (theirs.parameters or 0.0)
     words = (
@@ -60,6 +61,8 @@ def disagreement(
     )
     fit = records[preferred].fit
     has_tll = any(c.copula and c.copula.family == "tll" for c in fit.levels.clusters())
-    if has_tll and extra > 0 and basis.score is None and fit.settings.criterion != "bic":
-        words += " The mBICV charges more for the nonparametric family tll."
+    by_mbicv = len({record.fit.level for record in records}) > 1
+    lenient = basis.score is None and fit.settings.criterion != "bic"
+    if by_mbicv and lenient and has_tll and extra > 0:
+        words += " The mBICV penalises the nonparametric family tll more heavily."
     return words
