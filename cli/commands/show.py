@@ -151,13 +151,18 @@ def show_summary(record: Details, top: int) -> None:
     data = f"{run.rows} rows of " if run.rows else ""
     source = f" from {run.source}" if run.source else ""
     say(f"{run.name} (id {run.id}): {data}{len(run.variables)} variables{source}")
-    settings = plain(fit.settings) | dict.fromkeys(("discrete", "require", "forbid"))
+    on_own_lines = ("discrete", "require", "forbid", "given_level", "keep_families")
+    settings = plain(fit.settings) | dict.fromkeys(on_own_lines)
     say(", ".join(f"{key} {value}" for key, value in settings.items() if value is not None))
     say(f"saved: {run.created[:16].replace('T', ' ')} UTC")
     say(f"command: {record.command}" if record.command else _why_no_command(run))
     say(variables_line(run))
     if fit.origin.structure:
         say(f"structure: {fit.origin.structure}")
+    if fit.settings.given_level:
+        say(f"given up to level {fit.settings.given_level}, and searched above it")
+    if fit.settings.keep_families:
+        say("families: kept as in the given structure")
     if run.require:
         say(f"required in the first tree: {cell(run.require)}")
     if run.forbid:

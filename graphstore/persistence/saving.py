@@ -100,7 +100,7 @@ def stored_structure(backend: Backend, structure: Any) -> Any:
         raise TruncOptError(f"`--structure` names no file. {error}") from error
     from truncopt.fitting.given_structure import NamedStructure
 
-    return NamedStructure(record.fit.levels, record.name)
+    return NamedStructure(record.fit.levels, record.name, record.fit.settings)
 
 
 def save_or_rescue(backend: Backend, records: Sequence[Record], *, replace: bool = False) -> None:

@@ -93,3 +93,30 @@ def test_new_trees_choose_their_own_families():
 def test_refusals(options, message):
     with pytest.raises(TruncOptError, match=message):
         truncopt.fit(sample(0, 50), keep_families=True, **options)
+
+
+def test_shared_degrees_of_freedom_are_not_given_up_in_silence(store):
+    rng = np.random.default_rng(0)
+    normal = rng.normal(size=(300, 6)) + rng.normal(size=(300, 1))
+    frame = pd.DataFrame(normal / np.sqrt(rng.chisquare(4, (300, 1))), columns=list("abcdef"))
+    shared = truncopt.fit(frame, level=4)
+    assert shared.origin.shared_edges
+    with pytest.warns(truncopt.TruncOptWarning, match="estimates them for each edge"):
+        kept = truncopt.fit(frame, structure=shared, keep_families=True)
+    store.save(shared, "shared")
+    store.save(kept, "kept")
+    # The extra parameters raise the weight, which decides between runs of one level.
+    found = store.compare("shared", "kept")
+    assert found.winner == "kept" and "prefers 'shared'" in found.verdict
+
+
+def test_a_structure_does_not_drop_its_transform_and_weights_in_silence(cli, store):
+    (sample(0, 100) - 0.5).cumsum().assign(w=np.linspace(1, 2, 100) ** 2).to_csv(
+        "t.csv", index=False
+    )
+    reading = ["--transform", "differences", "--weights", "w"]
+    cli("fit", "t.csv", *reading, "--level", "2", "--estimator", "gaussian", "--name", "old")
+    line = ["fit", "t.csv", "--structure", "old", "--estimator", "gaussian"]
+    assert "--transform 'differences' and --weights 'w'" in cli(*line).stderr
+    assert "was fitted with" not in cli(*line, "--like", "old", "--name", "same").stderr
+    assert store.load("same").weight == pytest.approx(store.load("old").weight)

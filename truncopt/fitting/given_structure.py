@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ..bicop.families import Families
-from ..errors import TruncOptError, quoted
+from ..errors import TruncOptError, quoted, warn
 from ..exchange.importing import imported_levels
 from ..exchange.matrix_text import default_names
 from ..model import Fit
@@ -18,10 +18,14 @@ from .selection import fit_table, prepare_table, weigh_levels
 
 @dataclass(frozen=True)
 class NamedStructure:
-    """A structure, and the name under which the new run records where it came from."""
+    """A structure, and the name under which the new run records where it came from.
+
+    `settings` are those of the fit that gave it, if one did.
+    """
 
     levels: Levels
     name: str | None
+    settings: Settings | None = None
 
 
 def fit_given(
@@ -50,10 +54,12 @@ def fit_given(
     settings = asked.settings
     if options.get("keep_families"):
         _check_families_can_be_kept(levels, top, settings)
+        _warn_of_shared_degrees(levels)
         settings = replace(settings, keep_families=True)
     names = list(levels.variables)
     # A structure whose variables are only numbered takes the table's columns in their order.
     numbered = names in (default_names(len(names)), [str(n + 1) for n in range(len(names))])
+    _warn_of_other_reading(given.settings, options)
     table = prepare_table(data, asked, options, None if numbered else names)
     if not set(names) <= set(table.variables):
         if len(names) != len(table.variables):
@@ -103,11 +109,36 @@ def _check_families_can_be_kept(levels: Levels, top: int, settings: Settings) ->
         )
 
 
+def _warn_of_other_reading(earlier: Settings | None, options: Mapping[str, Any]) -> None:
+    """A structure brings no options with it, so prices could be fitted in place of returns."""
+    dropped = [
+        f"`--{name}` {value!r}"
+        for name in ("transform", "weights", "pivot")
+        if (value := getattr(earlier, name, None)) and options.get(name) is None
+    ]
+    if dropped:
+        warn(
+            f"The structure was fitted with {' and '.join(dropped)}, which this fit does not use. "
+            "To read the table in the same way, name that run in `--like` too."
+        )
+
+
+def _warn_of_shared_degrees(levels: Levels) -> None:
+    """A Student copula that counts as one parameter shares its degrees of freedom with others."""
+    copulas = (cluster.copula for cluster in levels.clusters())
+    if any(c and c.family == "student" and c.parameter_count == 1 for c in copulas):
+        warn(
+            "Student copulas of the given structure share their degrees of freedom, but "
+            "`--keep-families` estimates them for each edge, so this model has more parameters. "
+            "To let them be shared again, leave out `--keep-families`."
+        )
+
+
 def _as_named_structure(structure: Any) -> NamedStructure:
     if isinstance(structure, NamedStructure):
         return structure
     if isinstance(structure, Fit):
-        return NamedStructure(structure.levels, None)
+        return NamedStructure(structure.levels, None, structure.settings)
     return NamedStructure(*imported_levels(structure, None, None, None)[:2])
 
 
