@@ -84,3 +84,8 @@ def test_the_csv_of_show_has_each_edge(cli, fit):
     ]
     assert edges == [(c.pair, c.given, tuple(c.copula.parameters)) for c in fit.levels.clusters()]
     assert {row["pair"] for row in rows if row["kind"] == "separator"} == {""}
+
+
+def test_a_small_probability_keeps_its_digits(cli, fit):
+    text = cli("probability", "a_1", "--event", "flow<0.000149", "--format", "latex").stdout
+    assert cells_of(text)[1][0] == r"$1.49 \times 10^{-4}$"

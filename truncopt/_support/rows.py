@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 Row = TypeVar("Row")
 # Columns of counts, which are fractional with `tll` and with observation weights.
 COUNTS = ("parameters", "effective rows", "effective_rows")
+# Columns whose values are often small, so that four decimals would leave one or two digits.
+CHANCES = ("probability", "standard_error", "lowest", "highest")
 # A spreadsheet runs a cell that starts with one of these as a formula.
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -35,6 +37,8 @@ def cell(value: Any, heading: str = "") -> str:
     """Format a value for a table that people read."""
     if heading in COUNTS and isinstance(value, float):
         return f"{value:.1f}".removesuffix(".0")
+    if heading in CHANCES and isinstance(value, float) and 0 < abs(value) < 0.01:
+        return f"{value:.2e}"
     if value is None:
         return "-"
     if isinstance(value, bool):
