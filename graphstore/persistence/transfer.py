@@ -7,6 +7,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
+from pathlib import Path
 from typing import Any
 
 from truncopt import Rows, TruncOptError, read_vine
@@ -27,6 +28,9 @@ from .archive import claims_in, records_in, write_archive
 from .prefetch import prefetched
 from .saving import save_records
 from .verifying import reporting_damage, verified_records, verify_index
+
+# The endings of file names that suggest another format than an archive.
+KIND_OF_SUFFIX = {".r": "r", ".graphml": "graphml"}
 
 # Loads the runs with these ids lazily, so that a transfer need not hold them all in memory.
 Fetch = Callable[[Collection[str]], Iterable[Record]]
@@ -67,6 +71,11 @@ def export_runs(
         if level is not None:
             raise TruncOptError("An archive holds whole runs. Leave out `--level`.")
         write_archive(to, verified_records(backend, chosen, "Exporting", progress))
+        if meant := KIND_OF_SUFFIX.get(Path(to).suffix.lower()):
+            warn(
+                f"{os.fspath(to)} is a TruncOpt archive, despite its name. For the other format, "
+                f"delete the file and export again with `--as {meant}`."
+            )
         return Rows(chosen)
     if len(chosen) > 1:
         raise TruncOptError(f"`--as {kind}` holds one run, not {len(chosen)}. Name one.")

@@ -220,3 +220,8 @@ def test_a_rescue_passes_over_a_file_of_its_name(store, monkeypatch, tmp_path):
     with pytest.raises(TruncOptError, match="kept in an archive"):
         save_or_rescue(store._backend, [record])
     assert taken.read_bytes() == TABLE and record.id in (tmp_path / taken).read_text()
+
+
+def test_an_archive_that_is_named_like_an_r_script_is_pointed_out(cli, store):
+    assert "--as r" in cli("export", "--to", "vine.R").stderr
+    assert "--as" not in cli("export", "--to", "vine.json").stderr
