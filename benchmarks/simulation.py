@@ -20,11 +20,11 @@ from .peer import warm_up
 
 
 def closed_form():
-    heading("Conditions", "Errors of means: RMS", "of spreads", "Largest", "Least worth")
+    heading("Conditions", "Errors of means: RMS", "of spreads", "Largest", "Least effective size")
     for count in (1, 2, 4, 6, 8):
-        errors, worths = zip(*(gaussian_errors(s, count, 10_000) for s in range(20)), strict=True)
+        errors, sizes = zip(*(gaussian_errors(s, count, 10_000) for s in range(20)), strict=True)
         rms = np.sqrt(np.mean(np.square(errors), axis=(0, 2)))
-        row(count, *(f"{value:.2f}" for value in (*rms, np.abs(errors).max())), min(worths))
+        row(count, *(f"{value:.2f}" for value in (*rms, np.abs(errors).max())), min(sizes))
 
 
 def tails():
@@ -52,7 +52,7 @@ def models():
 
 def given():
     """The conditions are values that the model drew together."""
-    heading("Model", "Given", "Seconds: mean", "most", "Worth: mean", "least", "Refused")
+    heading("Model", "Given", "Seconds: mean", "most", "Effective size: mean", "least", "Refused")
     for name, fit in models().items():
         for count in (3, 8):
             rng, found = np.random.default_rng(0), []
@@ -62,9 +62,9 @@ def given():
                     found.append(measured(fit.simulate, 10_000, given=conditions))
                 except truncopt.TruncOptError:
                     continue
-            seconds, worth = np.transpose([(f.cpu_seconds, f.value.attrs["worth"]) for f in found])
+            seconds, sizes = np.transpose([(f.cpu_seconds, f.value.attrs["worth"]) for f in found])
             times = f"{seconds.mean():.1f}", f"{seconds.max():.1f}"
-            row(name, count, *times, f"{worth.mean():.0f}", f"{worth.min():.0f}", 10 - len(found))
+            row(name, count, *times, f"{sizes.mean():.0f}", f"{sizes.min():.0f}", 10 - len(found))
 
 
 def _million(fit, tool):

@@ -125,20 +125,20 @@ def test_weights_undo_a_biased_sample(estimator, kind):
 
 
 @pytest.mark.parametrize("estimator", ["copula", "gaussian"])
-def test_the_scale_of_weights_does_not_matter_and_penalties_use_their_worth(estimator):
+def test_the_scale_of_weights_does_not_matter_and_penalties_use_their_size(estimator):
     frame, settings = weighted(chain(0.6, 500, 4)), {"level": 3, "estimator": estimator}
     fit = truncopt.fit(frame, weights="w", **settings)
     assert truncopt.fit(frame.assign(w=frame["w"] * 1e6 / 7), weights="w", **settings) == fit
-    worth = frame["w"].sum() ** 2 / (frame["w"] ** 2).sum()
-    assert fit.effective_rows == pytest.approx(worth) and fit.rows == 500
+    size = frame["w"].sum() ** 2 / (frame["w"] ** 2).sum()
+    assert fit.effective_rows == pytest.approx(size) and fit.rows == 500
     line = fit.summary()[-1]
-    assert line.loglik == pytest.approx(fit.weight * worth * math.log(2))
+    assert line.loglik == pytest.approx(fit.weight * size * math.log(2))
     assert fit.loglik(frame) == pytest.approx(line.loglik, rel=0.01)
     plain = truncopt.fit(frame.drop(columns="w"), **settings)
     assert truncopt.fit(frame.assign(w=3), weights="w", **settings).levels == plain.levels
     if estimator == "gaussian":
         penalty, usual = (s.mbicv + 2 * s.loglik for s in (line, plain.summary()[-1]))
-        assert penalty - usual == pytest.approx(5 * math.log(worth / 500))
+        assert penalty - usual == pytest.approx(5 * math.log(size / 500))
 
 
 def test_whole_weights_are_repeated_rows():

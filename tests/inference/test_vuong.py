@@ -56,7 +56,7 @@ def test_equal_runs_cannot_be_told_apart_and_more_runs_widen_the_interval(runs):
     assert three[0].p_value == pytest.approx(3 * two.p_value, abs=0)
 
 
-def test_its_own_rows_are_charged_even_when_shuffled(runs, tables):
+def test_its_own_rows_are_penalised_even_when_shuffled(runs, tables):
     runs.fit("train.csv", "cherry", level=3, **chance.QUICK)
     found = runs.compare("cherry", "tree", test=tables[0].sample(frac=1, random_state=0))
     gain = runs.load("cherry").loglik(tables[0]) - runs.load("tree").loglik(tables[0])

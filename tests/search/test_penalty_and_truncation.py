@@ -1,4 +1,4 @@
-"""The charge for parameters, the level, and agreement between seeds."""
+"""The penalty for parameters, the level, and agreement between seeds."""
 
 import itertools
 import math

@@ -42,7 +42,7 @@ def test_draws_are_values_that_occur_and_follow_the_seed(fit):
 
 
 def test_conditions_hold_in_every_draw(fit):
-    with pytest.warns(TruncOptWarning, match="worth about"):
+    with pytest.warns(TruncOptWarning, match="effective sample size of about"):
         draws = fit.simulate(margins=river(), given=["rain=7.77", "gates>=2", "=tide>0<q0.25"])
     assert (draws["rain"] == 7.77).all() and set(draws["gates"]) == {2, 4}
     assert draws["=tide>0"].max() <= river()["=tide>0"].quantile(0.25)

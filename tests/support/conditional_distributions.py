@@ -34,7 +34,7 @@ def gaussian_vine(size, level, seed):
 
 
 def gaussian_errors(seed, count, draws):
-    """The errors of the conditional means and spreads in standard errors, and the draws' worth."""
+    """The standardised errors of conditional means and spreads, and the effective sample size."""
     (fit, correlations), rng = gaussian_vine(30, 4, seed), np.random.default_rng(seed)
     given, scores = rng.choice(30, count, replace=False), rng.uniform(-1, 1, count)
     scores = norm.ppf(0.99) * np.where(rng.random(count) < 0.5, np.sign(scores), scores)
@@ -45,9 +45,9 @@ def gaussian_errors(seed, count, draws):
     margins = dict.fromkeys(fit.variables, norm())
     frame = fit.simulate(draws, given=conditions, margins=margins, seed=seed)
     standard = (frame.to_numpy()[:, free] - mean[free]) / np.sqrt(variance[free])
-    worth = frame.attrs["worth"]
+    size = frame.attrs["worth"]
     errors = standard.mean(axis=0), (standard.std(axis=0) - 1) * np.sqrt(2)
-    return np.array(errors) * np.sqrt(worth), worth
+    return np.array(errors) * np.sqrt(size), size
 
 
 def gaussian_tail():

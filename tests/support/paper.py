@@ -54,14 +54,14 @@ def literal_greedy(information, n, t):
         neighbourhoods = one_step_neighbourhoods(graph, level)
         clusters[level], weights[level], joined, edges = set(), 0.0, set(), []
         for r in range(n - level + 1):
-            offers = []
+            candidates = []
             for (i, j), w in neighbourhoods.items():
                 old, new = frozenset({i, *w}), frozenset({*w, j})
                 if r == 0:
-                    offers.append((information(old | new), i, j, old, new))
+                    candidates.append((information(old | new), i, j, old, new))
                 elif old in joined and new not in joined:
-                    offers.append((information(old | new) - information(old), i, j, old, new))
-            gain, i, j, old, new = max(offers, key=lambda offer: offer[0])
+                    candidates.append((information(old | new) - information(old), i, j, old, new))
+            gain, i, j, old, new = max(candidates, key=lambda candidate: candidate[0])
             weights[level] += gain
             clusters[level].add(old | new)
             joined |= {old, new}

@@ -156,7 +156,7 @@ def test_a_word_among_the_dates_is_reported():
 def test_remarks_behind_the_last_column_shift_nothing():
     header, *rows = FRAME.to_csv(index=False, sep=" ").splitlines()
     for start in (37, 5):
-        marked = [row + " not checked" * (at >= start) for at, row in enumerate(rows)]
+        marked = [f"{row} not checked" if at >= start else row for at, row in enumerate(rows)]
         table, warned = read("\n".join([header, *marked]))
         assert same(table, FRAME) and "'checked'" in warned
 

@@ -80,8 +80,8 @@ class Draws:
         if not self.exact:
             warn(
                 "The structure allows no exact draws given these conditions, so they are "
-                f"resampled. The {self.count} draws are worth about {self.effective_size:.0f} "
-                "independent ones."
+                f"resampled. The {self.count} draws have an effective sample size of about "
+                f"{self.effective_size:.0f}."
             )
 
     def _draw_chunk(self, rows: int) -> Chunk:

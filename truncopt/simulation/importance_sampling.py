@@ -143,8 +143,9 @@ class ConditionalSampler:
         effective_size = min(effective_sample_size(np.bincount(taken).astype(float)), behind)
         if effective_size < LEAST_EFFECTIVE_SHARE * rows or behind < LEAST_EFFECTIVE_ROWS:
             raise TruncOptError(
-                f"Under these conditions {rows} draws would be worth only {effective_size:.0f} "
-                "independent ones, which is too poor a sample. Give fewer or milder conditions."
+                f"Under these conditions {rows} draws would have an effective sample size of only "
+                f"{effective_size:.0f}, which is too poor a sample. "
+                "Give fewer or milder conditions."
             )
         taken = self._rng.permutation(taken)
         scores = {
