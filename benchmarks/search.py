@@ -130,7 +130,7 @@ def recovery() -> None:
 def planted() -> None:
     """Wide random vines, beside a fit of their true structure."""
     heading("Variables", "Level", "Weight ratio", "True top clusters", "True edges", "Seconds")
-    for size, level in (100, 3), (250, 3), (100, 4):
+    for size, level in (100, 3), (250, 3):
         figures = []
         for seed in range(3):
             vinecop = random_vinecop(size, level, seed)
