@@ -712,6 +712,7 @@ class Store:
         pair: Sequence[str] | None = None,
         data: Any = None,
         to: Place | None = None,
+        bare: bool = False,
         structure_only: StructureOnly = False,
         **options: Unpack[TestOptions],
     ) -> "Figure":
@@ -720,9 +721,9 @@ class Store:
         Parameters
         ----------
         kind : str, optional
-            One run takes 'junction' (the default), 'vine', 'pairs' or 'check' (with `data`).
-            Several runs take 'weights' (the default) or 'track' (with `pair`). A batch also
-            takes 'stability' (its default). Two runs also take 'diff'.
+            One run takes 'junction' (the default), 'vine', 'pairs', 'contour' or 'check' (with
+            `data`). Several runs take 'weights' (the default) or 'track' (with `pair`). A batch
+            also takes 'stability' (its default). Two runs also take 'diff'.
         batch : str or list of str, optional
             Draw this batch. Several batches of levels give one line each, against the level.
         measure : {'weight', 'loglik'}, optional
@@ -730,11 +731,13 @@ class Store:
         score : str, optional
             The stored score that 'weights' draws, by its id, its estimator or its file's name.
         pair : two str, optional
-            The variables to follow from run to run.
+            The variables to follow from run to run, or whose copula 'contour' draws.
         data : DataFrame, array or path, optional
-            The table that 'check' sets beside draws from the run.
+            The table that 'check' sets beside draws from the run, or 'contour' adds as points.
         to : path, optional
             Also write the figure to this .png, .svg or .pdf file.
+        bare : bool, default False
+            Leave out the title and the notes, as for a figure in a paper.
         test : DataFrame, array or path, optional
             The table that the batch was fitted to. With it, 'track' shows the partial
             correlation.
@@ -756,7 +759,7 @@ class Store:
         choices = {"level": level, "around": around, "pair": pair, "data": data}
         choices |= {"measure": measure, "score": score}
         choices["structure-only"] = structure_only or None
-        return saved(partial(draw, self._backend, subject, kind, choices, options), to)
+        return saved(partial(draw, self._backend, subject, kind, choices, options), to, bare=bare)
 
     @protects_inputs
     @public_call

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 from ._support.keywords import check_known, public_call
 from ._support.rows import Rows
-from .errors import TruncOptError, warn
+from .errors import warn
 from .markov.independence import Independence, Independences, Questioned
 from .markov.statements import Side, StructureOnly, Unconditional, given_or_nothing
 from .provenance import Dataset, Origin  # pickles of earlier releases look for these here
@@ -381,16 +381,22 @@ class Fit:
         level: int | None = None,
         around: str | None = None,
         data: Any = None,
+        pair: tuple[str, str] | None = None,
+        bare: bool = False,
     ) -> "Figure":
         """Draw the vine.
 
         Parameters
         ----------
-        kind : {'junction', 'vine', 'pairs', 'check'}, default 'junction'
-            The junction tree of one level, the vine's trees, a heat map of the pairs, or a
-            check that sets `data` beside draws from the vine.
+        kind : {'junction', 'vine', 'pairs', 'contour', 'check'}, default 'junction'
+            The junction tree of one level, the vine's trees, a heat map of the pairs, the
+            contours of the pair copulas, or a check that sets `data` beside draws from the vine.
         data : DataFrame, array or path, optional
-            The table for the kind 'check'.
+            The table for the kind 'check', or the points for 'contour'.
+        pair : two str, optional
+            Draw the contours of this pair's copula alone.
+        bare : bool, default False
+            Leave out the title and the notes, as for a figure in a paper.
 
         Returns
         -------
@@ -401,14 +407,11 @@ class Fit:
         --------
         >>> figure = fit.plot("junction", level=2)
         """
-        from .plots.check import plot_check
-        from .plots.kinds import plot_levels
+        from .plots.kinds import plot_model
+        from .plots.rendering import saved
 
-        if kind == "check":
-            return plot_check(Model([self.levels], self._reading).at(level), data, {}, around, None)
-        if data is not None:
-            raise TruncOptError("Only the check picture takes `--data`. Add `--kind check`.")
-        return plot_levels(self.levels, self.estimator, kind, level=level, around=around)
+        model = Model([self.levels], self._reading)
+        return saved(lambda: plot_model(model, kind, level, around, pair, data), None, bare=bare)
 
     @public_call
     def export(

@@ -32,14 +32,16 @@ def plot(
     to: Annotated[str, typer.Option(metavar="FILE", help="The .png, .svg or .pdf file to write.")],
     runs: RunsOrBatch = None,
     kind: Annotated[
-        Literal["junction", "vine", "pairs", "weights", "stability", "track", "check", "diff"]
+        Literal[
+            "junction", "vine", "pairs", "contour", "weights", "stability", "track", "check", "diff"
+        ]
         | None,
         typer.Option(
             "--kind",
             metavar="KIND",
-            help="What to draw: junction (the default for one run), vine, pairs, weights (the "
-            "default for several runs), stability (the default for a batch), track (with --pair), "
-            "check (with --data) or diff (for two runs).",
+            help="What to draw: junction (the default for one run), vine, pairs, contour (the "
+            "pair copulas), weights (the default for several runs), stability (the default for a "
+            "batch), track (with --pair), check (with --data) or diff (for two runs).",
         ),
     ] = None,
     level: LevelOption = None,
@@ -48,16 +50,23 @@ def plot(
     ] = None,
     pair: Annotated[
         tuple[str, str] | None,
-        typer.Option(metavar="A B", help="Follow these two variables from run to run."),
+        typer.Option(
+            metavar="A B",
+            help="Follow these two variables from run to run, or draw their contours.",
+        ),
     ] = None,
     data: Annotated[
         str | None,
         typer.Option(
             "--data",
             metavar="DATA",
-            help="The table that --kind check sets beside draws from the run.",
+            help="The table that --kind check sets beside draws from the run, or that "
+            "--kind contour adds as points.",
         ),
     ] = None,
+    bare: Annotated[
+        bool, typer.Option("--bare", help="Leave out the title and the notes, as for a paper.")
+    ] = False,
     batch: BatchesOption = None,
     measure: MeasureOption = None,
     score: ScoreOption = None,
@@ -69,6 +78,7 @@ def plot(
     \b
     Example:
       truncopt plot first --level 3 --to tree.png
+      truncopt plot first --kind contour --data data.csv --bare --to copulas.pdf
       truncopt plot first second --to weights.pdf
       truncopt plot first second --kind diff --to changes.png
       truncopt plot --batch greedy --batch dissmann --measure loglik --to levels.png
@@ -86,6 +96,7 @@ def plot(
             pair=pair,
             data=data,
             to=to,
+            bare=bare,
             **options,
         )
     note(f"Wrote {to}.")

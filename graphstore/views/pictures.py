@@ -10,6 +10,7 @@ from truncopt._support.keywords import check_known, picked
 from truncopt.ensemble import mixture_of
 from truncopt.errors import unknown
 from truncopt.plots.check import plot_check
+from truncopt.plots.contours import plot_contours
 from truncopt.plots.difference import plot_difference
 from truncopt.plots.heat import plot_shares
 from truncopt.plots.kinds import plot_levels
@@ -37,6 +38,7 @@ OPTIONS = {
     "vine": ("level", "around"),
     "pairs": ("level", "around"),
     "check": ("level", "around", "data"),
+    "contour": ("level", "around", "pair", "data"),
     "weights": ("measure", "score"),
     "diff": ("level", "around"),
     "stability": ("around",),
@@ -72,6 +74,14 @@ def draw(
     if kind == "check" and (batch or len(runs) == 1):
         model = mixture_of(model_of(backend, None if batch else runs[0], batch).fits).at(level)
         return plot_check(model, data, picked(options, ReadOptions), around, batch or runs[0].name)
+    if kind == "contour" and len(runs) == 1:
+        if data is None:
+            data_to_test(options)  # This refuses options for reading a table.
+        model = mixture_of(model_of(backend, runs[0], None).fits).at(level)
+        reading = picked(options, ReadOptions)
+        return plot_contours(
+            model, pair=pair, around=around, data=data, reading=reading, name=runs[0].name
+        )
     test_data = data_to_test(options)
     if kind == "track":
         rows = batch_rows(backend, batch, test_data, silent)
@@ -105,7 +115,7 @@ def draw(
 
 def _default_kind(subject: Subject, choices: Mapping[str, Any]) -> str:
     if choices["pair"] is not None:
-        return "track"
+        return "track" if choices["data"] is None else "contour"
     if choices["data"] is not None:
         return "check"
     if choices["measure"] is not None or choices["score"] is not None:

@@ -29,6 +29,7 @@ READ_AND_WRITE = {
     "simulate r --margins": ".csv",
     "simulate --batch halves --margins": ".csv",
     "plot r --data": ".svg",
+    "plot r --kind contour --data": ".svg",
     "plot --batch windows --pair x1 x2 --test": ".svg",
     "report r --test": ".html",
     "report r r2 --test": ".html",

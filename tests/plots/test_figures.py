@@ -117,6 +117,33 @@ def test_no_labels_overlap(check, kind, shape):
     check(fitted(*shape).plot(kind))
 
 
+@pytest.mark.parametrize(
+    "shape",
+    [
+        (3, 3, LONG),
+        pytest.param((17, 3), marks=pytest.mark.slow),
+    ],
+    ids=lambda s: str(s[:2]),
+)
+def test_no_labels_overlap_among_contours(check, shape):
+    check(fitted(*shape).plot("contour"))
+
+
+@pytest.mark.parametrize("kind", ["junction", "pairs", "weights"])
+def test_a_bare_picture_is_the_same_without_its_title_and_notes(check, kind):
+    full, bare = (fitted(7, 3).plot(kind, bare=bare) for bare in (False, True))
+    check(bare)
+    assert full.texts and not bare.texts and bare.bbox.height < full.bbox.height
+    for one, other in zip(full.axes, bare.axes, strict=True):
+        assert one.bbox.size == pytest.approx(other.bbox.size)
+
+
+def test_a_bare_picture_keeps_the_key_to_shortened_names(check):
+    figure = fitted(3, 3, LONG).plot(bare=True)
+    check(figure)
+    assert [text.get_text()[:3] for text in figure.texts] == ["[1]", "[2]", "[3]"]
+
+
 @pytest.mark.parametrize("comparable", [True, False])
 @pytest.mark.parametrize(("runs", "levels"), [(1, 1), (5, 29)])
 def test_no_labels_overlap_among_weights(check, runs, levels, comparable):

@@ -21,6 +21,8 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, fontManager
 from matplotlib.textpath import text_to_path
 
+from .labels import KeyLine
+
 INCH = 72
 # The font sizes of ordinary text, of notes and of titles.
 SIZE = 9.0
@@ -30,6 +32,7 @@ LEADING = 1.4  # The height of a line over its font size.
 ASCENT = 0.8  # The share of a line's height that lies above its baseline.
 TEXT_SLACK = 1.05  # A screen rounds each letter to whole pixels, which can widen a text.
 MARGIN = 14
+BARE_MARGIN = 4
 NARROWEST = 380  # A narrower figure would break its title into too many lines.
 WIDEST_NOTE = 760
 SCALE_WIDTH = 9
@@ -57,6 +60,8 @@ STYLE = {
 
 class Picture(Figure):
     """A figure that a notebook shows. A plain `Figure` is shown only once pyplot is loaded."""
+
+    key: Sequence[str] = ()  # The notes that spell out abbreviated names.
 
     def _repr_png_(self) -> bytes:
         file = io.BytesIO()
@@ -120,30 +125,51 @@ def add_scale(
 
 def finish(figure: Figure, title: str, notes: Sequence[str]) -> Figure:
     """Size the figure to what was drawn, with a title above and notes below."""
+    assert isinstance(figure, Picture)
+    figure.key = [note for note in notes if isinstance(note, KeyLine)]
+    figure.set_label(title)
+    _frame(figure, title, notes, MARGIN)
+    return figure
+
+
+@styled()
+def made_bare(figure: Figure) -> Figure:
+    """Remove a finished figure's title and notes, except for the key to abbreviated names."""
+    assert isinstance(figure, Picture)
+    for text in list(figure.texts):
+        text.remove()
+    _frame(figure, "", figure.key, BARE_MARGIN)
+    return figure
+
+
+def _frame(figure: Figure, title: str, notes: Sequence[str], margin: float) -> None:
+    """Resize the figure to hold its axes, which keep their sizes, and write the texts."""
     drawn = figure.get_tightbbox()
-    content_width = max(drawn.width * INCH, NARROWEST)
+    old_width, old_height = figure.get_size_inches() * INCH
+    content_width = max(drawn.width * INCH, NARROWEST if title or notes else 0)
     title_lines = _wrapped(title, content_width, LARGE, bold=True)
     note_lines = [
         line for note in notes for line in _wrapped(note, min(content_width, WIDEST_NOTE), SMALL)
     ]
-    notes_height = 2 * MARGIN + len(note_lines) * SMALL * LEADING
-    width = content_width + 2 * MARGIN
-    height = notes_height + drawn.height * INCH + len(title_lines) * LARGE * LEADING + 2 * MARGIN
+    notes_height = margin + (MARGIN + len(note_lines) * SMALL * LEADING if notes else 0)
+    title_height = margin + (MARGIN + len(title_lines) * LARGE * LEADING if title else 0)
+    width = content_width + 2 * margin
+    height = notes_height + drawn.height * INCH + title_height
     left = (width - drawn.width * INCH) / 2
     for axes in figure.axes:
-        x, y, axes_width, axes_height = (INCH * length for length in axes.get_position().bounds)
-        x, y = x - drawn.x0 * INCH + left, y - drawn.y0 * INCH + notes_height
+        place = axes.get_position()
+        x = place.x0 * old_width - drawn.x0 * INCH + left
+        y = place.y0 * old_height - drawn.y0 * INCH + notes_height
+        axes_width, axes_height = place.width * old_width, place.height * old_height
         axes.set_position((x / width, y / height, axes_width / width, axes_height / height))
     figure.set_size_inches(width / INCH, height / INCH)
     for lines, top, size, style in (
-        (title_lines, height - MARGIN, LARGE, {"weight": "bold"}),
+        (title_lines, height - margin, LARGE, {"weight": "bold"}),
         (note_lines, notes_height - MARGIN, SMALL, {"color": GREY}),
     ):
         for index, line in enumerate(lines):
             y = top - (index + ASCENT) * size * LEADING
-            figure.text(MARGIN / width, y / height, line, style, size=size)
-    figure.set_label(title)
-    return figure
+            figure.text(margin / width, y / height, line, style, size=size)
 
 
 def _wrapped(text: str, width: float, size: float, *, bold: bool = False) -> list[str]:

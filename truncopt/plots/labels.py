@@ -40,6 +40,10 @@ def _shared_start(one: str, other: str) -> int:
     return sum(takewhile(bool, map(str.__eq__, one, other)))
 
 
+class KeyLine(str):
+    """A note that spells out abbreviated names. Even a bare picture needs it."""
+
+
 class Labels(dict[str, str]):
     """A label for each name. A long name is abbreviated and numbered, and `key` spells it out.
 
@@ -67,4 +71,5 @@ class Labels(dict[str, str]):
         """Return the notes that spell out the abbreviated names among those shown."""
         abbreviated = [name for name in self._abbreviated if name in shown]
         entries = [f"[{self._numbers[name]}]\xa0{shortened(name)}" for name in abbreviated]
-        return entries if len(entries) <= MOST_KEY_LINES else ["   ".join(entries)]
+        lines = entries if len(entries) <= MOST_KEY_LINES else ["   ".join(entries)]
+        return list(map(KeyLine, lines))

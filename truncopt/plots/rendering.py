@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from .._support.files import write_whole
 from ..errors import TruncOptError, warn
-from .canvas import MISSING_GLYPH, styled
+from .canvas import MISSING_GLYPH, made_bare, styled
 
 # For each format, the metadata that leaves the date out of the file.
 UNDATED = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
@@ -44,14 +44,16 @@ def rendered(figure: Figure, form: str) -> bytes:
     return file.getvalue()
 
 
-def saved(drawing: Callable[[], Figure], path: str | os.PathLike[str] | None) -> Figure:
+def saved(
+    drawing: Callable[[], Figure], path: str | os.PathLike[str] | None, *, bare: bool = False
+) -> Figure:
     """Draw a figure, and write it to `path` if one is given.
 
     A path with a wrong ending is refused first, since the drawing may take long.
     """
-    if path is None:
-        return drawing()
-    form = format_of(path)
-    figure = drawing()
-    write_whole(Path(path).expanduser(), rendered(figure, form))
+    if path is not None:
+        format_of(path)
+    figure = made_bare(drawing()) if bare else drawing()
+    if path is not None:
+        write_whole(Path(path).expanduser(), rendered(figure, format_of(path)))
     return figure

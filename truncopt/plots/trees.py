@@ -121,7 +121,7 @@ def plot_vine(levels: Levels, level: int, around: str | None, name: str | None) 
             boxes[parent] = Box(
                 "solid", plain=excerpt.lines(parent), marked=excerpt.around in parent
             )
-        figures = [*_copula_text(cluster), *_bits_text(cluster.gain)]
+        figures = [*copula_text(cluster), *_bits_text(cluster.gain)]
         boxes[cluster.variables] = Box(
             "bare", excerpt.lines(cluster.pair), (), figures, cluster.gain
         )
@@ -155,7 +155,7 @@ def _bits_text(value: float | None) -> list[str]:
     return [] if value is None else [f"{value:z.3f} bits".replace("-", "−")]
 
 
-def _copula_text(cluster: Cluster) -> list[str]:
+def copula_text(cluster: Cluster) -> list[str]:
     """Return one line for a cluster's pair copula, or no line if it has none."""
     if cluster.copula is None:
         return []
