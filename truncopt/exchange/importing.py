@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from ..errors import TruncOptError, unknown
 from ..settings import whole
 from ..structure import Levels
-from ..tables.sources.r_values import SERIALIZED, RValue, read_objects
+from ..tables.sources.r_values import SERIALIZED, RValue
 from . import r_text
 from .cherry import levels_from_clusters
 from .matrix_text import PRINTED_ROW, Sheet, parse_sheet
@@ -82,6 +82,8 @@ def _parse_source(source: Any) -> tuple[dict[str, Any] | Sheet | RObjects, str |
     if len(content) > LARGEST_VINE:
         raise TruncOptError(f"{name} is over {LARGEST_VINE >> 20} MiB, too large for a vine.")
     if SERIALIZED.match(content):
+        from ..tables.sources.r_files import read_objects
+
         return RObjects(read_objects(content)), name
     text = decode(content)
     if r_text.START.match(text):

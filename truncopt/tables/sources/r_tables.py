@@ -14,7 +14,8 @@ from ..dates import is_date
 from ..options import Options
 from ..sheet import Column, Floats, Sheet, named_columns
 from .opening import chosen, refuse_on_failure
-from .r_values import RValue, read_objects
+from .r_files import read_objects
+from .r_values import VINE_CLASSES, RValue
 
 # The seconds in one unit of each of R's classes for dates, which count from 1970.
 SECONDS = {"Date": 86_400, "POSIXct": 1}
@@ -49,15 +50,28 @@ def _with_order(column: Column, vector: RValue) -> Column:
 
 def _chosen_table(objects: dict[str, RValue], asked: str | None) -> RValue:
     """The table that was asked for, or else the first. The members of a list count as well."""
-    for name, value in list(objects.items()):
-        if not _is_table(value) and "RVineMatrix" not in value.attribute("class"):
-            objects |= {f"{name}${k}".lstrip("$"): v for k, v in value.members.items()}
     tables = {name: value for name, value in objects.items() if _is_table(value)}
+    # A fitted model holds tables of its own, which are seldom meant if the file has others.
+    in_models: dict[str, RValue] = {}
+    for name, value in objects.items():
+        classes = value.attribute("class")
+        for own, member in {} if _is_table(value) else value.members.items():
+            is_part_of_vine = VINE_CLASSES.intersection(classes) and not _is_kept_data(own, member)
+            if _is_table(member) and not is_part_of_vine:
+                (in_models if classes else tables)[f"{name}${own}".lstrip("$")] = member
+    if asked is not None or not tables:
+        tables |= in_models
     if not tables:
-        model = any("RVineMatrix" in value.attribute("class") for value in objects.values())
+        values = [each for value in objects.values() for each in (value, *value.members.values())]
+        model = any(VINE_CLASSES.intersection(value.attribute("class")) for value in values)
         way_out = "A model goes to `truncopt import`" if model else "Save one with saveRDS"
         raise TruncOptError(f"The R file holds no data frame or matrix. {way_out}.")
     return tables[chosen("table", list(tables), asked)]
+
+
+def _is_kept_data(name: str, member: RValue) -> bool:
+    """Whether this is the table that rvinecopulib keeps in a model, and not its row of NA."""
+    return name == "data" and member.kind != "logical"
 
 
 def _is_table(value: RValue) -> bool:
@@ -66,7 +80,7 @@ def _is_table(value: RValue) -> bool:
         return len(value.attribute("dim")) == 2
     plain = not value.attribute("class") and len(value.members) > 1
     lengths = {
-        len(m.items) if m.kind not in ("", "list") and "dim" not in m.attributes else 0
+        m.length if m.kind not in ("", "list") and "dim" not in m.attributes else 0
         for m in value.items
     }
     return "data.frame" in value.attribute("class") or (
