@@ -4,13 +4,13 @@ import hashlib
 import json
 import re
 import secrets
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from typing import Any, ClassVar
 
-from truncopt import Dataset, Fit, TruncOptError
+from truncopt import Dataset, Fit, FittedMargin, TruncOptError
 
 from .schema import ID_LENGTH
 
@@ -92,6 +92,8 @@ class Run:
         The top level of a given structure, if the search added trees above it.
     keep_families
         True if the pair copulas kept the families of the given structure.
+    margins
+        The kinds of margin that were fitted, such as "auto, flow=genextreme".
     """
 
     id: str
@@ -125,6 +127,7 @@ class Run:
     shape: str | None = None
     given_level: int | None = None
     keep_families: bool | None = None
+    margins: str | None = None
 
     _shown: ClassVar = ("name", "rows", "level", "trees", "method", "estimator", "weight")
 
@@ -222,6 +225,8 @@ class Record:
         """The cost of storing this run, in the units of `size_of`, with its parameters."""
         copulas = (cluster.copula for cluster in self.fit.levels.clusters())
         numbers = sum(len(copula.parameters) for copula in copulas if copula)
+        margins = (self.fit.margins or {}).values()
+        numbers += sum((margin.parameters or "").count(",") for margin in margins)
         return size_of(len(self.fit.variables), self.fit.level) + numbers // NUMBERS_PER_MEMBER
 
     @property
@@ -265,6 +270,7 @@ def new_record(
     """Give a fit a new id and a time. A run without a name is named after its file and its id."""
     if not isinstance(fit, Fit):
         raise TruncOptError(f"Only a result of truncopt.fit can be saved, not {type(fit)}.")
+    _check_storable(fit)
     # A file's name need not be valid Unicode.
     source = _storable(fit.origin.source)
     structure = _storable(fit.origin.structure)
@@ -275,6 +281,26 @@ def new_record(
         stem = (fit.origin.source or "").partition(".")[0].replace(" ", "-")
         name = f"{stem or 'run'}-{run_id[:NAME_DIGITS]}"
     return Record(run_id, name, now(), fit, dict(tags or {}), (), membership)
+
+
+def margins_by_variable(
+    margins: Iterable[FittedMargin], variables: Sequence[str]
+) -> dict[str, FittedMargin] | None:
+    """Arrange stored margins as a `Fit` holds them. A run has one for each variable, or none."""
+    found = {margin.variable: margin for margin in margins}
+    if found and found.keys() != set(variables):
+        raise TruncOptError("Its margins are not those of its variables.")
+    return {name: found[name] for name in variables} if found else None
+
+
+def _check_storable(fit: Fit) -> None:
+    for margin in (fit.margins or {}).values():
+        if margin.parameters is None:
+            raise TruncOptError(
+                f"The margin of {margin.variable!r} is a {margin.kind}, which cannot be stored as "
+                "numbers and names. Fit it as auto or as a SciPy family, or leave it out of the "
+                "fit and give it to each question."
+            )
 
 
 def _storable(text: str | None) -> str | None:

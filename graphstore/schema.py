@@ -75,6 +75,8 @@ NODES: dict[str, dict[str, str]] = {
         CAPTION: "STRING",
     },
     "Separator": {"information": "DOUBLE", "multiplicity": "INT64", CAPTION: "STRING"},
+    # The parameters are JSON text, since Ladybug does not store every list of numbers safely.
+    "Margin": {"variable": "STRING", "kind": "STRING", "parameters": "STRING"},
     "UnusedColumn": {"name": "STRING", "reason": "STRING", "position": "INT64"},
     "Tag": {"name": "STRING", "value": "STRING"},
     "Score": {
@@ -143,6 +145,7 @@ EDGES: dict[str, tuple[list[tuple[str, str]], dict[str, str]]] = {
     "JOINS": ([("Separator", "Cluster")], {}),
     "MERGES": ([("Cluster", "Cluster")], {}),
     "CONTAINS": ([("Cluster", "Variable"), ("Separator", "Variable")], {}),
+    "HAS_MARGIN": ([("Run", "Margin")], {}),
     "LEFT_OUT": ([("Run", "UnusedColumn")], {}),
     "TAGGED": ([("Run", "Tag")], {}),
     "HAS_SCORE": ([("Run", "Score")], {}),

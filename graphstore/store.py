@@ -619,7 +619,8 @@ class Store:
             The format of `to`. Default: CSV, unless the name ends in .json or .tex.
         margins : DataFrame, path or dict, optional
             A table whose columns give the margins and their units, or a dict from variables to
-            columns or frozen SciPy distributions. Default: the copula scale, from 0 to 1.
+            columns or frozen SciPy distributions. Default: the run's own margins, or else the
+            copula scale, from 0 to 1.
 
         Returns
         -------
@@ -657,7 +658,8 @@ class Store:
             Take the mixture of this batch of subsamples or levels.
         margins : DataFrame, path or dict, optional
             A table whose columns give the margins and their units, or a dict from variables to
-            columns or frozen SciPy distributions. Default: the copula scale, from 0 to 1.
+            columns or frozen SciPy distributions. Default: the run's own margins, or else the
+            copula scale, from 0 to 1.
 
         Returns
         -------

@@ -10,6 +10,7 @@ from ._support.version import VERSION as __version__
 from .api import fit, information, read_vine
 from .ensemble import Ensemble
 from .errors import TruncOptError, TruncOptWarning
+from .margins.fitted import FittedMargin
 from .markov.independence import Evidence, Independence, Independences
 from .model import Fit
 from .provenance import Dataset, Origin
@@ -24,6 +25,7 @@ __all__ = [
     "Ensemble",
     "Evidence",
     "Fit",
+    "FittedMargin",
     "Independence",
     "Independences",
     "Level",

@@ -16,6 +16,7 @@ from .model import Fit
 from .provenance import Origin
 from .settings import (
     EstimationOptions,
+    MarginOptions,
     Progress,
     Request,
     SearchOptions,
@@ -33,7 +34,7 @@ class ScoreOptions(EstimationOptions, ReadOptions, total=False):
     """The keywords of calls that estimate information on a table without a search."""
 
 
-class FitOptions(SearchOptions, ScoreOptions, total=False):
+class FitOptions(SearchOptions, MarginOptions, ScoreOptions, total=False):
     """The keywords of calls that search for a structure."""
 
 
@@ -107,9 +108,10 @@ def fit_checked(
 ) -> Fit:
     """Fit as `fit` does, but let `check` refuse the table before the long work starts."""
     from .fitting.like import options_like
+    from .fitting.margin_options import with_margins_apart
 
     check_known(options, OneFitOptions)
-    options = listed(options)
+    options = with_margins_apart(listed(options))
     if options.get("like") is None:
         return _fit_and_record(data, options, progress, check)
     reused = options_like(options["like"], data, options, OneFitOptions)
@@ -132,20 +134,32 @@ def _fit_and_record(
     """Make the fit, and record the options in its origin."""
     from .fitting.bounds import warn_of_bounds
     from .fitting.given_structure import fit_given
+    from .fitting.margin_options import with_margin_choices
     from .fitting.selection import fit_table, prepare_table
 
-    asked = checked_request(options)
+    asked, options = with_margin_choices(checked_request(options), options)
+    margins = None
+
+    def prepare(table: "Table", asked: Request) -> None:
+        """The margins come before the long search, since they may be refused."""
+        nonlocal margins
+        check(table, asked)
+        if asked.margins:
+            from .margins.estimation import fit_margins
+
+            margins = fit_margins(table, asked.margins, progress)
+
     record = recorded({**options, "structure": None}, OneFitOptions)
     if options.get("structure") is not None:
-        made = fit_given(data, asked, options, progress, check)
+        made = fit_given(data, asked, options, progress, prepare)
         record["structure"] = made.origin.structure  # the name of a file or run, if it has one
     elif options.get("keep_families"):
         raise TruncOptError("`--keep-families` needs `--structure`, with the families to keep.")
     else:
-        check(table := prepare_table(data, asked, options), asked)
+        prepare(table := prepare_table(data, asked, options), asked)
         made = fit_table(table, asked.level, asked.settings, jobs=asked.jobs, progress=progress)
     warn_of_bounds([made])
-    return replace(made, origin=replace(made.origin, options=json.dumps(record)))
+    return replace(made, origin=replace(made.origin, options=json.dumps(record)), margins=margins)
 
 
 @public_call

@@ -76,7 +76,8 @@ class Ensemble:
         ----------
         margins : DataFrame, path or dict, optional
             A table whose columns give the margins and their units, or a dict from variables to
-            columns or frozen SciPy distributions. Default: the copula scale, from 0 to 1.
+            columns or frozen SciPy distributions. Default: the run's own margins, or else the
+            copula scale, from 0 to 1.
 
         Returns
         -------
@@ -109,7 +110,8 @@ class Ensemble:
         ----------
         margins : DataFrame, path or dict, optional
             A table whose columns give the margins and their units, or a dict from variables to
-            columns or frozen SciPy distributions. Default: the copula scale, from 0 to 1.
+            columns or frozen SciPy distributions. Default: the run's own margins, or else the
+            copula scale, from 0 to 1.
 
         Returns
         -------
@@ -133,4 +135,4 @@ def mixture_of(fits: Sequence[Fit]) -> Model:
     discrete = {name for fit in fits for name in fit.discrete}
     settings = replace(fits[0].settings, discrete=tuple(sorted(discrete)))
     reading = reading_settings(settings, *(fit.origin for fit in fits))
-    return Model([fit.levels for fit in fits], reading)
+    return Model([fit.levels for fit in fits], reading, [fit.margins for fit in fits])

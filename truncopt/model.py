@@ -1,6 +1,7 @@
 """The result of a fit: a truncated vine with its settings and origin, as it is saved and loaded."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from html import escape
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 from ._support.keywords import check_known, public_call
 from ._support.rows import Rows
 from .errors import warn
+from .margins.fitted import FittedMargin
 from .markov.independence import Independence, Independences, Questioned
 from .markov.statements import Side, StructureOnly, Unconditional, given_or_nothing
 from .provenance import Dataset, Origin  # pickles of earlier releases look for these here
@@ -49,12 +51,16 @@ class Fit:
         The fingerprint and the size of the table. An imported vine has none.
     origin : Origin
         How the fit came about. It is ignored when fits are compared with `==`.
+    margins : dict of str to FittedMargin, or None
+        Each variable's own distribution, if the fit was asked for `margins`.
     """
 
     levels: Levels
     settings: Settings
     dataset: Dataset | None = None
     origin: Origin = field(default=Origin(), compare=False)
+    # A pickle of an earlier release lacks this field, and finds the default in the class.
+    margins: Mapping[str, FittedMargin] | None = field(default=None, hash=False)
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -95,6 +101,11 @@ class Fit:
     def _reading(self) -> Settings:
         """The settings under which a table is read for this fit."""
         return reading_settings(self.settings, self.origin)
+
+    @property
+    def _model(self) -> Model:
+        """The vine and its margins, as questions take them."""
+        return Model([self.levels], self._reading, [self.margins])
 
     @property
     def method(self) -> str:
@@ -252,7 +263,8 @@ class Fit:
         ----------
         margins : DataFrame, path or dict, optional
             A table whose columns give the margins and their units, or a dict from variables to
-            columns or frozen SciPy distributions. Default: the copula scale, from 0 to 1.
+            columns or frozen SciPy distributions. Default: the run's own margins, or else the
+            copula scale, from 0 to 1.
 
         Returns
         -------
@@ -267,9 +279,7 @@ class Fit:
         """
         from .simulation.draws import as_frame, simulate
 
-        return as_frame(
-            simulate(Model([self.levels], self._reading), draws, given, options, progress)
-        )
+        return as_frame(simulate(self._model, draws, given, options, progress))
 
     @public_call
     def probability(
@@ -287,7 +297,8 @@ class Fit:
         ----------
         margins : DataFrame, path or dict, optional
             A table whose columns give the margins and their units, or a dict from variables to
-            columns or frozen SciPy distributions. Default: the copula scale, from 0 to 1.
+            columns or frozen SciPy distributions. Default: the run's own margins, or else the
+            copula scale, from 0 to 1.
 
         Returns
         -------
@@ -302,9 +313,7 @@ class Fit:
         """
         from .simulation.probability import probability
 
-        return probability(
-            Model([self.levels], self._reading), event, given, options, progress, any_of=any
-        )
+        return probability(self._model, event, given, options, progress, any_of=any)
 
     @public_call
     def matrix(
@@ -410,7 +419,7 @@ class Fit:
         from .plots.kinds import plot_model
         from .plots.rendering import saved
 
-        model = Model([self.levels], self._reading)
+        model = self._model
         return saved(lambda: plot_model(model, kind, level, around, pair, data), None, bare=bare)
 
     @public_call

@@ -93,6 +93,31 @@ class EstimationOptions(PairCopulaOptions, RowOptions, total=False):
     """What decides the weight of a structure, apart from the estimator."""
 
 
+class MarginOptions(TypedDict, total=False):
+    """Whether and how each variable's own distribution is fitted."""
+
+    margins: Annotated[
+        str | Mapping[str, Any] | None,
+        Option(
+            "Also fit and keep each column's distribution: auto (smooth, with Pareto tails), "
+            "empirical, or a SciPy family such as gamma. Default: none.",
+            "KIND",
+            python_help="Also fit and keep each column's distribution: 'auto' (smooth, with "
+            "Pareto tails), 'empirical', or the name of a SciPy family. A dict gives single "
+            "variables a kind or a distribution object, and the others get 'auto'.",
+        ),
+    ]
+    margin: Annotated[
+        Mapping[str, Any] | None,
+        Option(
+            "Give one column this kind of margin, as in flow=genextreme. The others get auto, "
+            "unless `--margins` names another kind.",
+            "C=KIND",
+            python_help="Kinds or distributions for single variables, beside a kind in `margins`.",
+        ),
+    ]
+
+
 class SearchOptions(TypedDict, total=False):
     """What to search for, and how."""
 
@@ -178,6 +203,7 @@ class Settings:
     shape: str | None = None
     given_level: int | None = None  # the top level of a given structure that a search extended
     keep_families: bool | None = None
+    margins: str | None = None  # the kinds that were asked for, such as "auto, flow=gamma"
 
     def __post_init__(self) -> None:
         if self.estimator and not self.ties:  # the first release knew only average ranks
@@ -217,6 +243,14 @@ class Ties:
 
 
 @dataclass(frozen=True)
+class MarginChoices:
+    """The kind of margin to fit, and the kinds or the given margins of single variables."""
+
+    default: str
+    named: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
 class Request:
     """The checked options of one fit. A `level` of None is to be chosen from the data."""
 
@@ -224,6 +258,7 @@ class Request:
     settings: Settings
     jobs: int
     ties: Ties
+    margins: MarginChoices | None = None
 
 
 def checked_request(options: Mapping[str, Any]) -> Request:

@@ -1,11 +1,12 @@
 """The `show` and `matrix` commands."""
 
+import json
 from typing import Annotated, Any, Literal
 
 import typer
 
 from graphstore import Details, Run, Score
-from truncopt import Cluster, Level
+from truncopt import Cluster, FittedMargin, Level
 
 from ..arguments import ROWS_ONLY, Format, FormatOption, LevelOption, RunArgument, StoreOption
 from ..opening import open_store
@@ -57,12 +58,20 @@ def show(
     scores = [{"id": score.id} | plain(score) for score in record.scores]
     details = plain(fit.origin) | {"scores": scores, "levels": levels}
     details |= {"options": recorded_options(fit.origin), "command": record.command}
+    details["fitted_margins"] = [
+        _margin_line(margin) | {"parameters": json.loads(margin.parameters or "null")}
+        for margin in (fit.margins or {}).values()
+    ]
     if level is not None:
         details["levels"] = levels[-1:]
 
     def as_tables() -> None:
         show_summary(record, top)
         say()
+        if fit.margins:
+            say("Margins")
+            table_of([_margin_line(margin) for margin in fit.margins.values()], titles=True)
+            say()
         for size in range(2, top + 1):
             _show_copulas(fit.levels[size])
         show_parts(fit.levels[top])
@@ -151,7 +160,7 @@ def show_summary(record: Details, top: int) -> None:
     data = f"{run.rows} rows of " if run.rows else ""
     source = f" from {run.source}" if run.source else ""
     say(f"{run.name} (id {run.id}): {data}{len(run.variables)} variables{source}")
-    on_own_lines = ("discrete", "require", "forbid", "given_level", "keep_families")
+    on_own_lines = ("discrete", "require", "forbid", "given_level", "keep_families", "margins")
     settings = plain(fit.settings) | dict.fromkeys(on_own_lines)
     say(", ".join(f"{key} {value}" for key, value in settings.items() if value is not None))
     say(f"saved: {run.created[:16].replace('T', ' ')} UTC")
@@ -163,6 +172,8 @@ def show_summary(record: Details, top: int) -> None:
         say(f"given up to level {fit.settings.given_level}, and searched above it")
     if fit.settings.keep_families:
         say("families: kept as in the given structure")
+    if run.margins:
+        say(f"margins: {run.margins}")
     if run.require:
         say(f"required in the first tree: {cell(run.require)}")
     if run.forbid:
@@ -195,6 +206,10 @@ def show_summary(record: Details, top: int) -> None:
         for line in fit.summary()[: top - 1]
     ]
     table_of(without_empty_columns(lines))
+
+
+def _margin_line(margin: FittedMargin) -> dict[str, Any]:
+    return {"variable": margin.variable, "kind": margin.kind, "description": margin.description}
 
 
 def _show_scores(scores: tuple[Score, ...], level: int) -> None:

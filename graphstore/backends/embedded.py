@@ -230,14 +230,21 @@ def _add_columns(query: Query) -> None:
         held = {row["name"] for row in query(f"CALL table_info('{label}') RETURN name")}
         for name in (name for name in columns if name not in held):
             query(f"ALTER TABLE `{label}` ADD `{name}` {columns[name]}")
+    for statement in _relationship_declarations():
+        query(statement)
 
 
 def _declarations() -> Iterator[str]:
-    def columns(properties: dict[str, str]) -> str:
-        return "".join(f", `{name}` {kind}" for name, kind in properties.items())
-
     for label, properties in NODES.items():
-        yield f"CREATE NODE TABLE `{label}`({KEY} STRING PRIMARY KEY{columns(properties)})"
+        yield f"CREATE NODE TABLE `{label}`({KEY} STRING PRIMARY KEY{_columns(properties)})"
+    yield from _relationship_declarations()
+
+
+def _relationship_declarations() -> Iterator[str]:
     for kind, (ends, properties) in EDGES.items():
         pairs = ", ".join(f"FROM `{start}` TO `{end}`" for start, end in ends)
-        yield f"CREATE REL TABLE `{kind}`({pairs}{columns(properties)})"
+        yield f"CREATE REL TABLE IF NOT EXISTS `{kind}`({pairs}{_columns(properties)})"
+
+
+def _columns(properties: dict[str, str]) -> str:
+    return "".join(f", `{name}` {kind}" for name, kind in properties.items())

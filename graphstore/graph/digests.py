@@ -25,7 +25,13 @@ from .subgraphs import SHARED_BY, subgraphs
 Digest = dict[str, str]  # the hash of each part
 
 # The part to which each kind of node and edge belongs. The Run node is in the fit, except its name.
-PART_OF_NODE = {"Cluster": "fit", "UnusedColumn": "fit", "Tag": "tags", "Score": "scores"}
+PART_OF_NODE = {
+    "Cluster": "fit",
+    "UnusedColumn": "fit",
+    "Margin": "margins",
+    "Tag": "tags",
+    "Score": "scores",
+}
 PART_OF_EDGE = {
     ("Run", "FITTED_ON", "Dataset"): "fit",
     ("Run", "USES", "Variable"): "fit",

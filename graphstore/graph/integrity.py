@@ -21,6 +21,7 @@ TOLERANCE = 1e-6
 BAD_VALUES = (TypeError, ValueError, LookupError, AttributeError)
 CHANGED = {
     "fit": "Its figures, settings, origin or dataset are not those that were saved.",
+    "margins": "Its margins are not those that were saved.",
     "name": "Its name is not the one that was saved.",
     "tags": "Its tags are not those that were saved.",
     "scores": "Its scores are not those that were saved.",

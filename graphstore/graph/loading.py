@@ -5,10 +5,20 @@ from collections.abc import Iterable, Sequence
 from dataclasses import fields
 from typing import Any, TypeVar
 
-from truncopt import Cluster, Dataset, Fit, Levels, Origin, PairCopula, Settings, TruncOptError
+from truncopt import (
+    Cluster,
+    Dataset,
+    Fit,
+    FittedMargin,
+    Levels,
+    Origin,
+    PairCopula,
+    Settings,
+    TruncOptError,
+)
 
 from ..backends.contract import Query, Row
-from ..records import Batch, Membership, Record, Score
+from ..records import Batch, Membership, Record, Score, margins_by_variable
 from .run_fields import as_fields
 from .shape import Graph
 from .subgraphs import subgraphs
@@ -19,7 +29,7 @@ USES = ("Run", "USES", "Variable")
 SCORED_ON = ("Score", "SCORED_ON", "Dataset")
 IN_BATCH = ("Run", "IN_BATCH", "Batch")
 # The nodes and edges from which a `Fit` can be rebuilt.
-FIT_LABELS = ("Run", "Cluster", "UnusedColumn")
+FIT_LABELS = ("Run", "Cluster", "UnusedColumn", "Margin")
 FIT_LINKS = (FITTED_ON, USES)
 # Those from which a `Record` can be rebuilt.
 RECORD_LABELS = (*FIT_LABELS, "Tag", "Score")
@@ -69,8 +79,11 @@ def _fit(graph: Graph, run_id: str) -> Fit:
     run = as_fields(run)
     unused = sorted(graph.nodes["UnusedColumn"].values(), key=lambda row: row["position"])
     data = (build(Dataset, graph.nodes["Dataset"][key]) for _, key in graph.edges[FITTED_ON])
+    levels = _levels(graph)
+    margins = (FittedMargin(**row) for row in graph.nodes["Margin"].values())
     return Fit(
-        levels=_levels(graph),
+        levels=levels,
+        margins=margins_by_variable(margins, levels.variables),
         settings=build(Settings, run),
         dataset=next(data, None),
         origin=build(Origin, run, columns_left_out=tuple((c["name"], c["reason"]) for c in unused)),

@@ -77,6 +77,9 @@ def _add_record(graph: Graph, record: Record) -> None:
         key = f"{record.id}/{position}"
         column = graph.node("UnusedColumn", key, name=name, reason=reason, position=position)
         graph.edge(run, "LEFT_OUT", column)
+    for position, margin in enumerate((fit.margins or {}).values()):
+        node = graph.node("Margin", f"{record.id}/{position}", **vars(margin))
+        graph.edge(run, "HAS_MARGIN", node)
     _add_levels(graph, run, fit.levels)
     graph.node(SKETCH, record.id, **sketch_of(fit)._asdict())
     add_tags(graph, record.id, record.tags)

@@ -17,6 +17,7 @@ PATHS = {
     "Cluster": f"{LEVEL}(:Level)-[:HAS_CLUSTER]->",
     "Separator": f"{LEVEL}(:Level)-[:HAS_SEPARATOR]->",
     "UnusedColumn": "(r:Run)-[:LEFT_OUT]->",
+    "Margin": "(r:Run)-[:HAS_MARGIN]->",
     "Tag": "(r:Run)-[:TAGGED]->",
     "Score": "(r:Run)-[:HAS_SCORE]->",
 }
@@ -61,11 +62,10 @@ def subgraphs(
     """
     graphs: dict[str, Graph] = defaultdict(Graph)
     scope, version = by_key(ids) if unlinked else of_runs(query, ids), stored_format(query)
-    for label in labels:
+    # An older format has no table for a label that came later.
+    for label in (label for label in labels if properties_in(version, label)):
         if label == SKETCH:
-            found = nodes_by_key(
-                query, label, ids if version > 1 else (), columns("n", label, version)
-            )
+            found = nodes_by_key(query, label, ids, columns("n", label, version))
         else:
             pattern, n = _start(label, unlinked=unlinked)
             names = [name for name in NODES[label] if captions or name != CAPTION]
@@ -74,7 +74,7 @@ def subgraphs(
             found = {row.pop("k"): row for row in rows}
         for key, row in found.items():
             graphs[key[:ID_LENGTH]].nodes[label][key] = row
-    for link in links:
+    for link in (link for link in links if properties_in(version, link[2])):
         _add_edges(query, graphs, scope, link, unlinked=unlinked)
         if label := SHARED_BY.get(link[1], ""):
             used = [(graph, edge[1]) for graph in graphs.values() for edge in graph.edges[link]]

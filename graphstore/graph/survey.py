@@ -6,7 +6,7 @@ from truncopt.errors import quoted
 
 from ..backends.contract import Backend, Query, stored_format
 from ..records import size_of
-from ..schema import ID_LENGTH, KEY, SHARED, SKETCH
+from ..schema import ID_LENGTH, KEY, SHARED, SKETCH, properties_in
 from .catalogue import MATCH_RUNS, values_of
 from .removing import unused
 from .subgraphs import PATHS
@@ -44,7 +44,7 @@ def runs_with_detached_nodes(query: Query, label: str) -> tuple[list[str], list[
 
     Return two lists of run ids: the runs that exist, and those that do not.
     """
-    if label == SKETCH and stored_format(query) < 2:
+    if not properties_in(stored_format(query), label):
         return [], []
     ours, counted = f"(n:{label}) WHERE n.{KEY} IS NOT NULL", "AS id, count(*) AS n"
     held = query(f"MATCH {ours} RETURN left(n.{KEY}, {ID_LENGTH}) {counted}")

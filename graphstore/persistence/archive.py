@@ -14,14 +14,14 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, TypeVar
 
-from truncopt import Cluster, Dataset, Fit, Levels, Origin, Settings, TruncOptError
+from truncopt import Cluster, Dataset, Fit, FittedMargin, Levels, Origin, Settings, TruncOptError
 from truncopt._support.files import write_whole
 from truncopt.settings import Progress, silent
 
 from ..filekinds import ARCHIVE, EMPTY, LADYBUG, kind_of
 from ..graph.conflicts import Claim
 from ..graph.shape import score_key
-from ..records import Membership, Record, Score, check_name, check_tags, in_utc
+from ..records import Membership, Record, Score, check_name, check_tags, in_utc, margins_by_variable
 from ..schema import ID_LENGTH
 from .json_stream import JsonStream
 from .typed_json import decode
@@ -31,6 +31,15 @@ FORMAT = 3
 # How deeply the JSON of a valid archive nests.
 DEEPEST = 7
 IN_UTC = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d{6})?\+00:00")
+
+
+@dataclass(frozen=True)
+class MarginEntry:
+    """A margin in an archive. Its parameters are JSON text, as they are in a store."""
+
+    variable: str
+    kind: str
+    parameters: str
 
 
 @dataclass(frozen=True)
@@ -48,6 +57,7 @@ class Entry:
     scores: tuple[Score, ...]
     variables: tuple[str, ...]
     clusters: tuple[Cluster, ...]
+    margins: tuple[MarginEntry, ...] = ()
 
 
 def write_archive(path: str | os.PathLike[str], records: Iterable[Record]) -> None:
@@ -102,6 +112,10 @@ def _pieces(records: Iterable[Record]) -> Iterator[str]:
             scores=record.scores,
             variables=fit.variables,
             clusters=tuple(fit.levels.clusters()),
+            margins=tuple(
+                MarginEntry(margin.variable, margin.kind, margin.parameters or "")
+                for margin in (fit.margins or {}).values()
+            ),
         )
         raw = json.loads(json.dumps(entry, default=_as_json))
         yield ",\n" if index else "\n"
@@ -215,7 +229,9 @@ def _record(raw: Any) -> Record:
     if isinstance(raw, dict):
         raw.pop("sha256", None)
     entry = _entry(raw)
-    fit = Fit(Levels(entry.variables, entry.clusters), entry.settings, entry.dataset, entry.origin)
+    levels = Levels(entry.variables, entry.clusters)
+    margins = margins_by_variable((FittedMargin(**vars(m)) for m in entry.margins), entry.variables)
+    fit = Fit(levels, entry.settings, entry.dataset, entry.origin, margins)
     return Record(
         entry.id, entry.name, entry.created, fit, entry.tags, entry.scores, entry.membership
     )

@@ -90,13 +90,19 @@ def fit_batch(
     replace: bool,
 ) -> BatchRuns:
     """Plan a batch, fit the parts that are not stored yet, and return all of its runs."""
+    from truncopt.fitting.margin_options import (
+        check_margin_names,
+        with_margin_choices,
+        with_margins_apart,
+    )
     from truncopt.tables.columns.ties import announce, with_discrete
     from truncopt.tables.reading import read_table
 
     check_known(options, BatchOptions)
-    options = listed(options)
+    options = with_margins_apart(listed(options))
     plan = Plan(**picked(options, PlanOptions))
-    kind, asked = plan.kind, checked_request(options)
+    kind = plan.kind
+    asked, options = with_margin_choices(checked_request(options), options)
     if kind == "levels" and asked.level is not None:
         raise TruncOptError("`--levels` sets each run's level. Leave out `--level` and `--trees`.")
     check_name(name)
@@ -105,6 +111,7 @@ def fit_batch(
     table = read_table(
         data, group=plan.by, weights=asked.settings.weights, **picked(options, ReadOptions)
     )
+    check_margin_names(table, asked)
     parts = plan.parts(table, asked.settings.seed or 0)
     if kind == "levels":
         options["levels"] = [part.level for part in parts]
@@ -286,6 +293,8 @@ def _recipe(table: "Table", parts: list[Part], asked: Request) -> str:
     """
     usual = vars(Settings(asked.settings.method))
     settings = {k: v for k, v in vars(asked.settings).items() if k == "method" or v != usual[k]}
+    if asked.margins:  # The settings name a given object by its class alone.
+        settings["margins"] = asked.margins.default, sorted(asked.margins.named.items())
     named = sorted(asked.ties.discrete), sorted(asked.ties.continuous)
     return _digest(table.dataset.fingerprint, table.groups, parts, asked.level, settings, named)
 
@@ -302,6 +311,8 @@ def _resume_format_1(
     if ties == "auto" or asked.ties.discrete or settings.weights or settings.missing:
         return None
     if settings.criterion == "bic" or settings.require or settings.forbid or settings.shape:
+        return None
+    if settings.margins:
         return None
     batch, members = backend.read(lambda query: _stored(query, name))
     if not batch or not members or not set(members[0].variables) <= set(table.variables):

@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from truncopt import Cluster, Fit, Levels, Origin, PairCopula, TruncOptError
+from truncopt import Cluster, Fit, FittedMargin, Levels, Origin, PairCopula, TruncOptError
 from truncopt.api import fit_checked
 from truncopt.errors import warn
 from truncopt.settings import Progress, Request
@@ -73,7 +73,10 @@ def placeholder_fit(table: "Table", asked: Request) -> Fit:
     link = {"information": 1.0, "gain": 1.0, "copula": PairCopula("gaussian", 0, (0.5,), 1.0)}
     clusters = [Cluster((centre, name), (centre, name), **link) for name in others]  # type: ignore[arg-type]
     origin = Origin(table.source, columns_left_out=table.columns_left_out)
-    return Fit(Levels(names, clusters), asked.settings, table.dataset, origin)
+    # Margins that are given whole are included, since one of them may not be storable.
+    named = asked.margins.named if asked.margins else {}
+    given = {name: margin for name, margin in named.items() if isinstance(margin, FittedMargin)}
+    return Fit(Levels(names, clusters), asked.settings, table.dataset, origin, given or None)
 
 
 def rehearse(

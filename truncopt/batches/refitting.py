@@ -42,9 +42,12 @@ def fit_part(table: Table, task: Task, jobs: int = 1) -> Outcome:
         rows = with_discrete(task.part.of(table), task.asked.ties, table.discrete)
         if len(rows.values) > 2:  # With fewer rows, the error about the size is clearer.
             check_fittable(rows)
-        return task.part, fit_table(
-            rows, task.level, task.asked.settings, jobs=jobs, below=task.below
-        )
+        fit = fit_table(rows, task.level, task.asked.settings, jobs=jobs, below=task.below)
+        if task.asked.margins:
+            from ..margins.estimation import fit_margins  # SciPy's families are slow to load.
+
+            fit = replace(fit, margins=fit_margins(rows, task.asked.margins))
+        return task.part, fit
     except TruncOptError as error:
         return task.part, unworded(error)
 

@@ -19,6 +19,7 @@ REPLACES = {
     "level": ("trees",),
     "trees": ("level",),
     "paper": ("method", "estimator", "structure", "keep_families"),
+    "margins": ("margin",),
     "method": ("structure", "keep_families"),
     "structure": ("method", "effort"),
 }
@@ -48,6 +49,13 @@ def options_like(earlier: Any, data: Any, given: Mapping[str, Any], group: type)
         options = _from_settings(earlier)
     elif earlier_batch := options.keys() & {"levels", "subsamples", "window", "by"}:
         options = _from_member(earlier, options, earlier_batch.pop())
+    if "margin" in options:
+        # An object from Python is recorded by its class alone, but the fit holds it.
+        held = earlier.margins or {}
+        options["margin"] = {
+            name: held.get(name, kind) if str(kind).startswith("<") else kind
+            for name, kind in options["margin"].items()
+        }
     if "structure" in options:
         # The fit holds the structure itself, so the file or run that gave it need not exist.
         clusters = earlier.levels.clusters(earlier.settings.given_level)

@@ -10,6 +10,7 @@ from scipy.special import ndtr, ndtri
 
 from .._support.arrays import Floats
 from ..errors import TruncOptError
+from .adapters import adapted
 from .base import LARGEST_SCORE, Margin, log_probability, whole_if_possible
 
 # The quantile function is examined at these scores, which finds every atom of 0.2% or more.
@@ -31,14 +32,15 @@ class Atom(NamedTuple):
 
 def is_distribution(source: Any) -> bool:
     """Whether it has the methods of a distribution. A Series could have rows with such labels."""
-    return callable(getattr(source, "cdf", None)) and callable(getattr(source, "ppf", None))
+    has = [callable(getattr(source, name, None)) for name in ("cdf", "ppf", "icdf")]
+    return has[0] and (has[1] or has[2])
 
 
 def distribution_margin(name: str, law: Any, *, discrete: bool) -> Margin:
     """The margin of the variable `name`, which the run models as `discrete` or not."""
     try:
         with np.errstate(all="ignore"):
-            margin = Distribution(law, discrete=discrete)
+            margin = Distribution(adapted(law), discrete=discrete)
             consistent = margin.is_consistent()
     except (TypeError, ValueError, RuntimeError):
         consistent = False

@@ -17,10 +17,13 @@ from ..settings import Settings, missing_codes
 from ..tables.as_fitted import read_as_fitted
 from ..tables.options import ReadOptions, checked_options
 from ..tables.table import Table
-from .base import Margin, Margins, Uniform
+from .base import Margin, Uniform
+from .building import margin_of
 from .distributions import distribution_margin, is_distribution
 from .empirical import labelled_margins_of
 from .estimation import smoothed
+from .fitted import FittedMargin
+from .pooling import own_margins
 
 # Of difflib's ratio: one wrong letter in seven is a typing error, and more is another name.
 SIMILAR_NAMES = 0.85
@@ -34,25 +37,28 @@ def read_margins(
     reading: ReadOptions,
     needed: Collection[str] | None = None,
     *,
-    own: Margins | None = None,
+    own: Sequence[Mapping[str, FittedMargin] | None] = (),
     copula_scale: bool = False,
     smooth: bool = False,
 ) -> dict[str, Margin]:
     """Each variable's margin: from `source`, or else the run's `own`, or else uniform.
 
-    `copula_scale` passes over the run's own margins. With `smooth`, empirical margins are fitted as
-    `auto` does, so that they have a density and reach beyond their table. Only a `needed` variable
-    draws a warning for lacking a margin. By default all are needed.
+    `own` has the margins of each run of a mixture, and `copula_scale` passes over them.
+    With `smooth`, empirical margins are fitted as `auto` does, so that they have a density and
+    reach beyond their table. Only a `needed` variable draws a warning for lacking a margin. By
+    default all are needed.
     """
     checked_options(reading)
     if copula_scale and source is not None:
         raise TruncOptError("Give `--margins` or `--copula-scale`, not both.")
-    own = {} if copula_scale else own or {}
+    own = () if copula_scale else own
     needed = variables if needed is None else needed
     found: dict[str, Margin] = {}
     if isinstance(source, Mapping):
         _warn_of_misspelt(source, variables, settings)
-        found = dict(own) | _from_mapping(source, variables, settings, reading)
+        found = _from_mapping(source, variables, settings, reading)
+        others = [name for name in variables if name not in found]
+        found |= own_margins(own, others, settings.discrete, smooth=smooth)
         if bare := [name for name in variables if name in needed and name not in found]:
             warn(f"There is no margin for {quoted(bare)}, so these are on the copula scale.")
     elif source is not None:
@@ -61,7 +67,7 @@ def read_margins(
     elif given := [name for name, value in reading.items() if value is not None]:
         raise TruncOptError(f"`--{given[0]}` says how to read a table. Add `--margins DATA`.")
     else:
-        found = dict(own)
+        found = own_margins(own, variables, settings.discrete, smooth=smooth)
     if smooth:
         found = {name: smoothed(margin) for name, margin in found.items()}
     if latent := [name for name in variables if name in settings.discrete and name not in found]:
@@ -79,6 +85,11 @@ def _from_mapping(
         name: distribution_margin(name, source[name], discrete=name in settings.discrete)
         for name in variables
         if is_distribution(source.get(name))
+    }
+    found |= {
+        name: margin_of(source[name], discrete=name in settings.discrete)
+        for name in variables
+        if isinstance(source.get(name), FittedMargin)
     }
     columns = {name: _column(value) for name, value in source.items() if _is_column(value)}
     for name in variables:

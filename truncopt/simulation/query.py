@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 from .._support.keywords import Option, picked
 from .._support.rows import Part, Printable
 from ..errors import TruncOptError
+from ..margins.fitted import FittedMargin
 from ..settings import Settings, whole
 from ..structure import Levels
 from ..tables.options import ReadOptions
@@ -22,7 +23,13 @@ DRAWS = 1000  # The default number of draws.
 
 
 class WhatIfOptions(ReadOptions, total=False):
-    margins: Annotated[Any, Option("Take the margins, and so the units, from this table.", "DATA")]
+    margins: Annotated[
+        Any,
+        Option(
+            "Take the margins, and so the units, from this table. Default: the run's own, if any.",
+            "DATA",
+        ),
+    ]
     copula_scale: Annotated[
         bool,
         Option(
@@ -38,11 +45,12 @@ class WhatIfOptions(ReadOptions, total=False):
 class Model(NamedTuple):
     """A mixture of vines on the same variables, in equal shares. It may hold just one.
 
-    The `settings` say how the rows of their table were treated.
+    The `settings` say how the rows of their table were treated. `margins` has each vine's own.
     """
 
     vines: Sequence[Levels]
     settings: Settings
+    margins: Sequence[Mapping[str, FittedMargin] | None] = ()
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -64,6 +72,7 @@ class Model(NamedTuple):
             self.settings,
             picked(options, ReadOptions),
             needed,
+            own=self.margins,
             copula_scale=bool(options.get("copula_scale")),
             smooth=smooth,
         )
