@@ -294,7 +294,8 @@ def _recipe(table: "Table", parts: list[Part], asked: Request) -> str:
     usual = vars(Settings(asked.settings.method))
     settings = {k: v for k, v in vars(asked.settings).items() if k == "method" or v != usual[k]}
     if asked.margins:  # The settings name a given object by its class alone.
-        settings["margins"] = asked.margins.default, sorted(asked.margins.named.items())
+        choices = sorted(asked.margins.named.items())
+        settings["given margins"] = [getattr(choice, "parameters", None) for _, choice in choices]
     named = sorted(asked.ties.discrete), sorted(asked.ties.continuous)
     return _digest(table.dataset.fingerprint, table.groups, parts, asked.level, settings, named)
 

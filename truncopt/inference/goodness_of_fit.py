@@ -23,6 +23,7 @@ from ..simulation.draws import Draws, as_frame
 from ..simulation.query import Model
 from ..tables.as_fitted import read_as_fitted
 from ..tables.options import ReadOptions
+from ..tables.table import Table
 from .significance import ALPHA
 
 # The grid's lines on the copula scale. Its cells are finer in the tails than equal shares would be.
@@ -54,6 +55,7 @@ class Misfit(NamedTuple):
     divergences: Floats
     rows: Floats  # The effective sample size of the rows that have both variables.
     replicated: Floats  # By table from the model itself and by pair: the divergence times the rows.
+    table: Table
 
     def chance_limits(self, pairs: NDArray[np.intp]) -> Floats:
         """Return critical values, of which a true model exceeds any with a probability of 5%.
@@ -106,7 +108,7 @@ def misfit(model: Model, data: Any, reading: ReadOptions) -> Misfit:
     if weights is not None:  # Resample, so that a picture shows a row as often as it counts.
         observed = observed[rng.choice(rows, rows, p=weights / weights.sum())]
     in_common = _rows_in_common(values, weights)
-    return Misfit(ndtri(observed), ndtri(drawn[:rows]), found, in_common, replicated)
+    return Misfit(ndtri(observed), ndtri(drawn[:rows]), found, in_common, replicated, table)
 
 
 def _samples_like(

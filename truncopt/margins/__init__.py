@@ -1,1 +1,1 @@
-"""Marginal distributions: pseudo-observations, empirical margins and given distributions."""
+"""Marginal distributions: pseudo-observations, and empirical, fitted and given margins."""

@@ -70,7 +70,7 @@ class Empirical(Margin):
         return bool(self.discrete or self.labels or self._counts[self._values == value].sum() > 1)
 
 
-def margins_of(table: Table, discrete: Collection[str]) -> dict[str, Margin]:
+def margins_of(table: Table, discrete: Collection[str]) -> dict[str, Empirical]:
     """Each column's empirical margin. An ordered category's values are positions from 0."""
     tied = heavily_tied(table)
     return {
@@ -79,7 +79,7 @@ def margins_of(table: Table, discrete: Collection[str]) -> dict[str, Margin]:
     }
 
 
-def labelled_margins_of(table: Table, discrete: Collection[str]) -> dict[str, Margin]:
+def labelled_margins_of(table: Table, discrete: Collection[str]) -> dict[str, Empirical]:
     """Each column's empirical margin, with an ordered category in its own labels."""
     margins = margins_of(table, discrete)
     for name, texts in table.categories.items():

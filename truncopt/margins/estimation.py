@@ -69,7 +69,6 @@ def fit_margins(
     named = named_choices(table, choices)
     fitted, kept_as_seen = {}, []
     for name, column in labelled_margins_of(table, table.discrete).items():
-        assert isinstance(column, Empirical)
         progress("Fitting margins", len(fitted), len(table.variables))
         choice = named.get(name, choices.default)
         if name not in named and not _suits(choice, column):

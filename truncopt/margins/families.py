@@ -140,7 +140,9 @@ def _estimate_continuous(family: Any, tally: Tally) -> dict[str, Any] | None:
     unit = third - first
     standard = rest._replace(values=(rest.values - centre) / unit)
     ends = [None if end is None else (end - centre) / unit for end in (low, high)]
-    loss, arguments = _maximum_likelihood(family, standard, ends, {})
+    loss, arguments = POOR, list[float]()
+    if not (starts_at_zero and low == 0):  # Beside an atom at zero, the family starts there too.
+        loss, arguments = _maximum_likelihood(family, standard, ends, {})
     if starts_at_zero:
         fixed = {"floc": -centre / unit}
         if family.b == 1 and tally.values[-1] <= 1:
@@ -169,8 +171,9 @@ def _maximum_likelihood(
     """The least negative log-likelihood and its parameters. `fixed` is as in SciPy's `fit`."""
     tail = list(fixed.values())  # the location, and perhaps the scale
     free = family.numargs + 2 - len(tail)
-    # A density may be infinite at a free end of its support, so that end keeps off the data.
-    padding = np.ptp(tally.values) / tally.rows**2
+    # A density may be infinite at a free end of its support, so that end keeps off the data
+    # by half of the least step between values, which is as far as they may have been rounded.
+    padding = np.diff(tally.values).min() / 2
     beyond = np.array([] if fixed else [tally.values[0] - padding, tally.values[-1] + padding])
 
     def complete(point: Sequence[float]) -> list[float]:

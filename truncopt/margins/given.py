@@ -31,7 +31,7 @@ def parameters_of(law: Any) -> dict[str, Any] | None:
             return None
         # A subclass, or an object of the same name, may be another distribution.
         ours, theirs = (adapted(one).ppf(PROBABILITIES) for one in (law_of(parameters), law))
-        same = np.allclose(ours, theirs, rtol=0, atol=1e-7 * np.ptp(theirs))
+        same = bool((np.abs(ours - theirs) <= 1e-7 * np.ptp(theirs)).all())
     except (TypeError, ValueError, AttributeError, RuntimeError, TruncOptError):
         return None
     return parameters if same else None

@@ -63,7 +63,7 @@ def read_margins(
             warn(f"There is no margin for {quoted(bare)}, so these are on the copula scale.")
     elif source is not None:
         table = read_as_fitted(source, variables, [settings], reading)
-        found = labelled_margins_of(table, settings.discrete)
+        found |= labelled_margins_of(table, settings.discrete)
     elif given := [name for name, value in reading.items() if value is not None]:
         raise TruncOptError(f"`--{given[0]}` says how to read a table. Add `--margins DATA`.")
     else:
@@ -81,7 +81,7 @@ def read_margins(
 def _from_mapping(
     source: Mapping[Any, Any], variables: Sequence[str], settings: Settings, reading: ReadOptions
 ) -> dict[str, Margin]:
-    found = {
+    found: dict[str, Margin] = {
         name: distribution_margin(name, source[name], discrete=name in settings.discrete)
         for name in variables
         if is_distribution(source.get(name))

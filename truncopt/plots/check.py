@@ -11,11 +11,15 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from ..errors import TruncOptError, unknown
+from ..margins.checking import MarginCheck, check_margin
+from ..margins.empirical import labelled_margins_of
 from ..simulation.query import Model
 from ..tables.options import ReadOptions
+from ..tables.table import Table
 from .canvas import GREY, INK, SIZE, SMALL, add_axes, finish, new_figure, styled
 from .labels import Labels, titled
 from .lines import COLOURS
+from .margins import draw_margins
 
 # The layout was chosen by eye. Its lengths are in points.
 MOST_PAIRS = 9
@@ -63,16 +67,32 @@ def plot_check(
             _draw_pair(
                 figure, place, clouds, axis_labels, gaps[index], misfit=gaps[index] > limits[index]
             )
+        shown = [names[index] for index in pairs[worst].ravel()]
+        margin_notes = []
+        if checks := _margin_checks(model, found.table, around):
+            bottom = -math.ceil(len(worst) / COLUMNS) * (PANEL_SIZE + SPACE_BETWEEN_PAIRS)
+            drawn, note = draw_margins(figure, bottom, checks, labels)
+            shown, margin_notes = shown + drawn, [note]
         misfits = int(np.count_nonzero(gaps > limits))
         notes = [
             f"The worst {len(worst)} of {len(pairs)} pairs, in normal scores, with ties spread at "
             "random. A gap is the divergence of the data from the model on a 7 × 7 grid.",
             _chance_note(limits[worst]),
             MISFIT_NOTE if misfits else NO_MISFIT_NOTE,
-            *labels.key({names[index] for index in pairs[worst].ravel()}),
+            *margin_notes,
+            *labels.key(set(shown)),
         ]
         title = f"the data beside the model's draws. {_verdict(misfits, len(pairs))}"
         return finish(figure, titled(name, title), notes)
+
+
+def _margin_checks(model: Model, table: Table, around: str | None) -> dict[str, MarginCheck]:
+    """Set the model's own margins, if it has any, beside the table's columns."""
+    if not model.margins or not all(model.margins):
+        return {}
+    margins, columns = model.read_margins({}), labelled_margins_of(table, ())
+    names = model.variables if around is None else [around]
+    return {name: check_margin(margins[name], columns[name]) for name in names}
 
 
 def _verdict(misfits: int, pairs: int) -> str:

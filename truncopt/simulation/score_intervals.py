@@ -15,7 +15,10 @@ from ..errors import TruncOptError, quoted
 from ..margins.base import Margin, Margins, Uniform
 from .conditions import Condition
 
-TAIL_ADVICE = "For tails beyond a table, Python takes a SciPy distribution as a margin."
+TAIL_ADVICE = (
+    "For tails beyond a table, fit with `--margins auto`. "
+    "Python also takes a SciPy distribution as a margin."
+)
 
 
 class ScoreInterval(NamedTuple):
