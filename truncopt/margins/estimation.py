@@ -67,7 +67,8 @@ def fit_margins(
     if choices is None:
         return None
     named = named_choices(table, choices)
-    fitted, kept_as_seen = {}, []
+    fitted: dict[str, FittedMargin] = {}
+    kept_as_seen = []
     for name, column in labelled_margins_of(table, table.discrete).items():
         progress("Fitting margins", len(fitted), len(table.variables))
         choice = named.get(name, choices.default)

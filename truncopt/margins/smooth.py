@@ -113,7 +113,7 @@ class SmoothDistribution:
         low, high = values < self._knots[0], values > self._knots[-1]
         below[low] = self._lower.probability_beyond(values[low])
         below[high] = 1 - self._upper.probability_beyond(values[high])
-        return below
+        return np.asarray(below)
 
     def sf(self, values: Floats) -> Floats:
         above, high = np.empty(len(values)), values > self._knots[-1]
