@@ -182,7 +182,8 @@ def information(data: Any, *, estimator: str = "copula", **options: Unpack[Score
 
     >>> bits = truncopt.information(frame, estimator="gaussian")
     """
-    from .fitting.selection import prepare_table, table_information
+    from .fitting.selection import prepare_table
+    from .selection.vines import table_information
 
     check_known(options, ScoreOptions)
     asked = checked_request({"estimator": estimator, **options})

@@ -13,7 +13,7 @@ from scipy.stats import kendalltau, norm, rankdata
 import truncopt
 from tests.support.simulation import random_vinecop, simulate, true_levels
 from truncopt import TruncOptError
-from truncopt.fitting.constraint_checks import NamedConstraints
+from truncopt.selection.constraint_checks import NamedConstraints
 
 METHODS = ("anneal", "greedy", "dissmann")
 

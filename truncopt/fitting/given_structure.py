@@ -9,10 +9,10 @@ from ..errors import TruncOptError, quoted, warn
 from ..exchange.importing import imported_levels
 from ..exchange.matrix_text import default_names
 from ..model import Fit
+from ..selection.constraint_checks import NamedConstraints
 from ..settings import Progress, Request, Settings
 from ..structure import Cluster, Levels
 from ..tables.table import Table
-from .constraint_checks import NamedConstraints
 from .selection import fit_table, prepare_table, weigh_levels
 
 
