@@ -33,7 +33,7 @@ def read_as_fitted(
     fit for a copula: there may be just one, and two may have the same ranks.
     """
     reading = picked(options, ReadOptions)
-    reading["transform"] = reading["transform"] or _shared_transform(runs)
+    reading["transform"] = reading["transform"] or shared_transform(runs)
     if reading["missing"] is None and any(run.missing for run in runs):
         reading["missing"] = "pairwise"
     weights = checked_weights(options.get("weights"))
@@ -76,7 +76,7 @@ def _shared_weights(runs: Sequence[Settings]) -> str | None:
     return columns[0] if len(columns) == 1 else None
 
 
-def _shared_transform(runs: Sequence[Settings]) -> str | None:
+def shared_transform(runs: Sequence[Settings]) -> str | None:
     # An imported run has no estimator, and does not say how its table was read.
     kinds = {run.transform for run in runs if run.estimator}
     if len(kinds) > 1:

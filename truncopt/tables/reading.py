@@ -11,8 +11,9 @@ from .columns.cleaning import Purpose, clean_table
 from .columns.pivot import pivoted
 from .layout.aligning import to_sheet
 from .layout.body import find_table
+from .layout.named import plain_table
 from .options import Options, ReadOptions, checked_options
-from .sheet import Sheet, clean_name
+from .sheet import Line, Sheet, clean_name
 from .sources import arff
 from .sources.delimited import split_text
 from .sources.encoding import decode
@@ -36,7 +37,7 @@ def read_table(
     The columns named `group` and `weights` are no variables, and go to fields of their own.
     """
     options = checked_options(reading)
-    sheet = _sheet(data, options, grouped=bool(group or options.pivot))
+    sheet = load_sheet(data, options, grouped=bool(group or options.pivot))
     sheet, options = pivoted(sheet, options, group, weights)
     return clean_table(sheet, options, group, weights, "fit")
 
@@ -62,9 +63,9 @@ def read_variables(
     options = checked_options(reading)
     codes = [] if "" in options.na else [c for c in dict.fromkeys(usual_na) if c not in options.na]
     grouped = bool(group or options.pivot or usual_pivot)
-    sheet = _sheet(data, replace(options, na=(*options.na, *codes)), grouped=grouped)
+    sheet = load_sheet(data, replace(options, na=(*options.na, *codes)), grouped=grouped)
     present = {column.name for column in (*sheet.columns, *sheet.index)}
-    if codes := [code for code in codes if _code_applies(code, {*present, *variables})]:
+    if codes := [code for code in codes if code_applies(code, {*present, *variables})]:
         warn(f"Took {quoted(codes)} as missing, as the fit did. `--na ''` turns that off.")
         options = replace(options, na=(*options.na, *codes))
     if weights is None and usual_weights is not None:
@@ -91,18 +92,20 @@ def read_variables(
     return table
 
 
-def _code_applies(code: str, columns: set[str]) -> bool:
+def code_applies(code: str, columns: set[str]) -> bool:
     """Whether a code for missing values holds for all columns, or for one of these."""
     column, _, value = code.rpartition("=")
     return not (column and is_number(value)) or clean_name(column) in columns
 
 
-def _sheet(data: Any, options: Options, *, grouped: bool) -> Sheet:
-    """The input as named columns, with the name of its source."""
-    return replace(_load(data, options, grouped=grouped), source=source_name(data))
+def load_sheet(
+    data: Any, options: Options, *, grouped: bool, expected: Sequence[str] = ()
+) -> Sheet:
+    """The input as named columns. Under a header with `expected` names, every line is a row."""
+    return replace(_load(data, options, expected, grouped=grouped), source=source_name(data))
 
 
-def _load(data: Any, options: Options, *, grouped: bool) -> Sheet:
+def _load(data: Any, options: Options, expected: Sequence[str], *, grouped: bool) -> Sheet:
     """Pass the input to the reader of its format, which is told by content and not by suffix."""
     is_open_file = callable(getattr(type(data), "read", None))
     what = "a DataFrame or an array"
@@ -110,9 +113,11 @@ def _load(data: Any, options: Options, *, grouped: bool) -> Sheet:
         content = read_bytes(data)
         if (kind := kind_of(content)) is None:
             options.refuse("sheet", reading="a text file")
-            return _text_sheet(decode(content, options.encoding), options, grouped=grouped)
+            return _text_sheet(
+                decode(content, options.encoding), options, expected, grouped=grouped
+            )
         if kind == "Excel":
-            return find_table(read_workbook(content, options), options, None)
+            return _table(read_workbook(content, options), options, expected, None)
         if kind == "R":
             return read_r_table(content, options)
         from .sources.frames import read_parquet
@@ -127,7 +132,7 @@ def _load(data: Any, options: Options, *, grouped: bool) -> Sheet:
     return replace(frame_sheet(frame), dates=index_dates(frame), index=index_labels(frame))
 
 
-def _text_sheet(text: str, options: Options, *, grouped: bool) -> Sheet:
+def _text_sheet(text: str, options: Options, expected: Sequence[str], *, grouped: bool) -> Sheet:
     """Read ARFF or delimited text. `grouped` says that a column will serve as labels."""
     if arff.START.match(text):
         header, rows = arff.split_arff(text, options)
@@ -137,4 +142,11 @@ def _text_sheet(text: str, options: Options, *, grouped: bool) -> Sheet:
     if layout == {None} and not grouped and (sheet := plain_sheet(text)):
         return sheet
     lines, delimiter = split_text(text, options)
-    return find_table(lines, options, delimiter)
+    return _table(lines, options, expected, delimiter)
+
+
+def _table(
+    lines: list[Line], options: Options, expected: Sequence[str], delimiter: str | None
+) -> Sheet:
+    plain = plain_table(lines, expected, options, delimiter) if expected else None
+    return plain or find_table(lines, options, delimiter)

@@ -64,11 +64,11 @@ def choose_variables(
     )
     wanted = [*chosen, *(c for c in sheet.columns if c not in chosen and (c in kept or not chosen))]
     wanted = [column for column in wanted if column.name not in choice.left_out]
-    _check_names(sheet, [*wanted, *reserved])
+    check_names(sheet, [*wanted, *reserved])
     limits.check_variables(sum(map(_starts_with_numbers, wanted)))
 
     parser = Parser(sheet, options.decimal)
-    na = _na_by_column(sheet, options.na)
+    na = na_by_column(sheet, options.na)
     guessed: dict[str, str] = {}
     strays: list[tuple[Column, Parsed]] = []
     for column in wanted:
@@ -103,7 +103,7 @@ def choose_variables(
     limits.check_variables(len(choice.variables))
     words = dict.fromkeys(c.texts[row].strip() for c, parsed in strays for row in parsed.words)
     for column, parsed in strays:
-        _report_words(sheet, column, parsed, list(words), tolerated=options.missing == "drop")
+        report_words(sheet, column, parsed, list(words), tolerated=options.missing == "drop")
     _check_finite(sheet, choice.variables)
     return choice
 
@@ -114,7 +114,7 @@ def observation_weights(sheet: Sheet, column: Column, options: Options, empty: F
     They are rounded to single precision, so that the same weights on another scale give the same
     result. `empty` marks the rows without values.
     """
-    na = _na_by_column(sheet, options.na)
+    na = na_by_column(sheet, options.na)
     values = Parser(sheet, options.decimal).parse(column, na[None] + na[column.name]).values
     values = np.where(empty & np.isnan(values), 0, values)  # a row without values needs none
     if len(bad := np.flatnonzero(~(np.isfinite(values) & (values >= 0)))):
@@ -142,7 +142,7 @@ def _starts_with_numbers(column: Column) -> bool:
     return isinstance(column.content, np.ndarray) or any(map(is_number, column.content[:3]))
 
 
-def _check_names(sheet: Sheet, wanted: list[Column]) -> None:
+def check_names(sheet: Sheet, wanted: list[Column]) -> None:
     """Refuse a name that several columns share, if one of them is wanted."""
     counts = Counter(column.name for column in sheet.columns)
     if repeated := dict.fromkeys(column.name for column in wanted if counts[column.name] > 1):
@@ -153,7 +153,7 @@ def _check_names(sheet: Sheet, wanted: list[Column]) -> None:
         )
 
 
-def _na_by_column(sheet: Sheet, na: tuple[str, ...]) -> defaultdict[str | None, list[str]]:
+def na_by_column(sheet: Sheet, na: tuple[str, ...]) -> defaultdict[str | None, list[str]]:
     """The `--na` values by column. Those that hold for all columns are under None."""
     spellings: defaultdict[str | None, list[str]] = defaultdict(list)
     for text in na:
@@ -167,7 +167,7 @@ def _na_by_column(sheet: Sheet, na: tuple[str, ...]) -> defaultdict[str | None, 
     return spellings
 
 
-def _report_words(
+def report_words(
     sheet: Sheet, column: Column, parsed: Parsed, words: list[str], *, tolerated: bool
 ) -> None:
     """Refuse words in a column of numbers, or warn of them if they are `tolerated`.
