@@ -27,6 +27,7 @@ MODULES = {
     "independence": ["independent", "independences", "blanket", "track"],
     "batch": ["batch", "stability"],
     "simulation": ["simulate", "probability"],
+    "prediction": ["density", "predict", "impute"],
     "plot": ["plot", "report"],
     "transfer": ["export", "import", "copy"],
     "housekeeping": ["tag", "rename", "delete", "check"],

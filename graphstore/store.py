@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self, TextIO, Unpack
+from typing import TYPE_CHECKING, Any, Self, TextIO, Unpack, cast
 
 from truncopt import Ensemble, Fit
 from truncopt._support.files import protects_inputs
@@ -15,9 +15,10 @@ from truncopt.errors import warn
 from truncopt.markov.difference import Difference
 from truncopt.markov.independence import Independence, Independences
 from truncopt.markov.statements import Side, StructureOnly, Unconditional
+from truncopt.prediction.methods import QUANTILES
 from truncopt.settings import Progress, silent
 from truncopt.simulation.conditions import Conditions
-from truncopt.simulation.query import DRAWS, Probability, WhatIfOptions
+from truncopt.simulation.query import DRAWS, ModelOptions, Probability, WhatIfOptions
 from truncopt.tables.options import ReadOptions
 
 from .analysis.compare import compare_runs
@@ -27,7 +28,7 @@ from .analysis.diff import diff_runs
 from .analysis.names import Kind, stored_names
 from .analysis.one_run import Details, VineMatrix, details_of, matrix_of
 from .analysis.score import Scored, score_runs
-from .analysis.simulation import ensemble_of, model_of, simulated
+from .analysis.simulation import answered, ensemble_of, model_of, simulated
 from .analysis.stability import THRESHOLD, Stability, batch_stability
 from .analysis.track import Track, TrackOptions, track
 from .analysis.user_cypher import run_cypher
@@ -354,7 +355,8 @@ class Store:
     ) -> Rows[Scored]:
         """Estimate the weight of each run's structure on one table, and store it with the run.
 
-        An earlier score on the same table with the same settings is replaced.
+        An earlier score on the same table with the same settings is replaced. The table is ranked
+        among itself. For the density of each row as it stands, use `density`.
 
         Parameters
         ----------
@@ -599,7 +601,7 @@ class Store:
         draws: int = DRAWS,
         *,
         batch: str | None = None,
-        given: Conditions = None,
+        given: "Conditions | pd.DataFrame" = None,
         to: Place | TextIO | None = None,
         format: str | None = None,
         progress: Progress = silent,
@@ -617,6 +619,10 @@ class Store:
             Write the draws there as they are made, and return nothing.
         format : {'csv', 'json', 'latex'}, optional
             The format of `to`. Default: CSV, unless the name ends in .json or .tex.
+        given : dict or DataFrame, optional
+            The conditions. A dict maps a variable to a value, to a quantile such as "q0.99", or
+            to an open interval (low, high), of which one end may be None. A table gets one draw
+            for each of its rows, given the cells that the row has, and keeps its index.
         margins : DataFrame, path or dict, optional
             A table whose columns give the margins and their units, or a dict from variables to
             columns or frozen SciPy distributions. Default: the run's own margins, or else the
@@ -635,6 +641,132 @@ class Store:
         """
         model = model_of(self._backend, run, batch)
         return simulated(model, draws, given, to, format, options, progress)
+
+    @protects_inputs
+    @public_call
+    def density(
+        self,
+        run: str | Run | None = None,
+        data: Any = None,
+        *,
+        batch: str | None = None,
+        explain: bool = True,
+        to: Place | TextIO | None = None,
+        format: str | None = None,
+        progress: Progress = silent,
+        **options: Unpack[ModelOptions],
+    ) -> "pd.DataFrame | None":
+        """Give each row's log-density, and the variable that is most surprising given the others.
+
+        Parameters
+        ----------
+        run : str or Run, optional
+            A stored run. Name either this or a `batch`.
+        batch : str, optional
+            Take the mixture of this batch of subsamples or levels.
+
+        Returns
+        -------
+        DataFrame or None
+            The same as `Fit.density`, or None if it was written to `to`.
+
+        Examples
+        --------
+        >>> store.density("first", frame.head(3), margins=frame).shape
+        (3, 6)
+        """
+        from truncopt.prediction.density import density
+
+        question = partial(density, explain=explain, options=options, progress=progress)
+        model = model_of(self._backend, run, batch)
+        return cast("pd.DataFrame | None", answered(question, model, data, to, format))
+
+    @protects_inputs
+    @public_call
+    def predict(
+        self,
+        run: str | Run | None = None,
+        data: Any = None,
+        target: str | None = None,
+        quantiles: Sequence[float] = QUANTILES,
+        *,
+        batch: str | None = None,
+        to: Place | TextIO | None = None,
+        format: str | None = None,
+        progress: Progress = silent,
+        **options: Unpack[ModelOptions],
+    ) -> "pd.DataFrame | None":
+        """Predict one variable in each row, from whichever of the others the row has.
+
+        Parameters
+        ----------
+        run : str or Run, optional
+            A stored run. Name either this or a `batch`.
+        batch : str, optional
+            Take the mixture of this batch of subsamples or levels.
+
+        Returns
+        -------
+        DataFrame or None
+            The same as `Fit.predict`, or None if it was written to `to`.
+
+        Examples
+        --------
+        >>> list(store.predict("first", frame.head(3), "flow", margins=frame))
+        ['mean', 'q0.05', 'q0.5', 'q0.95']
+        """
+        from truncopt.prediction.regression import predict
+
+        question = partial(
+            predict, target=target, quantiles=quantiles, options=options, progress=progress
+        )
+        model = model_of(self._backend, run, batch)
+        return cast("pd.DataFrame | None", answered(question, model, data, to, format))
+
+    @protects_inputs
+    @public_call
+    def impute(
+        self,
+        run: str | Run | None = None,
+        data: Any = None,
+        draws: int | None = None,
+        *,
+        batch: str | None = None,
+        to: Place | TextIO | None = None,
+        format: str | None = None,
+        progress: Progress = silent,
+        **options: Unpack[WhatIfOptions],
+    ) -> "pd.DataFrame | list[pd.DataFrame] | None":
+        """Fill the gaps of a table, given the other cells of their rows.
+
+        Parameters
+        ----------
+        run : str or Run, optional
+            A stored run. Name either this or a `batch`.
+        batch : str, optional
+            Take the mixture of this batch of subsamples or levels.
+        draws : int, optional
+            Make this many completed tables, each with a joint draw of every row's gaps.
+            Default: make one, with the conditional median of each gap.
+
+        Returns
+        -------
+        DataFrame, list of DataFrame or None
+            The same as `Fit.impute`, or None if it was written to `to`.
+
+        Examples
+        --------
+        >>> gaps = frame.head(5).assign(soil=float("nan"))
+        >>> len(store.impute("first", gaps, draws=3, margins=frame))
+        3
+        """
+        from truncopt.prediction.imputation import impute
+
+        question = partial(impute, draws=draws, options=options, progress=progress)
+        model = model_of(self._backend, run, batch)
+        return cast(
+            "pd.DataFrame | list[pd.DataFrame] | None", answered(question, model, data, to, format)
+        )
 
     @public_call
     def probability(

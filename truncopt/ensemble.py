@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 from ._support.keywords import check_known, public_call
 from .model import Fit, LoglikOptions
+from .prediction.methods import RowMethods
 from .settings import Progress, reading_settings, silent
 from .simulation.conditions import Conditions
 from .simulation.query import DRAWS, Model, Probability, WhatIfOptions
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, repr=False)
-class Ensemble:
+class Ensemble(RowMethods):
     """A mixture of fitted vines, in equal shares.
 
     Get one from `graphstore.Store.ensemble`, as in the example there, which the examples
@@ -34,11 +35,17 @@ class Ensemble:
         """The names of the variables."""
         return self.fits[0].variables
 
+    @property
+    def _model(self) -> Model:
+        return mixture_of(self.fits)
+
     @public_call
     def loglik(
         self, data: Any, *, level: int | None = None, **options: Unpack[LoglikOptions]
     ) -> float:
         """Compute the log-likelihood of a table's own ranks, on its complete rows only.
+
+        For the density of each row as it stands, without ranking, use `logpdf`.
 
         Returns
         -------
@@ -63,7 +70,7 @@ class Ensemble:
         self,
         draws: int = DRAWS,
         *,
-        given: Conditions = None,
+        given: "Conditions | pd.DataFrame" = None,
         progress: Progress = silent,
         **options: Unpack[WhatIfOptions],
     ) -> "pd.DataFrame":
@@ -74,6 +81,10 @@ class Ensemble:
 
         Parameters
         ----------
+        given : dict or DataFrame, optional
+            The conditions. A dict maps a variable to a value, to a quantile such as "q0.99", or
+            to an open interval (low, high), of which one end may be None. A table gets one draw
+            for each of its rows, given the cells that the row has, and keeps its index.
         margins : DataFrame, path or dict, optional
             A table whose columns give the margins and their units, or a dict from variables to
             columns or frozen SciPy distributions. Default: the run's own margins, or else the
@@ -90,9 +101,9 @@ class Ensemble:
         >>> ensemble.simulate(100, given={"rain": "q0.99"}).shape
         (100, 4)
         """
-        from .simulation.draws import as_frame, simulate
+        from .prediction.imputation import simulated
 
-        return as_frame(simulate(mixture_of(self.fits), draws, given, options, progress))
+        return simulated(self._model, draws, given, options, progress)
 
     @public_call
     def probability(

@@ -13,6 +13,7 @@ from .errors import warn
 from .margins.fitted import FittedMargin
 from .markov.independence import Independence, Independences, Questioned
 from .markov.statements import Side, StructureOnly, Unconditional, given_or_nothing
+from .prediction.methods import RowMethods
 from .provenance import Dataset, Origin  # pickles of earlier releases look for these here
 from .settings import Progress, RowOptions, Settings, reading_settings, silent
 from .simulation.conditions import Conditions
@@ -34,7 +35,7 @@ class LoglikOptions(RowOptions, ReadOptions, total=False):
 
 
 @dataclass(frozen=True, repr=False)
-class Fit:
+class Fit(RowMethods):
     """A truncated vine copula, with every cherry tree from level 2 up.
 
     Get one from `truncopt.fit`, `truncopt.read_vine` or `graphstore.Store.load`. The
@@ -140,7 +141,8 @@ class Fit:
         """Compute the log-likelihood of a table's own ranks under the vine's pair copulas.
 
         Discrete columns, observation weights and missing values are treated as in the fit,
-        unless a keyword says otherwise.
+        unless a keyword says otherwise. For the density of each row as it stands, without
+        ranking, use `logpdf`.
 
         Returns
         -------
@@ -253,7 +255,7 @@ class Fit:
         self,
         draws: int = DRAWS,
         *,
-        given: Conditions = None,
+        given: "Conditions | pd.DataFrame" = None,
         progress: Progress = silent,
         **options: Unpack[WhatIfOptions],
     ) -> "pd.DataFrame":
@@ -261,6 +263,10 @@ class Fit:
 
         Parameters
         ----------
+        given : dict or DataFrame, optional
+            The conditions. A dict maps a variable to a value, to a quantile such as "q0.99", or
+            to an open interval (low, high), of which one end may be None. A table gets one draw
+            for each of its rows, given the cells that the row has, and keeps its index.
         margins : DataFrame, path or dict, optional
             A table whose columns give the margins and their units, or a dict from variables to
             columns or frozen SciPy distributions. Default: the run's own margins, or else the
@@ -277,9 +283,9 @@ class Fit:
         >>> fit.simulate(100, given={"rain": "q0.99"}, margins=frame).shape
         (100, 4)
         """
-        from .simulation.draws import as_frame, simulate
+        from .prediction.imputation import simulated
 
-        return as_frame(simulate(self._model, draws, given, options, progress))
+        return simulated(self._model, draws, given, options, progress)
 
     @public_call
     def probability(

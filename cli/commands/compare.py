@@ -97,7 +97,8 @@ def score(
     """Score stored structures on one table, and keep the scores.
 
     The weight of each structure is estimated anew, so that runs from different data or
-    estimators can be compared.
+    estimators can be compared. The table is ranked among itself. For the density of each row as
+    it stands, see `truncopt density`.
 
     \b
     Example:

@@ -28,6 +28,9 @@ from truncopt_cli.app import make_app
 READ_AND_WRITE = {
     "simulate r --margins": ".csv",
     "simulate --batch halves --margins": ".csv",
+    "density r": ".csv",
+    "predict r --target x1": ".csv",
+    "impute r": ".csv",
     "plot r --data": ".svg",
     "plot r --kind contour --data": ".svg",
     "plot --batch windows --pair x1 x2 --test": ".svg",
@@ -86,7 +89,7 @@ def spellings(path):
 def test_every_command_that_writes_is_tried_here():
     commands = get_command(make_app()).commands
     writing = {name for name in commands if any("--to" in p.opts for p in commands[name].params)}
-    assert writing == {line.split()[0] for line in WRITE}
+    assert writing == {line.split()[0] for line in WRITE | READ_AND_WRITE}
 
 
 def test_every_method_that_writes_protects_its_inputs():

@@ -35,6 +35,14 @@ COMMON_PARAMETERS = {
         'The conditions. Each maps a variable to a value, to a quantile such as "q0.99", or to '
         "an open interval (low, high), of which one end may be None.",
     ),
+    "target": ("str", "The variable to predict. Its own column is not read, and may be absent."),
+    "quantiles": ("list of float, default (0.05, 0.5, 0.95)", "The quantiles' probabilities."),
+    "explain": ("bool, default True", "Find the most surprising variable, which takes longer."),
+    "to": ("path or open text file, optional", "Write the rows there, and return nothing."),
+    "format": (
+        "{'csv', 'json', 'latex'}, optional",
+        "The format of `to`. Default: CSV, unless the name ends in .json or .tex.",
+    ),
     "event": ("dict", "The events, written like the conditions in `given`."),
     "any": ("bool, default False", "Ask for at least one of the events, and not for all of them."),
     "convention": ("{'r', 'vinecopulib'}, default 'r'", "The library whose layout to use."),

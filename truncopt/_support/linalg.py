@@ -16,6 +16,7 @@ from ..errors import TruncOptError
 Floats = NDArray[np.float64]
 SMALLEST_LOG = -700.0  # Near the logarithm of the smallest normal float.
 RANK_TOLERANCE = 1e-14  # A singular value below this share of the largest is rounding error.
+RIDGE = 1e-8  # Far above the rounding error in a covariance of normal scores.
 
 
 def svd(matrix: Floats) -> tuple[Floats, ...]:
@@ -57,6 +58,22 @@ def inverses(matrices: Floats) -> Floats:
     """The inverse of each symmetric matrix in a stack, or pseudo-inverses if one is singular."""
     return _first_finite(
         lambda: (np.linalg.inv(matrices),), lambda: (np.linalg.pinv(matrices, hermitian=True),)
+    )[0]
+
+
+def stacked_inverse(matrices: Floats) -> Floats:
+    """The inverse of each symmetric matrix in a stack."""
+    return _first_finite(
+        lambda: (np.linalg.inv(matrices),), lambda: (np.linalg.pinv(matrices, hermitian=True),)
+    )[0]
+
+
+def stacked_cholesky(covariances: Floats) -> Floats:
+    """The lower Cholesky factor of each matrix in a stack, with a ridge if one is singular."""
+    ridge = RIDGE * np.eye(covariances.shape[-1])
+    return _first_finite(
+        lambda: (np.linalg.cholesky(covariances),),
+        lambda: (np.linalg.cholesky(covariances + ridge),),
     )[0]
 
 

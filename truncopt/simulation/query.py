@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 DRAWS = 1000  # The default number of draws.
 
 
-class WhatIfOptions(ReadOptions, total=False):
+class ModelOptions(ReadOptions, total=False):
     margins: Annotated[
         Any,
         Option(
@@ -38,8 +38,11 @@ class WhatIfOptions(ReadOptions, total=False):
             flag="--copula-scale",
         ),
     ]
-    seed: Annotated[int, Option("The seed of the random draws.", "S", default=0)]
     level: Annotated[int | None, Option("Truncate the vine at this level.", "T")]
+
+
+class WhatIfOptions(ModelOptions, total=False):
+    seed: Annotated[int, Option("The seed of the random draws.", "S", default=0)]
 
 
 class Model(NamedTuple):

@@ -1,4 +1,4 @@
-"""Write draws as CSV, JSON or LaTeX, a chunk at a time, so that they need not fit in memory."""
+"""Write rows as CSV, JSON or LaTeX, a chunk at a time, so that they need not fit in memory."""
 
 import csv
 import io
@@ -6,16 +6,27 @@ import json
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any, Protocol, TextIO
+
+import numpy as np
 
 from .._support import latex
 from .._support.files import write_whole
 from .._support.rows import guarded
 from ..errors import TruncOptError
-from .draws import Chunk, Draws
+from .draws import Chunk
 
 
-def write(draws: Draws, to: str | os.PathLike[str] | TextIO, form: str | None) -> None:
+class Chunks(Protocol):
+    """Draws, or other rows in chunks. A column of objects may hold text, and None in gaps."""
+
+    @property
+    def labels(self) -> Mapping[str, Sequence[Any]]: ...
+
+    def __iter__(self) -> Iterator[Chunk]: ...
+
+
+def write(draws: Chunks, to: str | os.PathLike[str] | TextIO, form: str | None) -> None:
     """Write to a path or an open stream. A file is written whole or not at all.
 
     Without a `form`, a path that ends in .json gets JSON, one in .tex LaTeX, and any other CSV.
@@ -26,7 +37,7 @@ def write(draws: Draws, to: str | os.PathLike[str] | TextIO, form: str | None) -
         form = {".json": "json", ".tex": "latex"}.get(suffix, "csv")
     if form not in writers or suffix in (".xlsx", ".xls", ".parquet", ".gz", ".zip"):
         raise TruncOptError(
-            "Draws are written as plain CSV, JSON or LaTeX. End `--to` in .csv, .json or .tex."
+            "Rows are written as plain CSV, JSON or LaTeX. End `--to` in .csv, .json or .tex."
         )
     texts = writers[form](draws)
     if isinstance(to, str | os.PathLike):
@@ -46,6 +57,8 @@ def _rows(chunk: Chunk, labels: Mapping[str, Sequence[Any]]) -> Iterator[tuple[A
 
 def _csv_cell(value: Any) -> str:
     """Quote text as CSV requires, and keep a spreadsheet from reading it as a formula."""
+    if value is None or value == "":
+        return ""
     if not isinstance(value, str):
         return str(value)
     text = io.StringIO()
@@ -53,29 +66,38 @@ def _csv_cell(value: Any) -> str:
     return text.getvalue().removesuffix("\r\n")
 
 
-def _as_csv(draws: Draws) -> Iterator[str]:
-    head = ",".join(map(_csv_cell, draws.variables)) + "\n"
+def _as_csv(draws: Chunks) -> Iterator[str]:
     labels = {name: list(map(_csv_cell, own)) for name, own in draws.labels.items()}
     for done, chunk in enumerate(draws):
-        lines = "".join(",".join(map(str, row)) + "\n" for row in _rows(chunk, labels))
-        yield lines if done else head + lines
+        escaped = {
+            name: np.array([_csv_cell(value) for value in column], object)
+            for name, column in chunk.items()
+            if column.dtype == object
+        }
+        lines = "".join(",".join(map(str, row)) + "\n" for row in _rows(chunk | escaped, labels))
+        yield lines if done else ",".join(map(_csv_cell, chunk)) + "\n" + lines
 
 
 def _latex_cell(value: Any) -> str:
+    if value is None:
+        return ""
     if isinstance(value, float):  # significant digits, since the units are the user's
         return latex.number(f"{value:.6g}")
     return latex.number(str(value)) if type(value) is int else latex.escaped(str(value))
 
 
-def _as_latex(draws: Draws) -> Iterator[str]:
+def _as_latex(draws: Chunks) -> Iterator[str]:
     for done, chunk in enumerate(draws):
         lines = "".join(latex.row(map(_latex_cell, row)) for row in _rows(chunk, draws.labels))
-        numeric = [name not in draws.labels for name in draws.variables]
-        yield lines if done else latex.start(numeric, draws.variables) + lines
+        numeric = [
+            name not in draws.labels and not any(isinstance(cell, str) for cell in column[:100])
+            for name, column in chunk.items()
+        ]
+        yield lines if done else latex.start(numeric, list(chunk)) + lines
     yield latex.END
 
 
-def _as_json(draws: Draws) -> Iterator[str]:
+def _as_json(draws: Chunks) -> Iterator[str]:
     for done, chunk in enumerate(draws):
         rows = _rows(chunk, draws.labels)
         records = (json.dumps(dict(zip(chunk, row, strict=True))) for row in rows)

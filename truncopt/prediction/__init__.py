@@ -1,0 +1,1 @@
+"""Questions about single rows: densities, predictions, imputation and the Rosenblatt transform."""
