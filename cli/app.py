@@ -7,9 +7,11 @@ import os
 import sys
 import warnings
 from collections.abc import Callable, Iterable
+from itertools import chain
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 import truncopt
 from truncopt.wording import in_flags
@@ -18,24 +20,36 @@ from .completion import CompletesNames
 from .output import note
 from .repeats import WarnsOfRepeats
 
-# Each command is a function of that name in one of these modules.
-MODULES = {
-    "fit": ["fit"],
-    "runs": ["runs"],
-    "show": ["show", "matrix"],
-    "compare": ["compare", "diff", "score"],
-    "independence": ["independent", "independences", "blanket", "track"],
-    "batch": ["batch", "stability"],
-    "simulation": ["simulate", "probability"],
-    "prediction": ["density", "predict", "impute"],
-    "plot": ["plot", "report"],
-    "transfer": ["export", "import", "copy"],
-    "housekeeping": ["tag", "rename", "delete", "check"],
-    "cypher": ["cypher"],
+# The headings of `truncopt --help`. Each command is a function of that name in one of the modules.
+PURPOSES = {
+    "Fit a model": {"fit": ["fit"]},
+    "Look at it": {"runs": ["runs"], "show": ["show", "matrix"], "plot": ["plot", "report"]},
+    "Check and compare models": {
+        "compare": ["compare", "diff", "score"],
+    },
+    "Ask about independence": {
+        "independence": ["independent", "independences", "blanket", "track"],
+    },
+    "Refit on subsamples, windows or groups": {"batch": ["batch", "stability"]},
+    "Simulate and predict": {
+        "simulation": ["simulate", "probability"],
+        "prediction": ["density", "predict", "impute"],
+    },
+    "Keep and exchange runs": {
+        "transfer": ["export", "import", "copy"],
+        "housekeeping": ["tag", "rename", "delete", "check"],
+        "cypher": ["cypher"],
+    },
 }
-COMMANDS = {name: module for module, names in MODULES.items() for name in names}
+COMMANDS = {
+    name: module
+    for modules in PURPOSES.values()
+    for module, names in modules.items()
+    for name in names
+}
 # New objects between two garbage collections. More saves time and costs memory.
 OBJECTS_PER_COLLECTION = 50_000
+WHOLE_SENTENCE = 200  # characters, so that a command's summary is wrapped and not cut short
 
 
 class Command(WarnsOfRepeats, CompletesNames):
@@ -54,9 +68,27 @@ class Command(WarnsOfRepeats, CompletesNames):
                     formatter.write_dl(records)
 
 
+class Program(TyperGroup):
+    """The program, whose help lists the commands by their purpose."""
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        width = max(map(len, COMMANDS))
+        for heading, modules in PURPOSES.items():
+            rows = [
+                (name.ljust(width), self.commands[name].get_short_help_str(WHOLE_SENTENCE))
+                for name in chain(*modules.values())
+                if name in self.commands
+            ]
+            if rows:
+                with formatter.section(heading):
+                    formatter.write_dl(rows)
+
+
 def make_app(names: Iterable[str] = COMMANDS) -> typer.Typer:
     """Build the Typer application with these commands, importing only their modules."""
-    app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+    app = typer.Typer(
+        cls=Program, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+    )
     app.callback()(_root)
     for name in names:
         module = importlib.import_module(f".commands.{COMMANDS[name]}", __package__)

@@ -1,6 +1,7 @@
 """The commands as a newcomer meets them: in 80 columns, and through a pipe."""
 
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -14,6 +15,7 @@ import truncopt
 from tests.support.reference import helps
 from tests.support.samples import sample_frame
 from truncopt_cli import output
+from truncopt_cli.app import COMMANDS
 from truncopt_cli.text_table import laid_out
 
 COMMAND = Path(sys.executable).with_name("truncopt")
@@ -23,6 +25,14 @@ def test_every_help_fits_and_has_an_example():
     for name, text in helps():
         assert f"  truncopt {name}" in text.partition("Example")[2], name
         assert max(map(len, text.splitlines())) <= 80, name
+
+
+def test_the_programs_help_lists_each_command_once_under_its_purpose(cli):
+    text = cli("--help").stdout
+    listed = re.findall(r"^  ([a-z]+)  ", text, re.MULTILINE)
+    assert sorted(listed) == sorted(COMMANDS)
+    assert "Ask about independence:\n  independent " in text
+    assert "Commands:" not in text and "...\n" not in text.partition("--version")[2]
 
 
 def test_tables_fit_80_columns(cli, monkeypatch):
