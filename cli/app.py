@@ -25,6 +25,7 @@ PURPOSES = {
     "Fit a model": {"fit": ["fit"]},
     "Look at it": {"runs": ["runs"], "show": ["show", "matrix"], "plot": ["plot", "report"]},
     "Check and compare models": {
+        "diagnose": ["diagnose"],
         "compare": ["compare", "diff", "score"],
     },
     "Ask about independence": {

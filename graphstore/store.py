@@ -2,15 +2,16 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TextIO, Unpack, cast
 
-from truncopt import Ensemble, Fit
+from truncopt import Diagnosis, Ensemble, Fit
 from truncopt._support.files import protects_inputs
 from truncopt._support.keywords import public_call
 from truncopt._support.rows import Rows
 from truncopt.api import OneFitOptions, ScoreOptions
+from truncopt.diagnostics.result import DiagnoseOptions
 from truncopt.errors import warn
 from truncopt.markov.difference import Difference
 from truncopt.markov.independence import Independence, Independences
@@ -804,6 +805,41 @@ class Store:
         """
         model = model_of(self._backend, run, batch)
         return model.probability(event, any=any, given=given, progress=progress, **options)
+
+    @protects_inputs
+    @public_call
+    def diagnose(
+        self,
+        run: str | Run,
+        data: Any,
+        *,
+        to: Place | None = None,
+        progress: Progress = silent,
+        **options: Unpack[DiagnoseOptions],
+    ) -> Diagnosis:
+        """Test whether a run can be believed on a table, as `Fit.diagnose` does.
+
+        Parameters
+        ----------
+        to : path, optional
+            Also draw the joint tails, in this .png, .svg or .pdf file.
+
+        Returns
+        -------
+        Diagnosis
+            The `verdict`, the p-values behind it, and the standard errors of the `edges`.
+
+        Examples
+        --------
+        >>> store.diagnose("first", frame).same_rows
+        True
+        """
+        diagnosis = cache(partial(self.load(run).diagnose, data, progress=progress, **options))
+        if to is not None:
+            from truncopt.plots.rendering import saved
+
+            saved(lambda: diagnosis().plot(), to)
+        return diagnosis()
 
     @public_call
     def cypher(

@@ -8,6 +8,7 @@ fits in a graph database. The names in `__all__` are the public interface.
 from ._support.rows import Rows
 from ._support.version import VERSION as __version__
 from .api import fit, information, read_vine
+from .diagnostics.result import Diagnosis
 from .ensemble import Ensemble
 from .errors import TruncOptError, TruncOptWarning
 from .margins.fitted import FittedMargin
@@ -22,6 +23,7 @@ from .vine.mbicv import LevelSummary
 __all__ = [
     "Cluster",
     "Dataset",
+    "Diagnosis",
     "Ensemble",
     "Evidence",
     "Fit",

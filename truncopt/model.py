@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 from ._support.keywords import check_known, public_call
 from ._support.rows import Rows
+from .diagnostics.result import DiagnoseOptions, Diagnosis
 from .errors import warn
 from .margins.fitted import FittedMargin
 from .markov.independence import Independence, Independences, Questioned
@@ -320,6 +321,30 @@ class Fit(RowMethods):
         from .simulation.probability import probability
 
         return probability(self._model, event, given, options, progress, any_of=any)
+
+    @public_call
+    def diagnose(
+        self, data: Any, *, progress: Progress = silent, **options: Unpack[DiagnoseOptions]
+    ) -> Diagnosis:
+        """Test whether the vine can be believed on a table, and say what to try if not.
+
+        The table may be the one that was fitted, or hold new rows. Discrete columns, observation
+        weights and missing values are treated as in the fit, unless a keyword says otherwise.
+
+        Returns
+        -------
+        Diagnosis
+            The `verdict`, the p-values behind it, and the standard errors of the `edges`.
+
+        Examples
+        --------
+        >>> found = fit.diagnose(frame)
+        >>> len(found.pairs), len(found.edges)
+        (6, 5)
+        """
+        from .diagnostics.diagnosis import diagnose
+
+        return diagnose(self._model, self.dataset, data, options, progress)
 
     @public_call
     def matrix(

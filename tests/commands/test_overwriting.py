@@ -31,6 +31,7 @@ READ_AND_WRITE = {
     "density r": ".csv",
     "predict r --target x1": ".csv",
     "impute r": ".csv",
+    "diagnose r": ".svg",
     "plot r --data": ".svg",
     "plot r --kind contour --data": ".svg",
     "plot --batch windows --pair x1 x2 --test": ".svg",
@@ -40,6 +41,7 @@ READ_AND_WRITE = {
 }
 WRITE = {
     "simulate r": ".json",
+    "diagnose r data.csv": ".svg",
     "plot r": ".svg",
     "report r": ".html",
     "export r --as r": ".json",

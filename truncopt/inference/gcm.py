@@ -53,7 +53,7 @@ def measure(table: Table, a: Names, b: Names, given: Names) -> tuple[float, floa
     warn_if_persistent(residuals.rows, residuals.largest_factor)
     joint = residuals.entropy(a) + residuals.entropy(b) - residuals.entropy((*a, *b))
     smallest = parts[:, 1].min(keepdims=True)
-    return max(joint, float(parts[:, 0].max())), _sidak(smallest, len(a) * len(b)).item()
+    return max(joint, float(parts[:, 0].max())), sidak(smallest, len(a) * len(b)).item()
 
 
 def measure_pairs(
@@ -115,7 +115,7 @@ def holm(p_values: Floats) -> Floats:
     return np.minimum(adjusted, 1.0)
 
 
-def _sidak(smallest: Floats, tests: float | Floats) -> Floats:
+def sidak(smallest: Floats, tests: float | Floats) -> Floats:
     """Apply Šidák's correction, 1 - (1 - p) ** tests, without losing small p-values to rounding."""
     with np.errstate(divide="ignore"):
         return np.asarray(-np.expm1(tests * np.log1p(-smallest)), dtype=np.float64)
@@ -156,7 +156,7 @@ class _Residuals:
         roots = np.sqrt(weights)
         values = np.array([scores[name] for name in names]) * roots
         regressors = np.array([scores[name] for name in sorted(given)]).reshape(-1, rows).T
-        basis = _spline_basis(regressors, roots, int(effective))
+        basis = spline_basis(regressors, roots, int(effective))
         # A residual's variance is too small by the factor 1 - leverage, which this undoes (HC2).
         self._leverage_correction = 1 / np.maximum(1 - (basis**2).sum(axis=1), NEGLIGIBLE)
         location = _unit_residuals(values, basis)
@@ -194,7 +194,7 @@ class _Residuals:
         statistics = np.abs(correlations) / np.maximum(errors * np.sqrt(factors), NEGLIGIBLE)
         unexplained = np.maximum(1 - (correlations**2).max(axis=1), NEGLIGIBLE)
         p_values = 2 * stdtr(np.maximum(self._freedom / factors**2, 2), -statistics)
-        return np.log2(1 / unexplained) / 2, _sidak(p_values, 1 / LEVEL_SHARES).min(axis=1)
+        return np.log2(1 / unexplained) / 2, sidak(p_values, 1 / LEVEL_SHARES).min(axis=1)
 
     def entropy(self, names: Names) -> float:
         """Return the Gaussian entropy of the location residuals, in bits up to a constant."""
@@ -215,7 +215,7 @@ def _unit_residuals(values: Floats, basis: Floats) -> Floats:
     return np.asarray(residuals / scale, dtype=np.float64)
 
 
-def _spline_basis(scores: Floats, root_weights: Floats, effective_size: int) -> Floats:
+def spline_basis(scores: Floats, root_weights: Floats, effective_size: int) -> Floats:
     """Return an orthonormal basis for smooth functions of the given variables' scores.
 
     It holds the linear terms, and a radial cubic spline with more knots for more rows and

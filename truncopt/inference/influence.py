@@ -39,7 +39,7 @@ def row_influences(levels: Levels, sample: Sample) -> tuple[Floats, Floats]:
     weights = np.ones(rows) if sample.weights is None else sample.weights
     shares = weights / weights.sum()
     rank_effects = (
-        _effect_through_ranks(sample.uniforms[:, column], derivatives * shares)
+        RankEffect(sample.uniforms[:, column])(np.atleast_2d(derivatives * shares))
         for column, derivatives in enumerate(gradient)
     )
     return log_densities, log_densities + sum(rank_effects)
@@ -93,12 +93,23 @@ def _chain_rule(edge: Edge, arguments: list[Floats], of_results: list[Any]) -> l
     return found
 
 
-def _effect_through_ranks(column: Floats, derivatives: Floats) -> Floats:
-    """A row raises the empirical distribution function at all values above its own.
+class RankEffect:
+    """How each row acts on a sum over all rows, by moving the ranks of one complete column.
 
-    At its own value it raises a discrete variable's upper end, or half of an average rank.
+    A row raises the empirical distribution function at all values above its own. At its own value
+    it raises a discrete variable's upper end, or half of an average rank.
     """
-    upper, lower = derivatives if derivatives.ndim > 1 else (derivatives / 2, derivatives / 2)
-    which = np.unique(column, return_inverse=True)[1]
-    at_or_above = np.cumsum(np.bincount(which, upper + lower)[::-1])[::-1]
-    return np.asarray((at_or_above - np.bincount(which, lower))[which], dtype=np.float64)
+
+    def __init__(self, column: Floats) -> None:
+        self._order = np.argsort(column, kind="stable")
+        in_order = column[self._order]
+        self._below = np.searchsorted(in_order, column, "left")
+        self._at_most = np.searchsorted(in_order, column, "right")
+
+    def __call__(self, derivatives: Floats) -> Floats:
+        """The derivatives are on the copula scale, by end and row, or by statistic, end and row."""
+        ends = derivatives[..., self._order]
+        from_here = np.zeros((*ends.shape[:-1], ends.shape[-1] + 1))
+        from_here[..., :-1] = np.cumsum(ends[..., ::-1], axis=-1)[..., ::-1]
+        both = from_here[..., 0, self._below] + from_here[..., -1, self._at_most]
+        return np.asarray(both if ends.shape[-2] > 1 else both / 2)
