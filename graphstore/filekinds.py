@@ -5,7 +5,7 @@ import os
 import re
 from pathlib import Path
 
-from truncopt.exchange.importing import LARGEST_VINE, holds_r_objects
+from truncopt.exchange.importing import LARGEST_VINE, MATLAB, holds_r_objects
 
 ARCHIVE = "a TruncOpt archive"
 EMPTY = "an empty file"
@@ -18,6 +18,7 @@ STARTS = {
     rb"PK\x03\x04": "a zip file or workbook",
     rb"\x1f\x8b": "a gzip file",
     rb"\xff\xfe|\xfe\xff": "a UTF-16 text file",
+    MATLAB.pattern: "a MATLAB file",
     rb"PAR1": "a Parquet file",
     rb'\s*\{\s*"archive"\s*:\s*"truncopt"': ARCHIVE,
     rb"\s*[{\[]": "a JSON file",
@@ -49,4 +50,5 @@ def holds_vine(path: str | os.PathLike[str]) -> bool:
             return holds_r_objects(source)
     except OSError:
         return False
-    return path == "-" or kind in ("a text file", "a UTF-16 text file")
+    # The reader of vines says what to do with a MATLAB file.
+    return path == "-" or kind in ("a text file", "a UTF-16 text file", "a MATLAB file")

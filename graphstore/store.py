@@ -1018,6 +1018,7 @@ class Store:
         layout: str | None = None,
         trees: int | None = None,
         names: Sequence[str] | None = None,
+        model: str | int | None = None,
         progress: Progress = silent,
     ) -> Rows[Transferred]:
         """Add the runs of an archive, or another tool's vine as `truncopt.read_vine` reads it.
@@ -1044,7 +1045,7 @@ class Store:
         >>> store.import_("first.json")[0].outcome
         'unchanged'
         """
-        vine = {"layout": layout, "trees": trees, "names": names}
+        vine = {"layout": layout, "trees": trees, "names": names, "model": model}
         return import_file(self._backend, path, name, vine, progress, replace=replace)
 
     @public_call

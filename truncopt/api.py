@@ -197,14 +197,15 @@ def read_vine(
     layout: str | None = None,
     trees: int | None = None,
     names: Sequence[str] | None = None,
+    model: str | int | None = None,
 ) -> Fit:
     """Read a vine that another tool made.
 
     Parameters
     ----------
     source : path, matrix, list of clusters or Vinecop
-        A file may hold R's `RVineMatrix`, a matrix, pyvinecopulib's JSON, or one cluster on
-        each line.
+        A file may hold a model of R's VineCopula or rvinecopulib, a matrix, pyvinecopulib's
+        JSON, or one cluster on each line.
 
     Returns
     -------
@@ -217,5 +218,5 @@ def read_vine(
     >>> truncopt.read_vine(["12345", "23456", "23457", "34578"]).levels
     <levels 2 to 5 on 8 variables>
     """
-    levels, file_name, discrete = imported_levels(source, layout, trees, names)
+    levels, file_name, discrete = imported_levels(source, layout, trees, names, model)
     return Fit(levels, Settings("imported", discrete=discrete), origin=Origin(source=file_name))

@@ -73,6 +73,12 @@ def import_(
             help="Name the variable labelled 1. Repeat it for labels 2, 3 and so on.",
         ),
     ] = None,
+    model: Annotated[
+        str | None,
+        typer.Option(
+            metavar="M", help="Which vine to take from an R file with several: its name or number."
+        ),
+    ] = None,
     name: Annotated[
         str | None, typer.Option(metavar="N", help="Store the file's only run under this name.")
     ] = None,
@@ -95,6 +101,7 @@ def import_(
             layout=layout,
             trees=trees,
             names=names,
+            model=model,
             progress=progress,
         )
         vine = opened.load(report[0].id) if len(report) == 1 else None
@@ -136,7 +143,7 @@ def _show_first_tree(vine: Fit, show: Callable[[str], None]) -> None:
     held = "with" if vine.levels.has_copulas else "without"
     show(
         f"The vine has {counted(vine.trees, 'tree')}, {held} pair copulas. "
-        "The names were given to the labels 1, 2, ... in order."
+        "The names were given to the labels in rising order."
     )
     show(f"First tree: {'; '.join(edges[:MOST_EDGES])}{more}")
 

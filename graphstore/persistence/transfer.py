@@ -100,7 +100,7 @@ def import_file(
     claims = claims_in(path, progress)
     if any(value is not None for value in vine.values()):
         raise TruncOptError(
-            f"{path} is an archive. Leave out `--from`, `--trees` and `--variable`."
+            f"{path} is an archive. Leave out `--from`, `--trees`, `--variable` and `--model`."
         )
     if name is None:
         fetch = partial(records_in, path)

@@ -127,7 +127,7 @@ def test_clusters_are_accepted_exactly_when_brute_force_finds_a_vine():
         ("3,1,0\n1,2,0\n2,1,1", "Row 1, column 2 .* triangle"),
         ("2,3,1\n1,2,0\n3,0,0", "Row 1, column 2 .* own column"),
         ("4,0,0,0\n2,3,0,0\n1,1,2,0\n3,2,1,1", "Row 3, column 1 .*proximity"),
-        ("1,1,2\n0,2,1\n0,0,3", "upper triangular"),
+        ("1,1,2\n0,2,2\n0,0,3", "Row 2, column 3 .* repeat"),
         ("3,0,0\n1,2,0", "square"),
         ('{"structure": 3}', "not a pyvinecopulib vine"),
         ("", "no clusters"),

@@ -137,7 +137,7 @@ def test_r_text_is_never_run(cli, text):
 
 
 def test_r_escapes():
-    assert parse_r(r'list("\303\251\xe2\x82\xac\u00e9\U{1f600}\"\n")').items[0].items == [
+    assert parse_r(r'list("\303\251\xe2\x82\xac\u00e9\U{1f600}\"\n")')[""].items[0].items == [
         'é€é😀"\n'
     ]
 

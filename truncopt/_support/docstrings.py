@@ -63,6 +63,10 @@ COMMON_PARAMETERS = {
     ),
     "trees": ("int, optional", "Keep only this many trees, as R's `trunclevel` does."),
     "names": ("list of str, optional", "The names of the variables labelled 1, 2 and so on."),
+    "model": (
+        "str or int, optional",
+        "Which vine to take from an R file that holds several: its name, or its number from 1.",
+    ),
     "progress": (
         "callable, optional",
         "Called during long work with the name of a stage, the steps done and the steps in all.",

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,11 +14,12 @@ from ..tables.sources.r_values import SERIALIZED, RValue
 from . import r_text
 from .cherry import levels_from_clusters
 from .matrix_text import PRINTED_ROW, Sheet, parse_sheet
-from .r_model import levels_from_r
+from .r_objects import levels_from_objects
 
 LAYOUTS = ("r", "vinecopulib", "clusters")
 # In bytes. A larger file is most likely a table that was given by mistake.
 LARGEST_VINE = 100 * 2**20
+MATLAB = re.compile(rb"MATLAB \d\.\d MAT")
 
 
 class RObjects(NamedTuple):
@@ -27,7 +29,11 @@ class RObjects(NamedTuple):
 
 
 def imported_levels(
-    source: Any, layout: str | None, trees: int | None, names: Sequence[str] | None
+    source: Any,
+    layout: str | None,
+    trees: int | None,
+    names: Sequence[str] | None,
+    model: str | int | None = None,
 ) -> tuple[Levels, str | None, tuple[str, ...]]:
     """Return the vine, the name of its file if it has one, and its discrete variables."""
     if layout is not None and layout not in LAYOUTS:
@@ -37,7 +43,9 @@ def imported_levels(
     content, file_name = _parse_source(source)
     discrete: tuple[str, ...] = ()
     if isinstance(content, RObjects):
-        levels = levels_from_r(content.by_name, layout, names, trees)
+        levels, discrete = levels_from_objects(content.by_name, model, layout, names, trees)
+    elif model is not None:
+        raise TruncOptError("Only an R file can hold several vines. Leave out `--model`.")
     elif isinstance(content, dict):
         from .model_json import levels_from_json
 
@@ -79,15 +87,20 @@ def _parse_source(source: Any) -> tuple[dict[str, Any] | Sheet | RObjects, str |
 
     content = read_bytes(source)
     name = source_name(source)
-    if len(content) > LARGEST_VINE:
-        raise TruncOptError(f"{name} is over {LARGEST_VINE >> 20} MiB, too large for a vine.")
     if SERIALIZED.match(content):
         from ..tables.sources.r_files import read_objects
 
         return RObjects(read_objects(content)), name
+    if MATLAB.match(content):
+        raise TruncOptError(
+            f"{name} is a MATLAB file, from which no vine is imported. Write the vine's matrix as "
+            "CSV, with MATLAB's writematrix. A table goes to `truncopt fit`."
+        )
+    if len(content) > LARGEST_VINE:
+        raise TruncOptError(f"{name} is over {LARGEST_VINE >> 20} MiB, too large for a vine.")
     text = decode(content)
     if r_text.START.match(text):
-        return RObjects({"": r_text.parse_r(text)}), name
+        return RObjects(r_text.parse_r(text)), name
     if PRINTED_ROW.search(text) or not text.lstrip().startswith(("{", "[")):
         return parse_sheet(text), name
     try:

@@ -8,15 +8,17 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._support.rows import unguarded
-from ..errors import TruncOptError, warn
+from ..errors import TruncOptError
 from ..structure import Levels
-from ..vine.matrix import levels_from_matrix
+from .matrix_layouts import Cells, levels_from_cells
 
-BLANKS = ("", "NA", "nan", "None")
+BLANKS = ("", "NA", "nan", "NaN", "None", "<NA>")
 # The column names that R and pandas make up, such as V1, X1 and 0.
 DEFAULT_NAME = re.compile(r"[VX]?\d+")
 # A row as R's console prints it, such as "[2,] 1 2 0".
 PRINTED_ROW = re.compile(r"^[ \t#>]*\[(\d+),\](.*)", re.MULTILINE)
+# The line that rvinecopulib prints above a structure or a matrix.
+PRINTED_STRUCTURE = re.compile(r"^\d+-dimensional R-vine (?:structure|matrix).*", re.MULTILINE)
 STATED_TREES = re.compile(r"^#\s*trunclevel\D*(\d{1,9})", re.MULTILINE)
 
 
@@ -65,7 +67,7 @@ class Sheet:
                 f"A vine matrix is square, and this one has {size} rows and "
                 f"{max(map(len, body), default=0)} columns. For clusters, use `--from clusters`."
             )
-        matrix = [[0] * size for _ in body]
+        matrix: Cells = [[None] * size for _ in body]
         for row, cells in enumerate(body):
             for column, cell in enumerate(cells):
                 if (label := _label(cell)) is None:
@@ -73,27 +75,10 @@ class Sheet:
                         f"Row {row + 1}, column {column + 1} of the matrix is {cell!r}: "
                         "labels are whole numbers."
                     )
-                matrix[row][column] = label
+                matrix[row][column] = None if cell in BLANKS else label
         if names is None and not all(DEFAULT_NAME.fullmatch(name) for name in header):
             names = [unguarded(name) for name in header]
-        layout = layout or _guess_layout(matrix)
-        trees = trees or self.trees
-        names = default_names(size) if names is None else names
-        try:
-            levels = levels_from_matrix(matrix, names, convention=layout, trees=trees)
-        except TruncOptError as error:
-            other = "vinecopulib" if layout == "r" else "r"
-            try:
-                levels_from_matrix(matrix, names, convention=other, trees=trees)
-            except TruncOptError:
-                raise error from None
-            raise TruncOptError(
-                f"{error} It is valid in the other layout: use `--from {other}`."
-            ) from None
-        # R's matrix is always complete, so it does not show where a model was truncated.
-        if layout == "r" and trees is None and size > 2 and len(levels) == size - 1:
-            warn(f"Took all {size - 1} trees. If the model is truncated, give its `--trees`.")
-        return levels
+        return levels_from_cells(matrix, layout, names or default_names(size), trees or self.trees)
 
 
 def default_names(count: int) -> list[str]:
@@ -105,6 +90,8 @@ def parse_sheet(text: str) -> Sheet:
     """Parse R's printout, or text that is separated by commas, semicolons, tabs or spaces."""
     if PRINTED_ROW.search(text):
         return _parse_r_printout(text)
+    if heading := PRINTED_STRUCTURE.search(text):
+        return _parse_printed_structure(text[heading.end() :])
     stated = STATED_TREES.search(text)
     body = re.sub(r"\A(?:\s*#[^\r\n]*)+", "", text).lstrip("\r\n")
     unquoted = re.sub(r'"[^"]*"', "", body)
@@ -131,6 +118,12 @@ def _parse_r_printout(text: str) -> Sheet:
     for number, cells in PRINTED_ROW.findall(text):
         rows.setdefault(number, []).extend(cells.split())
     return Sheet(list(rows.values()))
+
+
+def _parse_printed_structure(text: str) -> Sheet:
+    """Restore the zeros of a truncation, which rvinecopulib prints as spaces."""
+    rows = [line.split() for line in text.splitlines() if line.strip("> \t")]
+    return Sheet([["0"] * (len(rows) - at - len(row)) + row for at, row in enumerate(rows)])
 
 
 def _split_header(rows: list[list[str]]) -> tuple[list[str], list[list[str]]]:
@@ -164,13 +157,3 @@ def _label(cell: str) -> int | None:
     except ValueError:
         return None
     return int(value) if value.is_integer() else None
-
-
-def _guess_layout(matrix: list[list[int]]) -> str:
-    """Tell the layout by its full row, which is the last in R and the first in vinecopulib."""
-    first, last = (sum(map(bool, row)) for row in (matrix[0], matrix[-1]))
-    if first > last and matrix[-1][-1] and not matrix[-1][0]:
-        raise TruncOptError(
-            "The matrix is upper triangular. Write out RVineMatrix(M)$Matrix, which is lower."
-        )
-    return "vinecopulib" if first > last else "r"

@@ -7,7 +7,6 @@ that cell, and its second the label on the diagonal.
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
 
 from ..errors import TruncOptError, quoted, warn
 from ..structure import Levels, PairCopula, with_copulas
@@ -37,35 +36,42 @@ def r_source(levels: Levels, level: int) -> str:
 
 
 def levels_from_r(
-    objects: Mapping[str, RValue],
-    layout: str | None,
-    names: Sequence[str] | None,
-    trees: int | None,
+    model: RValue, layout: str | None, names: Sequence[str] | None, trees: int | None
 ) -> Levels:
     """Read a vine from an `RVineMatrix`, from a list with its members, or from a bare matrix."""
-    model = _only_vine(objects)
     members = model.members or {"Matrix": model}
     matrix = _grid(members, "Matrix")
     sheet = Sheet([[f"{cell:g}" for cell in row] for row in matrix])
     if model.members and layout not in (None, "r"):
         raise TruncOptError("This is a model of R's VineCopula, in its own layout. Drop `--from`.")
     names = names or _names(model)
-    stated = _items(members, "trunclevel")
+    stated = model.member("trunclevel")
     if not trees and stated and stated[0] in range(1, len(matrix)):
         trees = int(stated[0])
     family = _grid(members, "family", len(matrix)) if "family" in members else []
+    # RVineMatrix() takes upper triangular matrices too, and turns them all by 180 degrees.
+    is_upper = not any(cell > 0 for row, cells in enumerate(matrix) for cell in cells[:row])
+    family = _turned(family) if is_upper else family
     dependent_trees = [len(matrix) - row for row, codes in enumerate(family) if any(codes[:row])]
     # Families that are all 0 are R's default for a bare structure, unless a truncation is stated.
     if not dependent_trees and not (stated and family):
         return sheet.levels(layout, names, trees)
     levels = sheet.levels("r", names, trees or max(dependent_trees))
-    grids = family, _grid(members, "par", len(matrix)), _grid(members, "par2", len(matrix))
-    labels = [list(map(int, row)) for row in matrix]
+    others = [matrix, _grid(members, "par", len(matrix)), _grid(members, "par2", len(matrix))]
+    matrix, par, par2 = map(_turned, others) if is_upper else others
+    if not all(matrix[row][row] > 0 for row in range(len(matrix))):
+        raise TruncOptError("The labels of VineCopula count from 1. Add 1 to those of 'Matrix'.")
+    grids = family, par, par2
+    labels = [[int(cell) if cell > 0 else 0 for cell in row] for row in matrix]
     copulas = {
         pair: _copula(pair, *(grid[row][column] for grid in grids))
         for row, column, pair in _edges(labels, levels.variables, len(levels))
     }
-    return _with_copulas(levels, copulas)
+    return with_supported_copulas(levels, copulas)
+
+
+def _turned(grid: Grid) -> Grid:
+    return [row[::-1] for row in reversed(grid)]
 
 
 def _edges(matrix: Matrix, names: Sequence[str], trees: int) -> Iterator[tuple[int, int, Pair]]:
@@ -119,30 +125,9 @@ def _r_string(text: str) -> str:
     return '"' + "".join(c if plain.match(c) else f"\\U{{{ord(c):x}}}" for c in text) + '"'
 
 
-def _only_vine(objects: Mapping[str, RValue]) -> RValue:
-    """Pick the file's one model, or if it has no model, its one square matrix."""
-    models = {name: value for name, value in objects.items() if "Matrix" in value.members}
-    square = {name: value for name, value in objects.items() if _is_square(value)}
-    found = models or square
-    if len(found) == 1:
-        return next(iter(found.values()))
-    problem = f"several vines, {quoted(found)}" if found else "no RVineMatrix and no square matrix"
-    raise TruncOptError(f"The R file holds {problem}. Write one model with saveRDS or dput.")
-
-
-def _is_square(value: RValue) -> bool:
-    sides = value.attribute("dim")
-    return len(sides) == 2 and sides[0] == sides[1]
-
-
-def _items(members: Mapping[str, RValue], name: str) -> list[Any]:
-    """Return the elements of a member, or an empty list if there is no such member."""
-    return RValue(None, dict(members)).attribute(name)
-
-
 def _names(model: RValue) -> list[str] | None:
     """Return a model's names of variables, or a bare matrix's column names, if it has them."""
-    names = _items(model.members, "names")
+    names = model.member("names")
     dimnames = model.attribute("dimnames")
     if not names and dimnames:
         names = list(dimnames[-1].items or ())
@@ -159,7 +144,7 @@ def _grid(members: Mapping[str, RValue], name: str, size: int | None = None) -> 
     value = members.get(name)
     if value is None and size:
         return [[0.0] * size] * size
-    cells = _items(members, name)
+    cells = list(value.items) if value and value.length else []
     side = size or math.isqrt(len(cells))
     if (
         not value
@@ -184,7 +169,7 @@ def _copula(pair: Pair, code: float, par: float, par2: float) -> PairCopula:
     return copula
 
 
-def _with_copulas(levels: Levels, copulas: Mapping[Pair, PairCopula]) -> Levels:
+def with_supported_copulas(levels: Levels, copulas: Mapping[Pair, PairCopula]) -> Levels:
     """Attach the pair copulas, or keep only the structure if pyvinecopulib refuses one."""
     from ..bicop.vinecopulib import to_bicop
 
@@ -194,7 +179,7 @@ def _with_copulas(levels: Levels, copulas: Mapping[Pair, PairCopula]) -> Levels:
             to_bicop(copula)
         except (RuntimeError, ValueError):
             unsupported[pair] = (
-                f"{copula.family} with {', '.join(f'{x:g}' for x in copula.parameters)}"
+                f"{copula.family} with {', '.join(f'{x:g}' for x in copula.parameters[:3])}"
             )
     if unsupported:
         warn(

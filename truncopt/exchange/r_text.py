@@ -15,7 +15,7 @@ from ..tables.sources.r_values import RValue
 
 # The start of such a text: comments, perhaps an assignment, and then a call that builds data.
 START = re.compile(
-    r"""(?:\s|#.*\n)*+(?:[`"]?[\w.]+[`"]?\s*(?:<-|=)\s*)?(?=(?:structure|list|matrix)\s*\()"""
+    r"""(?:\s|#.*\n)*+(?:[`"]?[\w.]+[`"]?\s*(?:<-|=)\s*)?(?:structure|list|matrix)\s*\("""
 )
 # White space and comments give an empty token. The others are strings, numbers, names and signs.
 TOKEN = re.compile(
@@ -37,23 +37,23 @@ LONGEST_RANGE = 10_000
 Arguments = list[tuple[str, RValue]]
 
 
-def parse_r(text: str) -> RValue:
-    """Return the one value in a text that matches `START`."""
-    start = START.match(text)
-    assert start
-    tokens = [token for token in TOKEN.findall(text[start.end() :]) if token]
+def parse_r(text: str) -> dict[str, RValue]:
+    """Return the values that `dump` assigns, by name, or the one of `dput` under an empty name."""
+    parser = _Parser([token for token in TOKEN.findall(text) if token])
     try:
-        parser = _Parser(tokens)
-        value = parser.expression()
+        name = parser.assigned_name()
+        objects = {name: parser.expression()}
+        while name := parser.assigned_name():
+            objects[name] = parser.expression()
         if parser.rest():
-            raise ValueError("more follows its first value")
+            raise ValueError("code follows a value")
     except (LookupError, ValueError, TypeError, OverflowError, RecursionError) as error:
         reason = "it is cut short" if isinstance(error, IndexError) else str(error)[:80]
         raise TruncOptError(
-            f"This R text is not one plain value ({reason}), and it is never run. "
+            f"This R text is not plain data ({reason}), and it is never run. "
             "Write the model with saveRDS or dput."
         ) from None
-    return value
+    return objects
 
 
 class _Parser:
@@ -66,6 +66,17 @@ class _Parser:
     def rest(self) -> list[str]:
         """Return the tokens that have not been read, apart from semicolons."""
         return [token for token in self._tokens[self._position :] if token not in ("", ";")]
+
+    def assigned_name(self) -> str:
+        """Read the start of an assignment and return its name, or else return an empty string."""
+        self._accept(";")
+        for operator in ["<", "-"], ["="]:
+            end = self._position + 1 + len(operator)
+            if self._tokens[self._position + 1 : end] == operator:
+                name = self._tokens[self._position].strip("`\"'")
+                self._position = end
+                return name
+        return ""
 
     def expression(self) -> RValue:
         """Read a call, a string, a number or a range. Anything else is left unread."""

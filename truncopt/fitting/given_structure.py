@@ -8,6 +8,7 @@ from ..bicop.families import Families
 from ..errors import TruncOptError, quoted, warn
 from ..exchange.importing import imported_levels
 from ..exchange.matrix_text import default_names
+from ..exchange.r_objects import SeveralVinesError
 from ..model import Fit
 from ..selection.constraint_checks import NamedConstraints
 from ..settings import Progress, Request, Settings
@@ -139,7 +140,13 @@ def _as_named_structure(structure: Any) -> NamedStructure:
         return structure
     if isinstance(structure, Fit):
         return NamedStructure(structure.levels, None, structure.settings)
-    return NamedStructure(*imported_levels(structure, None, None, None)[:2])
+    try:
+        return NamedStructure(*imported_levels(structure, None, None, None)[:2])
+    except SeveralVinesError:
+        raise TruncOptError(
+            "The R file holds several vines. Take one with `truncopt import FILE`, and give that "
+            "run as `--structure`."
+        ) from None
 
 
 def _at_level(levels: Levels, level: int) -> Levels:

@@ -7,7 +7,7 @@ R's VineCopula is lower triangular; vinecopulib's matrix is the same with its ro
     2 1 1
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 from ..errors import TruncOptError, unknown
@@ -18,6 +18,8 @@ CONVENTIONS = ("r", "vinecopulib")
 Matrix = list[list[int]]
 # Sets of variables are bit masks here. A tree maps each cluster to its two parents.
 Tree = dict[int, tuple[int, int]]
+# Says what a cell of R's layout is in the user's file, if the matrix was rearranged on the way.
+Describe = Callable[[int, int], str]
 
 
 def vine_matrix(
@@ -77,6 +79,7 @@ def levels_from_matrix(
     *,
     convention: str = "r",
     trees: int | None = None,
+    describe: Describe | None = None,
 ) -> Levels:
     """Read a matrix, cut at `trees` or where its zeros begin. An error names the cell at fault.
 
@@ -90,7 +93,7 @@ def levels_from_matrix(
         raise TruncOptError("A vine matrix must be square, with two or more rows.")
     if len(variables) != size:
         raise TruncOptError(f"The matrix has {size} rows, but there are {len(variables)} names.")
-    reader = _Reader(matrix, convention)
+    reader = _Reader(matrix, convention, describe)
     reader.check_labels()
     filled = reader.filled_trees()
     if trees is not None and not 1 <= trees <= filled:
@@ -103,17 +106,22 @@ def levels_from_matrix(
 class _Reader:
     """Reads a matrix in R's layout, and reports faulty cells in the user's own layout."""
 
-    def __init__(self, matrix: Sequence[Sequence[int]], convention: str) -> None:
+    def __init__(
+        self, matrix: Sequence[Sequence[int]], convention: str, describe: Describe | None
+    ) -> None:
+        self.describe = describe or self.describe_cell
         self.reversed = convention != "r"
         self.cells = [[int(label) for label in row] for row in matrix]
         if self.reversed:
             self.cells.reverse()
         self.size = len(self.cells)
 
-    def fault(self, row: int, column: int, rule: str) -> TruncOptError:
+    def describe_cell(self, row: int, column: int) -> str:
         shown = self.size - row if self.reversed else row + 1
-        label = self.cells[row][column]
-        return TruncOptError(f"Row {shown}, column {column + 1} of the matrix is {label}: {rule}.")
+        return f"Row {shown}, column {column + 1} of the matrix is {self.cells[row][column]}"
+
+    def fault(self, row: int, column: int, rule: str) -> TruncOptError:
+        return TruncOptError(f"{self.describe(row, column)}: {rule}.")
 
     def check_labels(self) -> None:
         """Check that the matrix is triangular, with each label once on its diagonal."""
