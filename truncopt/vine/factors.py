@@ -6,7 +6,7 @@ evaluator gave them.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from .._support.arrays import Flags, Floats
 from ..bicop.evaluation import BivariateCopula
+from ..bicop.tabulated_student import TabulatedStudent
 from ..structure import Levels, PairCopula
 from .evaluator import Columns, VineEvaluator
 from .order import Conditional, Edge, Step, sampling_order
@@ -106,14 +107,10 @@ class Factorisation:
                 _column(column[..., rows[chosen]], moved.get(key), chosen, count)
                 for key, column in zip(keys, fixed, strict=True)
             )
-            total[chosen] += edge.copula.log_density(own, partner).reshape(-1, count)
-            for result, copula, first, second in (
-                (edge.own_result, edge.copula, own, partner),
-                (edge.partner_result, edge.swapped_copula, partner, own),
-            ):
-                if result in self._last_use:
-                    scores = copula.h_function(first, second)
-                    moved[result] = Trial(chosen, scores.reshape(*first.shape[:-1], -1, count))
+            log_density, results = _evaluated(edge, own, partner, self._last_use)
+            total[chosen] += log_density.reshape(-1, count)
+            for result, scores in results.items():
+                moved[result] = Trial(chosen, scores.reshape(*scores.shape[:-1], -1, count))
             for key in keys:
                 if self._last_use[key] == at:
                     moved.pop(key, None)
@@ -135,6 +132,26 @@ def _factors(steps: Sequence[Step], variables: Sequence[str]) -> list[Factor]:
             for result in (edge.own_result, edge.partner_result):
                 source[result], scopes[result] = result, scope
     return factors
+
+
+def _evaluated(
+    edge: Edge, own: Floats, partner: Floats, wanted: Container[Conditional]
+) -> tuple[Floats, dict[Conditional, Floats]]:
+    """An edge's log-density, and those of its two h-functions that are `wanted`."""
+    assert edge.cluster.copula
+    if edge.copula.family == "student" and own.ndim == partner.ndim == 1:
+        student = TabulatedStudent(*edge.cluster.copula.parameters)
+        log_density, *scores = student.evaluate(own, partner)
+        results = zip((edge.own_result, edge.partner_result), scores, strict=True)
+        return log_density, {result: found for result, found in results if result in wanted}
+    return edge.copula.log_density(own, partner), {
+        result: copula.h_function(first, second)
+        for result, copula, first, second in (
+            (edge.own_result, edge.copula, own, partner),
+            (edge.partner_result, edge.swapped_copula, partner, own),
+        )
+        if result in wanted
+    }
 
 
 def _column(fixed: Floats, trial: Trial | None, chosen: Flags, count: int) -> Floats:
