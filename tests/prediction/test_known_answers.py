@@ -19,6 +19,7 @@ from tests.support.rows import (
     normal_rows,
 )
 from tests.support.simulation import random_vinecop, simulate
+from truncopt.bicop.tabulated_student import TabulatedStudent
 
 NAN = np.nan
 SEEDS = [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 8))]
@@ -244,3 +245,30 @@ def test_a_prediction_from_one_of_many_variables():
     near = sample.loc[(sample["x1"] - 0.8).abs() < 0.04, "x2"]
     found = fit.predict(pd.DataFrame({"x1": [0.8]}), "x2", [0.25, 0.75]).iloc[0]
     np.testing.assert_allclose(found, [near.mean(), *near.quantile([0.25, 0.75])], atol=0.04)
+
+
+@pytest.mark.parametrize("runs", [1, 2])
+def test_quantiles_above_an_atom_at_zero_are_smooth(runs):
+    vine, correlation = gaussian_vine(2, 2, seed=4)
+    fit = fit_of(vine.to_vinecopulib(), discrete=["x1"])
+    model = fit if runs == 1 else truncopt.Ensemble([fit] * runs)
+    margins = {
+        "x1": np.maximum(stats.norm.ppf(np.arange(0.5, 20_000) / 20_000), 0),
+        "x2": stats.norm(),
+    }
+    rows = pd.DataFrame({"x2": np.linspace(-1, 1, 21)})
+    found = model.predict(rows, "x1", [0.6, 0.9], margins=margins)
+    slope = correlation[0, 1]
+    exact = stats.norm.ppf([0.6, 0.9], slope * rows.to_numpy(), (1 - slope**2) ** 0.5).clip(0)
+    np.testing.assert_allclose(found.iloc[:, 1:], exact, atol=2e-3)
+
+
+@pytest.mark.parametrize(("correlation", "degrees"), [(0.6, 4), (-0.99, 2.01), (0.2, 50)])
+def test_the_tabulated_student_copula_agrees_with_pyvinecopulib(correlation, degrees):
+    bicop = pv.Bicop(pv.BicopFamily.student, 0, np.array([[correlation], [degrees]]))
+    scores = np.random.default_rng(0).normal(0, 1.3, (2, 500))
+    uniforms = stats.norm.cdf(scores.T)
+    log_density, first, second = TabulatedStudent(correlation, degrees).evaluate(*scores)
+    np.testing.assert_allclose(log_density, np.log(bicop.pdf(uniforms)), atol=2e-4)
+    np.testing.assert_allclose(stats.norm.cdf(first), bicop.hfunc2(uniforms), atol=1e-4)
+    np.testing.assert_allclose(stats.norm.cdf(second), bicop.hfunc1(uniforms), atol=1e-4)

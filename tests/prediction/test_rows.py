@@ -11,8 +11,9 @@ from scipy import stats
 
 import graphstore
 import truncopt
-from tests.support.rows import gaussian_vine, normal_margins, normal_rows
+from tests.support.rows import fit_of, gaussian_vine, normal_margins, normal_rows
 from tests.support.samples import data_file, sample_frame
+from tests.support.simulation import random_vinecop
 from truncopt import TruncOptError, TruncOptWarning
 from truncopt.prediction import question
 
@@ -195,3 +196,38 @@ def test_the_commands(cli, tmp_path):
 def test_every_line_of_a_short_file_is_a_row(fit, tmp_path, lines):
     (tmp_path / "rows.csv").write_text("\n".join(["x1,x2,x3", *lines, ""]))
     np.testing.assert_allclose(fit.impute("rows.csv"), fit.impute(pd.read_csv("rows.csv")))
+
+
+def test_a_dict_of_values_is_one_row(fit):
+    row = {"x1": 0.2, "x2": NAN, "x3": 0.7}
+    assert fit.density(row).equals(fit.density(pd.DataFrame([row])))
+
+
+@pytest.mark.parametrize("words", [(False, True), ("No", "Yes")])
+def test_yes_and_no_are_filled_in_the_words_of_the_table(words):
+    frame = FRAME.assign(x2=FRAME["x1"] + np.random.default_rng(0).normal(0, 0.3, len(FRAME)) > 0)
+    fit = fitted(frame, discrete=["x2"], margins="auto")
+    rows = pd.DataFrame({"x1": [-2, 2, -2, 2], "x2": [*words[::-1], None, None], "x3": 0})
+    assert fit.impute(rows)["x2"].tolist() == [*words[::-1], *words]
+
+
+@pytest.mark.parametrize("gaps", [[], ["x2"]])
+def test_a_gross_error_is_named_and_not_its_neighbours(gaps):
+    fit = fit_of(random_vinecop(5, 4, seed=1), discrete=["x3"])
+    margins = normal_margins(fit) | {"x3": stats.poisson(2)}
+    rows = pd.DataFrame(np.diag([1e3, -1e3, 60, -1e3, 1e3]), columns=fit.variables)
+    rows = rows.assign(x3=rows["x3"] + 2).drop(index=[1] if gaps else [])
+    rows[gaps] = NAN
+    with warnings.catch_warnings(action="ignore", category=TruncOptWarning):
+        found = fit.density(rows, margins=margins)
+    assert found["surprising"].tolist() == [fit.variables[at] for at in rows.index]
+
+
+def test_own_margins_give_the_units_unless_others_are_asked_for():
+    frame = np.exp(FRAME)
+    fit, rows = fitted(frame, margins="auto"), frame.head(5)
+    bare = fitted(frame)
+    np.testing.assert_allclose(fit.logpdf(rows), bare.logpdf(rows, margins=frame))
+    np.testing.assert_allclose(fit.logpdf(FRAME, margins=FRAME), bare.logpdf(FRAME, margins=FRAME))
+    uniforms = frame.rank(pct=True).head(5) * 0.99
+    assert fit.predict(uniforms, "x1", copula_scale=True).equals(bare.predict(uniforms, "x1"))

@@ -148,7 +148,7 @@ class Conditioned:
         """One variable's points from all vines, side by side."""
         width = max(sample.points.shape[2] for own in samples for sample in own)
         points = np.full((len(rows), len(samples), width), np.nan)
-        log_weights = np.full(points.shape, -np.inf)
+        log_weights, widths = np.full(points.shape, -np.inf), np.zeros(points.shape)
         for source, own in enumerate(samples):
             for sample in own:
                 group, place = np.nonzero(sample.groups.members == position)
@@ -158,9 +158,12 @@ class Conditioned:
                     points[cells] = sample.points[group, place]
                     scale = log_shares[source, at] - logsumexp(weights, axis=1)
                     log_weights[cells] = weights + scale[:, None]
+                    widths[cells] = 0 if sample.widths is None else sample.widths[group]
         discrete = self.variables[position] in self._discretisers
-        flat = (len(rows), -1)
-        return Distributions(points.reshape(flat), log_weights.reshape(flat), discrete=discrete)
+        points, log_weights, widths = (
+            a.reshape(len(rows), -1) for a in (points, log_weights, widths)
+        )
+        return Distributions(points, log_weights, widths if discrete else None)
 
 
 def _blocks(groups: Groups, points: int) -> Iterator[Groups]:

@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.special import ndtr, ndtri
 
 from .._support.keywords import check_known
+from ..bicop.evaluation import LARGEST_SCORE, is_clipped
 from ..settings import Progress
 from ..simulation.query import Model, ModelOptions
 from .answer import Answer
@@ -49,6 +50,10 @@ def _most_surprising(question: Question, chunk: Chunk) -> dict[str, Any]:
     size = len(chunk.answerable)
     distance, position = np.full(size, -np.inf), np.full(size, -1)
     expected = np.full((2, size), np.nan)
+    # Beyond what the pair copulas resolve, p-values cannot be ordered. A gross error would then
+    # cast suspicion on its neighbours, so a cell that is the only one so far out comes first.
+    far_out = np.array([is_clipped(chunk.columns[name]) for name in question.variables])
+    lone_outliers, settled = far_out & (far_out.sum(axis=0) == 1), np.zeros(size, bool)
     for at, name in enumerate(question.variables):
         if not len(rows := np.flatnonzero(chunk.answerable & ~chunk.model.gaps[:, at])):
             continue
@@ -56,7 +61,9 @@ def _most_surprising(question: Question, chunk: Chunk) -> dict[str, Any]:
         # An atom counts towards both tails, so that a common value is never surprising.
         ends = np.atleast_2d(given_others.levels(chunk.columns[name][..., rows]))
         own = np.maximum(ends[-1], -ends[0])
-        farther = own > distance[rows]
+        gross = lone_outliers[at, rows] & (own > LARGEST_SCORE)
+        farther = gross | ((own > distance[rows]) & ~settled[rows])
+        settled[rows] |= gross
         distance[rows[farther]], position[rows[farther]] = own[farther], at
         for side, probability in enumerate(EXPECTED_RANGE):
             expected[side, rows[farther]] = given_others.quantile(ndtri(probability))[farther]

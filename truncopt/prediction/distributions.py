@@ -10,6 +10,8 @@ from .._support.arrays import Floats
 from .._support.normal import LOG_IMPOSSIBLE
 
 LEAST_VARIANCE = 1e-12
+TINY = 1e-300
+INSET = 1e-6  # A quantile keeps this share of its cell's width from the neighbouring values.
 
 
 class Distributions:
@@ -17,13 +19,15 @@ class Distributions:
 
     Probabilities are taken and given as normal scores, which keep their digits in both tails.
     Between the points of a continuous variable these are interpolated, and beyond the points they
-    go on as in a normal distribution.
+    go on as in a normal distribution. A discrete variable has `widths` instead, over which each
+    point's weight is spread evenly. That serves the continuous part of a variable such as rainfall.
     """
 
-    def __init__(self, points: Floats, log_weights: Floats, *, discrete: bool) -> None:
+    def __init__(self, points: Floats, log_weights: Floats, widths: Floats | None) -> None:
         self._last = np.count_nonzero(~np.isnan(points), axis=1) - 1
         order = np.argsort(points, axis=1)[:, : self._last.max(initial=0) + 1]
-        self._points, self._discrete = np.take_along_axis(points, order, 1), discrete
+        self._points = np.take_along_axis(points, order, 1)
+        self._widths = None if widths is None else np.take_along_axis(widths, order, 1)
         log_weights = np.take_along_axis(log_weights, order, 1)
         log_weights = log_weights - logsumexp(log_weights, axis=1, keepdims=True)
         self._log_weights = np.fmax(log_weights, LOG_IMPOSSIBLE)
@@ -39,20 +43,28 @@ class Distributions:
     def quantile(self, levels: float | Floats) -> Floats:
         """The score at which each distribution function reaches its level."""
         levels = np.broadcast_to(levels, len(self._points))
-        if not self._discrete:
+        if self._widths is None:
             return self._interpolated(levels, self._levels, self._points, self._deviation)
-        passed = np.count_nonzero(self._weights.cumsum(axis=1) < ndtr(levels)[:, None], axis=1)
-        return np.asarray(self._points[np.arange(len(levels)), np.minimum(passed, self._last)])
+        probabilities = ndtr(levels)
+        passed = np.count_nonzero(self._weights.cumsum(axis=1) < probabilities[:, None], axis=1)
+        reached = np.arange(len(levels)), np.minimum(passed, self._last)
+        point = self._points[reached]
+        # In a mixture, each vine has a weight at this point.
+        before = self._weights.sum(axis=1, where=self._points < point[:, None])
+        own = self._weights.sum(axis=1, where=self._points == point[:, None])
+        share = ((probabilities - before) / np.maximum(own, TINY)).clip(INSET, 1 - INSET)
+        return np.asarray(point + (share - 0.5) * self._widths[reached])
 
     def levels(self, column: Floats) -> Floats:
         """Each distribution function at a score, or at both ends of an interval."""
-        if not self._discrete:
+        if self._widths is None:
             return self._interpolated(column, self._points, self._levels, 1 / self._deviation)
         found = []
         for end in column:
-            below = self._points < end[:, None]
-            sides = (np.where(side, self._log_weights, LOG_IMPOSSIBLE) for side in (below, ~below))
-            found.append(_score(*(logsumexp(side, axis=1) for side in sides)))
+            with np.errstate(divide="ignore", invalid="ignore"):
+                below = np.nan_to_num((end[:, None] - self._points) / self._widths + 0.5).clip(0, 1)
+                sides = [np.log(shares) + self._log_weights for shares in (below, 1 - below)]
+            found.append(_score(*(logsumexp(s.clip(LOG_IMPOSSIBLE), axis=1) for s in sides)))
         return np.array(found)
 
     @cached_property

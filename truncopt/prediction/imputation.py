@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._support.arrays import Floats
 from .._support.keywords import check_known
-from ..errors import TruncOptError
+from ..errors import TruncOptError, warn
 from ..settings import Progress, whole
 from ..simulation.draws import as_frame, simulate
 from ..simulation.query import DRAWS, Model, WhatIfOptions
@@ -28,18 +28,29 @@ def impute(
     draws = None if draws is None else whole("`--draws`", draws, least=1)
     question = Question(model, data, options, progress)
     rows = question.rows
+    if rows.transform:
+        warn(f"The completed table holds {rows.transform}, and not the values that it was given.")
 
     def chunks() -> Iterator[pd.DataFrame]:
         for chunk, columns in _filled(question, draws, options, "Imputing"):
             table = rows.table.iloc[chunk.rows]
             table = table.iloc[np.arange(len(table)).repeat(draws or 1)].copy()
             for name in changed:
-                table[rows.sources.get(name, name)] = columns[name]
+                table[rows.sources.get(name, name)] = _in_words(
+                    columns[name], rows.truths.get(name)
+                )
             yield table
 
     # A complete column keeps its type, unless a transform has changed its values.
     changed = [name for name, values in rows.values.items() if np.isnan(values).any()]
     return Answer(chunks(), writes_index=not rows.index_is_in_table, draws=draws)
+
+
+def _in_words(column: Any, words: tuple[Any, Any] | None) -> Any:
+    """A column of yes and no in the table's own words. On the copula scale it stays numbers."""
+    if words is None or not np.isin(column[~np.isnan(column)], (0, 1)).all():
+        return column
+    return np.array([*words, None], object)[np.nan_to_num(column, nan=2).astype(int)].tolist()
 
 
 def simulated(

@@ -69,11 +69,9 @@ class Question:
         self.rows = read_new_rows(data, self.variables, run, reading, labels, ignored=ignored)
         self._scale, self.index = scale, self.rows.table.index
         impossible = {n: _impossible(scale[n], v) for n, v in self.rows.values.items()}
-        if uniforms:
-            impossible = {
-                n: cells | np.isnan(self.rows.values[n]) for n, cells in impossible.items()
-            }
-        self._warn_of_impossible(impossible)
+        for name in self.variables if uniforms else ():
+            impossible[name] |= np.isnan(self.rows.values[name])
+        self._warn_of_impossible(impossible, uniforms=uniforms)
         self._answerable = ~np.logical_or.reduce([self.rows.undefined, *impossible.values()])
 
     def chunks(self, stage: str, numbers_per_row: int, most: int = MOST_ROWS) -> Iterator[Chunk]:
@@ -123,9 +121,9 @@ class Question:
 
     def _row(self, at: int) -> str:
         (label,) = self.index[at : at + 1].tolist()
-        return f"row {label}"
+        return f"row {str(label).removesuffix(' 00:00:00')}"
 
-    def _warn_of_impossible(self, impossible: Mapping[str, Flags]) -> None:
+    def _warn_of_impossible(self, impossible: Mapping[str, Flags], *, uniforms: bool) -> None:
         if not (rows := np.logical_or.reduce(list(impossible.values()))).any():
             return
         named, on_copula_scale = [], False
@@ -135,11 +133,12 @@ class Question:
             shown = f" is {value:g}" if np.isfinite(value) else ""
             named.append(f"{self._row(at)} ({name!r}{shown})")
             on_copula_scale |= isinstance(self.margins[name], Uniform)
-        advice = " On the copula scale, values lie from 0 to 1. For other units, add `--margins`."
-        warn(
-            f"There is no answer for {_listed(named, rows)}, since the margin of that variable "
-            f"cannot give its value.{advice if on_copula_scale else ''}"
-        )
+        reason = "the margin of that variable cannot give its value."
+        if uniforms:
+            reason = "every variable needs a value from 0 to 1."
+        elif on_copula_scale:
+            reason += " On the copula scale, values lie from 0 to 1. For others, add `--margins`."
+        warn(f"There is no answer for {_listed(named, rows)}, since {reason}")
 
 
 def _for_margins(options: Mapping[str, Any]) -> dict[str, Any]:

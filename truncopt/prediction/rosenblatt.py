@@ -34,8 +34,9 @@ def rosenblatt(
         levels = _levels(question, chunk)
         for name in question.discretisers:  # A random point in the atom's interval is uniform.
             upper, lower = levels[name]
-            inside, _ = truncated(rng.normal(size=len(upper)), lower, upper)
-            levels[name] = np.where(lower < upper, inside, upper)
+            noise, jumps = rng.normal(size=len(upper)), lower < upper
+            upper[jumps] = truncated(noise[jumps], lower[jumps], upper[jumps])[0]
+            levels[name] = upper
         found.append(
             pd.DataFrame({n: np.where(chunk.answerable, ndtr(levels[n]), np.nan) for n in levels})
         )

@@ -40,12 +40,15 @@ class NewRows:
 
     `table` is the whole input with its index, and `sources` names each variable's column in it.
     `undefined` marks the rows that have no change, since no row comes before them.
+    `truths` has the table's own words for 0 and 1 in each column of yes and no.
     """
 
     values: dict[str, Floats]
     table: pd.DataFrame
     sources: dict[str, Any]
     undefined: Flags
+    truths: dict[str, tuple[Any, Any]]
+    transform: str | None
     index_is_in_table: bool
 
 
@@ -65,7 +68,9 @@ def read_new_rows(
     """
     transform = reading.get("transform") or (shared_transform([run]) if run else None)
     options = checked_options({**reading, "transform": transform})
-    if isinstance(data, pd.Series):
+    if isinstance(data, Mapping) and data and all(map(pd.api.types.is_scalar, data.values())):
+        data = pd.DataFrame([data])
+    elif isinstance(data, pd.Series):
         data = data.to_frame().T.infer_objects()
     sheet, options = _wide_sheet(data, variables, run, options)
     if not sheet.columns or not (size := len(sheet.columns[0].content)):
@@ -81,11 +86,20 @@ def read_new_rows(
     if options.transform:
         values, undefined = _changes(sheet, values, options.transform)
     table = _whole_table(data, sheet, options)
+    places = {name: sheet.columns.index(column) for name, column in columns.items()}
+    truths = {
+        name: words
+        for name, place in places.items()
+        if not (labels.get(name) or options.transform)
+        and (words := _truth_words(table.iloc[:, place], values[name]))
+    }
     return NewRows(
         {name: values.get(name, np.full(size, np.nan)) for name in variables},
         table,
-        {name: table.columns[sheet.columns.index(column)] for name, column in columns.items()},
+        {name: table.columns[place] for name, place in places.items()},
         undefined,
+        truths,
+        options.transform,
         index_is_in_table=options.pivot is None and not isinstance(data, pd.DataFrame),
     )
 
@@ -161,6 +175,19 @@ def _values(
         distinct = list(dict.fromkeys(words))
         report_words(parser.sheet, column, parsed, distinct, tolerated=options.missing == "drop")
     return values
+
+
+def _truth_words(cells: "pd.Series[Any]", values: Floats) -> tuple[Any, Any] | None:
+    """How a column writes no and yes, or None if it holds numbers."""
+    known = cells[~np.isnan(values)]
+    if isinstance(first := next(iter(known), None), bool | np.bool_):
+        return False, True
+    kind = next((kind for kind in BOOLEANS if str(first).strip().casefold() in kind), None)
+    if kind is None:
+        return None
+    written = {value: word for word, value in kind.items()}
+    written |= dict(zip(values[~np.isnan(values)], known, strict=True))
+    return written[0], written[1]
 
 
 def _changes(
