@@ -81,7 +81,7 @@ def plot(
       truncopt plot first --kind contour --data data.csv --bare --to copulas.pdf
       truncopt plot first second --to weights.pdf
       truncopt plot first second --kind diff --to changes.png
-      truncopt plot --batch greedy --batch dissmann --measure loglik --to levels.png
+      truncopt plot --batch greedy --batch dissmann --measure loglik --to fit.png
       truncopt plot --batch years --pair rain flow --test data.csv --to track.svg
     """
     with open_store(store) as opened:

@@ -9,6 +9,8 @@ from tests.support.oracles import all_cherry_trees, best_gaussian_weight
 from tests.support.samples import cluster_sets, sample_frame
 from tests.support.simulation import random_vinecop, simulate, true_levels
 from truncopt import TruncOptError
+from truncopt.margins.pseudo_observations import Sample
+from truncopt.search.non_monotone import non_monotone_pairs
 from truncopt.settings import ESTIMATORS, METHODS
 
 
@@ -47,6 +49,25 @@ def test_a_stored_copula_run_is_a_complete_model(store, curved):
         assert model.npars == pytest.approx(line.parameters)
         assert model.mbicv(ranks(curved)) == pytest.approx(line.mbicv)
     assert model.sample(5, seeds=[1]).shape == (5, 6)
+
+
+@pytest.mark.parametrize("level", [2, 4, None])
+def test_a_dependence_that_rises_and_falls_is_linked(curved, level):
+    alone = truncopt.fit(curved[["x1", "x3"]], level=2).weight
+    first_tree = truncopt.fit(curved, level=level).levels[2].clusters
+    assert max(c.gain for c in first_tree if set(c.pair) == {"x1", "x3"}) == pytest.approx(alone)
+
+
+def test_only_such_a_dependence_is_called_non_monotone():
+    generator = np.random.default_rng(0)
+    values = simulate(random_vinecop(12, 4, decay=1), 600).to_numpy(copy=True)
+    values[:, 1] = np.fmax(values[:, 1], 0.7)
+    values[:, 2] = values[:, 2] > 0.5
+    values[generator.random(values.shape) < 0.2] = np.nan
+    weights = generator.exponential(size=600)
+    assert non_monotone_pairs(Sample.of(values, [1, 2], weights)) == set()
+    values[:, 4] = (values[:, 3] - 0.5) ** 2 + generator.normal(0, 0.03, 600)
+    assert 1 << 3 | 1 << 4 in non_monotone_pairs(Sample.of(values, [1, 2], weights))
 
 
 def test_parametric_families_leave_out_tll(curved):

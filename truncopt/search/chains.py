@@ -13,9 +13,10 @@ from .anneal import Chain, anneal
 from .constrained_trees import repaired
 from .constraints import UNCONSTRAINED, Constraints
 from .exhaustive import MOST_VARIABLES, exhaustive
+from .non_monotone import non_monotone_pairs
 from .schedules import ONE_COOLING, TOP_CLUSTERS_FIRST
 from .top_down import better_start
-from .trees import Shape, best_tree, build_vine, grow, objective, shape_of
+from .trees import Shape, best_tree, build_vine, grow, objective, shape_of, total_score
 
 # These trade time against fit. The search's constants were tuned on some of the tables in
 # docs/benchmarks.md.
@@ -53,7 +54,7 @@ class CopulaAnnealing:
 
     def select(self, below: Shape) -> Vine:
         """Run the chains, and choose among their vines by exact fits."""
-        chains = self._run_chains(CHAINS, self.effort, below, smooth=False)
+        chains = self._run_chains(CHAINS, self.effort, [below], smooth=False)
         leader, *others = sorted(chains, key=lambda chain: -chain.objective)
         close = [
             c
@@ -63,18 +64,29 @@ class CopulaAnnealing:
         shape = leader.shape()
         rivals = (chain.shape() for chain in close)
         vine = self._best_exact_fit([shape, *(rival for rival in rivals if _alike(shape, rival))])
-        families = [node.copula.family for tree in vine for node in tree if node.copula]
-        if families.count("tll") < TLL_SHARE * len(families):
-            return vine
         # Where parametric families fit badly, another structure may suit `tll` better.
-        (smooth,) = self._run_chains(1, self.effort * SMOOTH_EFFORT, shape_of(vine), smooth=True)
+        if self._misses_non_monotone_pair(vine):
+            starts = [shape_of(vine), below]
+        elif _share_of_tll(vine) >= TLL_SHARE:
+            starts = [shape_of(vine)]
+        else:
+            return vine
+        (smooth,) = self._run_chains(1, self.effort * SMOOTH_EFFORT, starts, smooth=True)
         return self._best_exact_fit([shape_of(vine), smooth.shape()])
 
-    def _run_chains(self, count: int, effort: float, below: Shape, *, smooth: bool) -> list[Chain]:
+    def _misses_non_monotone_pair(self, vine: Vine) -> bool:
+        """Whether the first tree lacks a pair that only `tll` could describe."""
+        if "tll" not in self.exact.families:
+            return False
+        return bool(non_monotone_pairs(self.exact.sample) - {node.mask for node in vine[0]})
+
+    def _run_chains(
+        self, count: int, effort: float, starts: list[Shape], *, smooth: bool
+    ) -> list[Chain]:
         """Run `count` chains that share the `effort`.
 
-        They start from the maximum spanning trees, except that the second takes the top-down start
-        if that is better.
+        They begin with the best of the `starts`, completed by maximum spanning trees. The second
+        takes the top-down start if that is better.
         """
         exact = self.exact
         chains = []
@@ -84,8 +96,9 @@ class CopulaAnnealing:
             copulas = TabulatedCopulas(
                 sample, exact.families, exact.penalty.in_search(), seed=self.seed, smooth=smooth
             )
-            start = grow(best_tree, copulas, self.level, self.progress, below)
-            start = repaired(start, copulas, self.constraints, self.progress)
+            grown = (grow(best_tree, copulas, self.level, self.progress, low) for low in starts)
+            allowed = (repaired(vine, copulas, self.constraints, self.progress) for vine in grown)
+            start = max(allowed, key=total_score)
             if self.constraints and index == 1 and len(exact.leaves) <= MOST_VARIABLES:
                 # Constraints leave few moves on few variables, and can cut off the best vine.
                 start = exhaustive(copulas, self.level, self.constraints)
@@ -114,6 +127,11 @@ class CopulaAnnealing:
         """Fit each structure exactly, and return the vine with the highest objective."""
         vines = (build_vine(self.exact, shape, self.progress) for shape in shapes)
         return max(vines, key=lambda vine: objective(vine, self.exact.sample.effective_rows))
+
+
+def _share_of_tll(vine: Vine) -> float:
+    families = [node.copula.family for tree in vine for node in tree if node.copula]
+    return families.count("tll") / len(families)
 
 
 def _alike(one: Shape, other: Shape) -> bool:
