@@ -88,6 +88,12 @@ def test_it_reads_as_it_is_and_its_first_write_migrates_it(cli, store, old, rele
                 "criterion": None,
                 "pivot": None,
                 "transform": None,
+                "require": [],
+                "forbid": [],
+                "shape": None,
+                "given_level": None,
+                "keep_families": None,
+                "margins": None,
             }
         assert [vars(line) for line in store.load("old").summary()] == old[1]
         assert [record for record, _ in contents(store)][:3] == read_archive("old.json")

@@ -106,11 +106,12 @@ def census(store):
     """The keys of our nodes and the ends of our edges, read without the store's own loader."""
 
     def work(query):
-        found = []
-        for label in NODES.keys() - {MARKER} - ({SKETCH} if stored_format(query) < 2 else set()):
+        found, version = [], stored_format(query)
+        absent = {label for label, since in {SKETCH: 2, "Margin": 3}.items() if version < since}
+        for label in NODES.keys() - {MARKER} - absent:
             rows = query(f"MATCH (n:{label}) WHERE n.{KEY} IS NOT NULL RETURN n.{KEY} AS id")
             found += [(label, row["id"]) for row in rows]
-        for start, kind, end in LINKS:
+        for start, kind, end in (link for link in LINKS if absent.isdisjoint(link)):
             cypher = f"MATCH (a:{start})-[:{kind}]->(b:{end}) RETURN a.{KEY} AS a, b.{KEY} AS b"
             found += [(kind, *row.values()) for row in query(cypher) if all(row.values())]
         return sorted(found)
