@@ -17,6 +17,8 @@ LAWS = {
     "GEV, ξ = 0.3": stats.genextreme(-0.3),
     "Normal": stats.norm(),
 }
+# The prior on the tail's shape draws such a heavy tail in.
+HEAVIER = {"Pareto, ξ = 0.67": stats.pareto(1.5)}
 
 
 def ratios(law, samples=SAMPLES):
@@ -28,7 +30,7 @@ def ratios(law, samples=SAMPLES):
 
 if __name__ == "__main__":
     heading("Truth", "Median ratio to the truth", "Median error", "That of the sample quantile")
-    for name, law in LAWS.items():
+    for name, law in (LAWS | HEAVIER).items():
         found = ratios(law)
         errors = np.median(np.abs(found - 1), axis=1)
         row(name, f"{np.median(found[0]):.2f}", *(f"{error:.0%}" for error in errors))

@@ -9,7 +9,7 @@ from scipy.special import ndtr, ndtri
 from benchmarks.margins import LAWS, ratios
 from truncopt import TruncOptError
 from truncopt.margins.base import Uniform
-from truncopt.margins.building import margin_of
+from truncopt.margins.building import build_margin, margin_of
 from truncopt.margins.distributions import distribution_margin
 from truncopt.margins.estimation import checked_choice, fit_margin
 from truncopt.margins.pooling import _pooled
@@ -226,3 +226,27 @@ def test_a_pooled_margin_is_the_average_of_its_members(name):
 @pytest.mark.parametrize("name", LAWS)
 def test_a_far_quantile_is_within_a_quarter_of_the_truth(name):
     assert np.median(np.abs(ratios(LAWS[name], 40)[0] - 1)) < 0.25
+
+
+def test_a_gap_and_a_spike_are_not_smoothed_away():
+    rng = np.random.default_rng(0)
+    normal = rng.normal(size=1000)
+    apart = fit_margin(normal + 50 * (normal > 0))
+    assert np.diff(ndtr(apart.cell([1, 49])[0])) < 0.01
+    spiked = fit_margin(normal * np.where(rng.random(1000) < 0.3, 0.001, 1))
+    assert np.diff(ndtr(spiked.cell([-0.01, 0.01])[0])) == pytest.approx(0.305, abs=0.05)
+    assert_coherent(apart)
+
+
+def test_shares_stop_at_one_and_a_value_on_a_bound_has_a_density():
+    margin = fit_margin(np.random.default_rng(0).beta(5, 3, 1000))
+    assert margin.ends == (0, 1)
+    assert np.isfinite(margin.log_density([0, 1])).all()
+    assert margin.log_density([-1e-9, 1 + 1e-9]).tolist() == [-np.inf] * 2
+
+
+def test_a_family_whose_quantiles_need_a_search_has_them_interpolated():
+    law = stats.exponnorm(2, 100, 5)
+    parameters = {"family": "exponnorm", "arguments": law.args, "low": None, "high": None}
+    margin = build_margin(parameters | {"atoms": [], "shares": [], "whole": False}, discrete=False)
+    assert ndtri(law.cdf(margin.values(SCORES))) == pytest.approx(SCORES, abs=1e-5)

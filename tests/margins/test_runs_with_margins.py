@@ -87,6 +87,7 @@ def test_under_a_transform_the_margins_are_those_of_the_returns():
     ("options", "message"),
     [
         ({"margins": "gama"}, "gamma"),
+        ({"margins": {"flow": "vonmises"}}, "circle"),
         ({"margins": {"flo": "gamma"}}, "flow"),
         ({"margins": river()}, "cannot be a DataFrame"),
         ({"margins": {"flow": 3}}, "'flow' must be"),
@@ -202,3 +203,13 @@ def test_the_check_picture_leads_with_the_margin_that_fits_worst():
     distance = stats.kstest(frame["a=b"], wrong.cdf).statistic
     assert (first.get_xlabel(), first.get_title("right")) == ("a=b", f"distance {distance:.3f}")
     assert len(others) == 3
+
+
+def test_a_family_that_fits_poorly_draws_a_warning():
+    frame = river().assign(skewed=np.random.default_rng(1).lognormal(0, 2, 300))
+    with pytest.warns(truncopt.TruncOptWarning) as caught:
+        truncopt.fit(frame, margins={"skewed": "norm", "flow": "gumbel_r"}, **QUICK)
+    (message,) = (str(w.message) for w in caught if "poorly" in str(w.message))
+    law = stats.norm(*stats.norm.fit(frame["skewed"]))
+    distance = stats.kstest(frame["skewed"], law.cdf).statistic
+    assert "'skewed'" in message and f"{distance:.2f}" in message

@@ -13,6 +13,7 @@ from scipy.optimize import minimize
 
 from .._support.arrays import Floats, effective_sample_size
 from .columns import Tally, find_atoms, find_bounds
+from .sharpening import sharpened
 from .smooth import Tail
 
 Parameters = dict[str, Any]
@@ -54,7 +55,7 @@ def estimate_auto(tally: Tally) -> Parameters:
     spread, origins = _untied(rest, low, high, whole=tally.is_whole)
     share = min(TAIL_SHARE, TAIL_ROWS_PER_ROOT / np.sqrt(rest.rows))
     lower, upper = _tail(spread, share, -1, low), _tail(spread, share, 1, high)
-    knots, heights = _body(spread, origins, lower, upper)
+    knots, heights = sharpened(*_body(spread, origins, lower, upper), spread)
     return {
         "atoms": tally.values[atoms].tolist(),
         "shares": tally.weights[atoms].tolist(),

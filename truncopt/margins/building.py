@@ -8,9 +8,10 @@ import numpy as np
 from .base import Margin
 from .distributions import distribution_margin
 from .empirical import Empirical
-from .families import SpreadCounts, Truncated, family_named
+from .families import family_named
 from .fitted import FittedMargin, damaged
 from .given import law_of
+from .laws import SpreadCounts, Truncated, with_fast_quantiles
 from .mixed import Continuous, Mixed
 from .smooth import SmoothDistribution, Tail
 
@@ -55,4 +56,4 @@ def _law(parameters: dict[str, Any]) -> Continuous:
     law = family_named(parameters["family"])(*parameters["arguments"])
     if parameters["whole"]:
         return SpreadCounts(law)
-    return Truncated(law, parameters["low"], parameters["high"])
+    return Truncated(with_fast_quantiles(law), parameters["low"], parameters["high"])

@@ -17,6 +17,10 @@ NEIGHBOURS = 3
 # Shares end at 1 and percentages at 100, if this part of the rows lies in the top twentieth.
 CEILINGS = (1.0, 100.0)
 CROWDED_SHARE = 0.02
+# Shares also end at 1 if the greatest is above the first number, and a tenth are above the second.
+NEARLY_ONE = 0.9
+UPPER_HALF = 0.5
+FEWEST_SHARES = 100  # Fewer rows may well stay below 1 by chance.
 
 
 class Tally(NamedTuple):
@@ -72,6 +76,8 @@ def find_bounds(tally: Tally, atoms: NDArray[np.bool_]) -> tuple[float | None, f
     for ceiling in CEILINGS:
         crowd = tally.counts[tally.values > 0.95 * ceiling].sum()
         crowded = crowd >= max(CROWDED_SHARE * tally.rows, MIN_TIED_ROWS)
+        if ceiling == 1 and greatest > NEARLY_ONE and tally.rows >= FEWEST_SHARES:
+            crowded |= tally.quantiles([0.9])[0] > UPPER_HALF
         if high is None and least >= 0 and greatest <= ceiling and crowded:
             high = ceiling
     return low, high

@@ -11,14 +11,17 @@ from ..tables.table import Table
 from .auto import estimate_auto, frequencies
 from .base import Margin
 from .building import build_margin, margin_of
+from .checking import check_margin
 from .columns import Tally
 from .distributions import is_distribution
 from .empirical import Empirical, labelled_margins_of
 from .families import estimate_family, family_named
 from .fitted import FittedMargin
 from .given import law_in, parameter_names, parameters_of
+from .sharpening import CRITICAL_VALUE
 
 WITHOUT_FAMILY = ("auto", "empirical")
+POOR_DISTANCE = 0.1  # between two distribution functions, beyond what chance explains
 
 
 def fit_margin(
@@ -76,6 +79,8 @@ def fit_margins(
             choice = "auto"
             kept_as_seen.append(name)
         fitted[name] = _fit_column(name, choice, column)
+        if isinstance(choice, str) and choice not in WITHOUT_FAMILY:
+            _warn_of_poor_fit(fitted[name], column)
     if kept_as_seen:
         warn(f"{quoted(kept_as_seen)} have too few values for that family, and get auto margins.")
     return fitted
@@ -117,6 +122,18 @@ def _fit_column(name: str, choice: str | FittedMargin, column: Empirical) -> Fit
     if choice == "empirical":
         parameters["tied"] = column.tied
     return _fitted(name, choice, parameters)
+
+
+def _warn_of_poor_fit(fitted: FittedMargin, column: Empirical) -> None:
+    """No family is exact, so this warns only of a distance that is both certain and large."""
+    tally = column.tally
+    distance = check_margin(margin_of(fitted, discrete=column.discrete), column).distance
+    rows = 1 / (tally.weights**2 / tally.counts).sum()
+    if distance > POOR_DISTANCE + CRITICAL_VALUE / rows**0.5:
+        warn(
+            f"The family {fitted.kind!r} fits {fitted.variable!r} poorly: the distribution "
+            f"functions differ by up to {distance:.2f}. Choose another kind, such as auto."
+        )
 
 
 def _estimate(variable: str, kind: str, tally: Tally) -> dict[str, Any]:

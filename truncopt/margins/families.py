@@ -8,7 +8,6 @@ import numpy as np
 from scipy import stats
 from scipy.optimize import minimize
 
-from .._support.arrays import Floats
 from ..errors import TruncOptError, quoted, unknown
 from .columns import Tally, find_atoms
 
@@ -24,6 +23,7 @@ STARTING_QUANTILES = 200
 # much log-likelihood. The gain needed is large, since users expect the textbook form.
 GAIN_FOR_EXTRA_PARAMETER = 6.0
 FEWEST_VALUES = 5
+CIRCULAR = ("vonmises",)
 POOR = 1e100  # the loss of parameters under which a value cannot occur
 
 
@@ -43,6 +43,11 @@ def family_named(name: str) -> Any:
 def estimate_family(variable: str, name: str, tally: Tally) -> dict[str, Any]:
     """The parameters of the margin, as `building.build_margin` takes them."""
     family = family_named(name)
+    if name in CIRCULAR:
+        raise TruncOptError(
+            f"{name!r} is a distribution on a circle, and a margin needs one on the line. "
+            f"Choose another kind for {variable!r}, such as auto."
+        )
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")  # The optimisers try many impossible parameters.
         if isinstance(family, stats.rv_discrete):
@@ -56,73 +61,6 @@ def estimate_family(variable: str, name: str, tally: Tally) -> dict[str, Any]:
             "Choose another kind of margin for it, such as auto."
         )
     return {"family": name, **found}
-
-
-class Truncated:
-    """A frozen continuous distribution, given that it lies between two bounds."""
-
-    def __init__(self, law: Any, low: float | None, high: float | None) -> None:
-        self._law = law
-        start, end = law.support()
-        self._low = start if low is None else max(start, low)
-        self._high = end if high is None else min(end, high)
-        self._below, self._above = law.cdf(self._low), law.sf(self._high)
-        self._mass = 1 - self._below - self._above
-
-    def support(self) -> tuple[float, float]:
-        return self._low, self._high
-
-    def cdf(self, values: Floats) -> Floats:
-        return np.asarray((self._law.cdf(values) - self._below) / self._mass).clip(0, 1)
-
-    def sf(self, values: Floats) -> Floats:
-        return np.asarray((self._law.sf(values) - self._above) / self._mass).clip(0, 1)
-
-    def ppf(self, below: Floats) -> Floats:
-        return np.asarray(self._law.ppf(self._below + below * self._mass)).clip(*self.support())
-
-    def isf(self, above: Floats) -> Floats:
-        return np.asarray(self._law.isf(self._above + above * self._mass)).clip(*self.support())
-
-    def logpdf(self, values: Floats) -> Floats:
-        inside = (self._low <= values) & (values <= self._high)
-        return np.where(inside, self._law.logpdf(values) - np.log(self._mass), -np.inf)
-
-
-class SpreadCounts:
-    """A frozen distribution of counts, with each count spread evenly over its unit interval."""
-
-    def __init__(self, law: Any) -> None:
-        self._law = law
-
-    def support(self) -> tuple[float, float]:
-        low, high = self._law.support()
-        return low - 0.5, high + 0.5
-
-    def cdf(self, values: Floats) -> Floats:
-        counts = np.floor(values + 0.5)
-        return np.asarray(self._law.cdf(counts - 1) + self._part(counts, values - counts))
-
-    def sf(self, values: Floats) -> Floats:
-        counts = np.ceil(values - 0.5)
-        return np.asarray(self._law.sf(counts) + self._part(counts, counts - values))
-
-    def ppf(self, below: Floats) -> Floats:
-        counts = self._law.ppf(below)
-        return np.asarray(counts + self._offset(counts, below - self._law.cdf(counts - 1)))
-
-    def isf(self, above: Floats) -> Floats:
-        counts = self._law.isf(np.maximum(above, 2e-16))  # SciPy computes 1 - above.
-        return np.asarray(counts - self._offset(counts, above - self._law.sf(counts)))
-
-    def logpdf(self, values: Floats) -> Floats:
-        return np.asarray(self._law.logpmf(np.round(values)))
-
-    def _part(self, counts: Floats, offsets: Floats) -> Floats:
-        return np.asarray(np.nan_to_num(self._law.pmf(counts) * (offsets + 0.5)))
-
-    def _offset(self, counts: Floats, part: Floats) -> Floats:
-        return np.asarray(part / self._law.pmf(counts) - 0.5).clip(-0.499999, 0.499999)
 
 
 def _estimate_continuous(family: Any, tally: Tally) -> dict[str, Any] | None:
@@ -220,7 +158,7 @@ def _estimate_counts(name: str, family: Any, tally: Tally) -> dict[str, Any] | N
     if name not in COUNT_FAMILIES:
         raise TruncOptError(
             f"Of SciPy's discrete families, only {quoted(COUNT_FAMILIES)} can be fitted. "
-            f"Choose one of those or auto, or give the parameters, as in '{name}(10, 0.3)'."
+            "Choose one of those or auto, or give the parameters, as in 'binom(10, 0.3)'."
         )
     if not tally.is_whole or tally.values[0] < 0:
         return None

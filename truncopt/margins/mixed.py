@@ -95,6 +95,7 @@ class Mixed(Margin):
         """The scores of the law up to these points, together with that many of the atoms."""
         low, high = self.law.support()
         least = np.where((low < points) & (points < high), TINY, 0)
-        below = self._atoms_below[atoms_passed] + self.rest * self.law.cdf(points)
-        above = self._atoms_above[atoms_passed] + self.rest * self.law.sf(points)
+        with np.errstate(over="ignore"):  # Far out, SciPy overflows on its way to 0 or 1.
+            below = self._atoms_below[atoms_passed] + self.rest * self.law.cdf(points)
+            above = self._atoms_above[atoms_passed] + self.rest * self.law.sf(points)
         return normal_scores(np.maximum(below, least), np.maximum(above, least))

@@ -52,6 +52,11 @@ class Tail:
         return self.bound + (self.threshold - self.bound) * np.exp(-excess)
 
     def logpdf(self, values: Floats) -> Floats:
+        if self.bound is not None:
+            # The bound itself is a value that was rounded to it. The density may tend to 0 or to
+            # infinity there, so it is taken just beyond the most extreme row of the fit.
+            nearest = self.quantile(np.array(self.share * np.exp(-self.reach) / 2))
+            values = np.where(values == self.bound, nearest, values)
         excess = self.excess(values)
         hazard = self._hazard(excess)
         with np.errstate(invalid="ignore"):
