@@ -12,8 +12,8 @@ import numpy as np
 from scipy.special import fdtrc, ndtr
 
 from .._support.arrays import Floats
+from .._support.autocorrelations import autocorrelations
 from .._support.linalg import solve
-from ..inference.autocorrelation import autocorrelations
 from ..margins.pseudo_observations import Sample, pseudo_observations
 from ..tables.table import Table
 from .moments import NEGLIGIBLE, centred, corrected

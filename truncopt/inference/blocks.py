@@ -20,9 +20,10 @@ from itertools import pairwise
 import numpy as np
 
 from .._support.arrays import Floats
+from .._support.autocorrelations import visible_autocorrelations
 from ..settings import Progress
 from ..tables.table import Table
-from .autocorrelation import visible_autocorrelations, warn_if_persistent
+from .autocorrelation import warn_if_persistent
 from .partial_correlation import (
     CELLS_AT_ONCE,
     Indices,

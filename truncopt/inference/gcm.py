@@ -17,6 +17,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import ndtri, stdtr
 
 from .._support.arrays import Floats, effective_sample_size
+from .._support.autocorrelations import visible_autocorrelations
 from .._support.linalg import log_determinant, svd, whitening
 from ..errors import TruncOptError
 from ..margins.pseudo_observations import pseudo_observations
@@ -24,7 +25,7 @@ from ..settings import Progress, silent
 from ..structure import Names
 from ..tables.columns.ties import heavily_tied
 from ..tables.table import Table
-from .autocorrelation import visible_autocorrelations, warn_if_persistent
+from .autocorrelation import warn_if_persistent
 
 # The test needs this many rows in all, and this many for each given variable. Both were chosen by
 # judgement, to leave the regressions some degrees of freedom.

@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 from scipy.special import ndtri, stdtrit
 
 from .._support.arrays import Floats
+from .._support.autocorrelations import visible_autocorrelations
 from ..margins.pseudo_observations import pseudo_observations
 from ..structure import Names
 from ..tables.table import Table
-from .autocorrelation import visible_autocorrelations
 from .significance import ALPHA
 
 Indices = NDArray[np.intp]
