@@ -6,6 +6,7 @@ import io
 import lzma
 import subprocess
 import sys
+import tracemalloc
 import zipfile
 
 import numpy as np
@@ -279,3 +280,22 @@ def test_the_command_line_reads_standard_input_and_records_what_it_left_out(cli)
     assert cli.json("show", "latest")["rows"] == 40
     assert "site (text)" in cli("show", "latest").stdout
     assert "absent.csv" in cli.refuses("fit", "absent.csv", *quick)
+
+
+@pytest.mark.parametrize(
+    ("start", "cell"),
+    [
+        ("", "0.1234,"),
+        ("", "1,5;"),
+        ("", "7 "),
+        ("a,b,c\n", "0.1234,"),
+        ("@relation r\n@data\n", "1,"),
+    ],
+)
+def test_one_huge_line_is_refused_before_it_is_split(start, cell):
+    text = start + cell * (10**6 // len(cell)) + "1\n"
+    tracemalloc.start()
+    message = refusal(text)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert "a line of its own" in message and peak < 25 * len(text)

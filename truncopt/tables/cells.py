@@ -52,6 +52,8 @@ ABBREVIATED = re.compile(
     rf"(?P<end>[ \xa0]?{CURRENCY}?\)?) *"
 )
 INFINITY = re.compile(r"[-+]?(?:inf|infinity|∞|1\.#inf)", re.IGNORECASE)
+# Signs that refer to a footnote, as in the estimate 12.1*. A letter may be a unit, and is no mark.
+MARKS = "*#†‡§!?^~"
 
 
 class Typed(str):
@@ -73,10 +75,27 @@ def is_missing(cell: str) -> bool:
     return cell.strip().casefold() in MISSING
 
 
+def without_mark(cell: str) -> str:
+    """The cell without a footnote's mark at its end. A mark that stands alone is kept.
+
+    >>> [without_mark(cell) for cell in ("143.9#", "12,1 **", "12", "?")]
+    ['143.9', '12,1', '12', '?']
+    """
+    text = cell.rstrip()
+    return (text.rstrip(MARKS).rstrip() or cell) if text and text[-1] in MARKS else cell
+
+
+def may_be_marked_label(cell: str) -> bool:
+    """Whether the cell is a whole number with a mark, which may name the pump 2# or a 4* hotel."""
+    bare = without_mark(cell)
+    return bare != cell and bare.strip().isdecimal()
+
+
 def is_number(cell: str) -> bool:
     """Whether the cell is a number with either decimal mark, or true or false."""
     if PLAIN.fullmatch(cell) or cell.strip().casefold() in TRUTHS:
         return True
+    cell = without_mark(cell)
     if short := ABBREVIATED.fullmatch(cell):
         # 1.5M is an amount, but 3M and 0.5m may name a maturity and a depth.
         return short["letters"] != "m" and ("." in short["value"] or "," in short["value"])
@@ -90,6 +109,7 @@ def is_word(cell: str) -> bool:
 
 def rough_number(cell: str) -> float:
     """The cell's value with whichever decimal mark gives one, or else 0. For guesses only."""
+    cell = without_mark(cell)
     return number(cell, ".") or number(cell, ",") or 0.0
 
 

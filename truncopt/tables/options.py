@@ -62,7 +62,7 @@ class ReadOptions(TypedDict, total=False):
         str | None, reading_option("What separates the cells: one character, tab or space.", "D")
     ]
     encoding: Annotated[
-        str | None, reading_option("The encoding of a text file, such as cp1250.", "E")
+        str | None, reading_option("The encoding of the file's text, such as cp1250.", "E")
     ]
     header: Annotated[
         bool | None,
@@ -77,7 +77,9 @@ class ReadOptions(TypedDict, total=False):
     sheet: Annotated[
         str | int | None,
         reading_option(
-            "The sheet of a workbook or the object of an R file, by name or by number from 1.", "S"
+            "The sheet of a workbook or the object of an R or MATLAB file, by name or by number "
+            "from 1.",
+            "S",
         ),
     ]
     pivot: Annotated[
@@ -117,6 +119,8 @@ class Options:
     sheet: str | None = None
     pivot: str | None = None
     transform: str | None = None
+    # Not an option: the columns are those of a run, so no advice may be to exclude one.
+    fixed_columns: bool = False
 
     def refuse(self, *names: str, reading: str) -> None:
         """Refuse any of these options that was given, since `reading` would ignore it."""

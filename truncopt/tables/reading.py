@@ -15,6 +15,7 @@ from .layout.named import plain_table
 from .options import Options, ReadOptions, checked_options
 from .sheet import Line, Sheet, clean_name
 from .sources import arff
+from .sources.arrays import read_matlab, read_numpy
 from .sources.delimited import split_text
 from .sources.encoding import decode
 from .sources.files import read_bytes, source_name
@@ -85,7 +86,7 @@ def read_variables(
     if purpose == "refit":
         position = {column.name: at for at, column in enumerate(sheet.columns)}
         columns.sort(key=lambda name: position.get(name, 0))
-    options = replace(options, columns=tuple(columns), exclude=(), keep=())
+    options = replace(options, columns=tuple(columns), exclude=(), keep=(), fixed_columns=True)
     table = clean_table(sheet, options, group, weights, purpose)
     if lacking := [name for name in variables if name not in table.variables]:
         raise TruncOptError(f"The table has no usable column {quoted(lacking)}. Check the data.")
@@ -120,10 +121,16 @@ def _load(data: Any, options: Options, expected: Sequence[str], *, grouped: bool
             return _table(read_workbook(content, options), options, expected, None)
         if kind == "R":
             return read_r_table(content, options)
-        from .sources.frames import read_parquet
-        from .sources.packages import read_package
+        if kind not in ("Parquet", "NumPy", "MATLAB"):
+            from .sources.packages import read_package
 
-        data = read_parquet(content) if kind == "Parquet" else read_package(content, kind)
+            return read_package(content, kind, options)
+        from .sources.frames import read_parquet
+
+        if kind == "MATLAB":
+            data, options = read_matlab(content, options.sheet), replace(options, sheet=None)
+        else:
+            data = read_parquet(content) if kind == "Parquet" else read_numpy(content)
         what = f"a {kind} file"
     from .sources.frames import as_frame, frame_sheet, index_dates, index_labels
 

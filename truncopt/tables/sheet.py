@@ -1,14 +1,14 @@
 """The intermediate forms of a table: first lines of text, then named columns."""
 
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .cells import as_text, is_number
+from .cells import as_text, is_number, without_mark
 
 Floats = NDArray[np.float64]
 Rows = NDArray[np.intp]
@@ -50,6 +50,8 @@ class Column:
     order: tuple[str, ...] = ()  # of an ordered category's labels
     unordered: bool = False  # a category that is declared to have no order
     measured: bool = False  # known to be a measurement, whatever its name
+    dated: bool = False  # numbers that are declared to be dates, or a part of them
+    as_date: Callable[[float], str] | None = None  # writes such a number, if it is a whole date
 
     @property
     def texts(self) -> Sequence[str]:
@@ -91,6 +93,11 @@ def and_more(count: int, *, shown: int, what: str = "more") -> str:
     return f" and {count - shown} {what}" if count > shown else ""
 
 
+def exclusion_flags(names: Iterable[str]) -> str:
+    """The flags that leave out these columns. All are listed, since fewer would not be enough."""
+    return " ".join(f"--exclude {name!r}" for name in names)
+
+
 def excerpt(text: str) -> str:
     """The text in quotes, shortened for a message."""
     return repr(text if len(text) <= EXCERPT_LENGTH else text[: EXCERPT_LENGTH - 3] + "...")
@@ -122,6 +129,6 @@ def named_columns(names: Sequence[str], contents: Sequence[Sequence[str] | Float
 
 def could_be_row_names(texts: Sequence[str]) -> bool:
     """Whether the cells are mostly labels or whole numbers, and so need not be measurements."""
-    sample = [text.strip() for text in texts[:ROW_NAME_SAMPLE]]
+    sample = [without_mark(text).strip() for text in texts[:ROW_NAME_SAMPLE]]
     fractions = sum(is_number(text) and not text.isdigit() for text in sample)
     return 2 * fractions < len(sample) and any(sample)

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from .. import names
 from ..cells import is_missing, is_number, rough_number
 from ..dates import FIRST_YEAR, full_year, is_date, is_time, moments, month_named
 from ..sheet import Column, Floats, Sheet, known
-from .numbers import parse_cells
+from .numbers import parse_cells, unmarked
 from .stamps import (
     MIN_DAILY_SHARE,
     MIN_VALUES,
@@ -52,6 +53,10 @@ MEAN_DAY_RANGE = (12, 20)
 MIN_NET_DIRECTION = 0.8
 # A column of any name holds years if this share of its changes are by one.
 MIN_YEARLY_SHARE = 0.75
+# A column that repeats the year puts over this share of the pairs of rows in the dates' order.
+MIN_CONCORDANT_SHARE = 0.95
+# A year, followed by as many finer parts as the date has.
+Day = tuple[float, ...]
 
 
 class Part(NamedTuple):
@@ -101,10 +106,11 @@ def find_calendar(sheet: Sheet) -> Calendar:
     """Find the table's dates, and every column of numbers that belongs to them.
 
     The dates come from the first of these that exists: a DataFrame's index, a column of dates,
-    three neighbouring columns for year, month and day, or a column of years. Finer parts, down to
-    the time of day, are then appended.
+    three neighbouring columns for year, month and day, numbers with the format of a date, or a
+    column of years. Finer parts, down to the time of day, are then appended.
     """
-    columns = [column for column in sheet.columns if not column.measured]
+    columns = [column for column in sheet.columns if not (column.measured or column.dated)]
+    declared = [column for column in sheet.columns if column.dated]
     numbers = {
         column: values
         for at, column in enumerate(columns)
@@ -120,7 +126,7 @@ def find_calendar(sheet: Sheet) -> Calendar:
     whole = {c: v for c, v in numbers.items() if c not in date_formats and not np.any(known(v) % 1)}
     years = [column for column in whole if _is_year(column, whole)]
     named = [c for c in whole if any(_is_part_by_itself(c, whole[c], part) for part in PARTS)]
-    found = Calendar({*date_formats, *years, *named})
+    found = Calendar({*date_formats, *years, *named, *declared})
     main = next(
         (column for column in columns if column in date_formats or _holds_dates(column)), None
     )
@@ -133,6 +139,7 @@ def find_calendar(sheet: Sheet) -> Calendar:
         found.columns.update(run)
         parts = zip(*(_formatted(whole.pop(c), "{:02.0f}".format) for c in run), strict=True)
         dates = ["-".join(date) if all(date) else "" for date in parts]
+    dates = dates or _declared_dates(declared)
     if dates is None and years:
         dates = _formatted(whole[years[0]], lambda year: str(full_year(int(year))))
         finest = None
@@ -141,8 +148,10 @@ def find_calendar(sheet: Sheet) -> Calendar:
     if dates is not None:
         found.stamps = _with_parts(dates, finest, rest, found.columns)
         found.dates = dates if finest else found.stamps
+        sample = _sampled_days(dates)
         outermost = columns[:FIRST_COLUMNS] + columns[-FIRST_COLUMNS:]
-        found.columns.update(_repeating_date_parts(outermost, dates))
+        found.columns.update(_repeating_date_parts(outermost, sample))
+        found.columns.update(column for column in columns if _repeats_the_year(column, sample))
         if clock := next((c for c in columns if c is not main and _mostly(is_time, c)), None):
             found.stamps = [
                 f"{date.strip()} {time.strip()}" if date else ""
@@ -154,18 +163,60 @@ def find_calendar(sheet: Sheet) -> Calendar:
     return found
 
 
-def _repeating_date_parts(columns: list[Column], dates: Sequence[str]) -> Iterator[Column]:
-    """The columns, of any name, that repeat a part of the dates, such as the weekday."""
+def _declared_dates(columns: list[Column]) -> Sequence[str] | None:
+    """The dates of the first column whose format says how to write them."""
+    for column in columns:
+        if column.as_date and isinstance(column.content, np.ndarray):
+            return _formatted(column.content, column.as_date)
+    return None
+
+
+def _sampled_days(dates: Sequence[str]) -> dict[int, Day]:
+    """The dates of some rows from all over the table, by row."""
     rows = np.linspace(0, len(dates) - 1, SAMPLE, dtype=int).tolist()
     when = moments([dates[row] for row in rows]) or {}
+    return {row: when[dates[row]][0] for row in rows if dates[row] in when}
+
+
+def _repeats_the_year(column: Column, sample: dict[int, Day]) -> bool:
+    """Whether the column, of any name, is the date again as a year, whole or with a fraction.
+
+    It may be one year off, as a water year or the end of an event is. A measurement near 2000 may
+    be that close too, so the column must also rise with the dates.
+    """
+    pairs = []
+    for row, day in sample.items():
+        if is_missing(cell := str(column.content[row])):
+            continue
+        year = rough_number(cell)
+        if not (YEARS[0] <= year <= YEARS[1] and abs(year // 1 - day[0] // 1) <= 1):
+            return False
+        pairs.append((day, year))
+    rises = [
+        one[1] < other[1]
+        for one, other in combinations(sorted(pairs), 2)
+        if one[0] != other[0] and one[1] != other[1]
+    ]
+    return len(pairs) > MIN_STEPS and sum(rises) > MIN_CONCORDANT_SHARE * len(rises)
+
+
+def _repeating_date_parts(columns: list[Column], sample: dict[int, Day]) -> Iterator[Column]:
+    """The columns, of any name, that repeat a part of the dates, such as the weekday."""
     parts = {}
-    for row in rows:
-        with suppress(KeyError, TypeError, ValueError, OverflowError):  # not a single day
-            day = datetime.date(*map(int, when[dates[row]][0]))
+    for row, date in sample.items():
+        with suppress(TypeError, ValueError, OverflowError):  # not a single day
+            day = datetime.date(*map(int, date))
             _, week, weekday = day.isocalendar()
             # The week may start on Monday or Sunday, and be counted from 0 or 1.
             weekdays = weekday, weekday - 1, weekday % 7, weekday % 7 + 1
-            parts[row] = day.month, day.day, day.timetuple().tm_yday, week, *weekdays
+            parts[row] = (
+                day.year % 100,
+                day.month,
+                day.day,
+                day.timetuple().tm_yday,
+                week,
+                *weekdays,
+            )
     if len(parts) <= MIN_STEPS:
         return
     for column in columns:
@@ -333,7 +384,9 @@ def _numbers(column: Column) -> Floats | None:
     if _mostly(month_named, column):
         return np.array(list(map(cache(month_named), column.content)), dtype=np.float64)
     mark = "," if "," in "".join(_sample(column)) else "."
-    return parse_cells(column.content, mark).values if _mostly(is_number, column) else None
+    if not _mostly(is_number, column):
+        return None
+    return parse_cells(unmarked(column.content), mark).values
 
 
 def _holds_dates(column: Column) -> bool:

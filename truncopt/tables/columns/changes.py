@@ -62,20 +62,29 @@ def changes(sheet: Sheet, name: str, values: Floats, kind: str, rows: tuple[Rows
         written = (d for d in range(MAX_DECIMALS + 1) if np.array_equal(finite.round(d), finite))
         decimals = next(written, None)
         return found if decimals is None else found.round(decimals)
-    if len(bad := np.flatnonzero(values <= 0)):
-        raise TruncOptError(
-            f"Log-returns need values above 0, and {name!r} is {values[bad[0]]:g} on "
-            f"{sheet.place(bad[0])}. Use `--transform differences`, or `--transform none` if these "
-            f"are changes already, or `--exclude {argument(name)}`."
-        )
+    check_positive(sheet, {name: values}, may_exclude=False)
     return np.asarray(np.log(values[later]) - np.log(values[earlier]))
 
 
-def warn_if_autocorrelated(table: Table) -> None:
+def check_positive(sheet: Sheet, variables: dict[str, Floats], *, may_exclude: bool) -> None:
+    """Refuse to take log-returns of variables that are not above 0 throughout."""
+    if names := [name for name, values in variables.items() if np.any(values <= 0)]:
+        values = variables[names[0]]
+        row = int(np.argmax(values <= 0))
+        can_exclude = may_exclude and len(variables) - len(names) >= 2
+        flags = " ".join(f"--exclude {argument(name)}" for name in names)
+        raise TruncOptError(
+            f"Log-returns need values above 0, and {names[0]!r} is {values[row]:g} on "
+            f"{sheet.place(row)}. Use `--transform differences`, or `--transform none` if these "
+            f"are changes already{f', or `{flags}`' if can_exclude else ''}."
+        )
+
+
+def warn_if_autocorrelated(table: Table, *, positive: bool) -> None:
     """Warn if two or more columns are strongly autocorrelated.
 
     Independent random walks seem to depend on each other, as in a spurious regression. A single
-    such column does no harm.
+    such column does no harm. `positive` says that all values are above 0, even in dropped rows.
     """
     if len(table.values) < MIN_ROWS:
         return
@@ -94,7 +103,7 @@ def warn_if_autocorrelated(table: Table) -> None:
         if (lagged := ranks[1:] @ ranks[:-1]) > threshold * (ranks @ ranks):
             found[name] = lagged / (ranks @ ranks)
     if len(found) > 1:
-        returns = "`--transform log-returns` or " if np.nanmin(table.values) > 0 else ""
+        returns = "`--transform log-returns` or " if positive else ""
         warn(
             f"{quoted(found)} are strongly autocorrelated (up to {max(found.values()):.2f} from "
             "one row to the next). Such series seem to depend on each other even if they do not. "

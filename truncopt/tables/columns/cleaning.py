@@ -5,17 +5,21 @@ from typing import Literal
 
 import numpy as np
 
-from ...errors import TruncOptError, quoted, warn
+from ..._support.arrays import Flags
+from ...errors import TruncOptError, quoted, unworded, warn
 from ...wording import argument
 from ..cells import is_missing
+from ..limits import MIN_ROWS_TO_FIT
 from ..options import Options
 from ..sheet import Column, Rows, Sheet, clean_name, known
 from ..table import Table
 from .calendar import Calendar, find_calendar
-from .changes import changes, consecutive_rows, warn_if_autocorrelated
-from .gaps import Flags, usable_rows, warn_of_codes
-from .ranks import MIN_ROWS_TO_FIT, check_and_warn
+from .changes import changes, check_positive, consecutive_rows, warn_if_autocorrelated
+from .gaps import warn_of_codes
+from .incomplete import usable_rows
+from .ranks import check_and_warn
 from .series import long_table_advice, series_keys
+from .shifts import warn_if_dropping_shifts
 from .variables import (
     ChosenColumns,
     choose_variables,
@@ -38,6 +42,25 @@ def clean_table(
     size = len(sheet.columns[0].content) if sheet.columns else 0
     if size < 2:
         raise TruncOptError(f"The table has too few rows ({size}). Bring more rows.")
+    try:
+        return _cleaned(sheet, options, group, weighted_by, purpose)
+    except TruncOptError as error:
+        message = unworded(error)
+        if (
+            purpose not in ("fit", "refit")
+            or size >= MIN_ROWS_TO_FIT
+            or "bring more" in message.lower()
+        ):
+            raise
+        raise TruncOptError(
+            f"{message} The table also has too few rows: {size}, and a fit needs {MIN_ROWS_TO_FIT}."
+        ) from None
+
+
+def _cleaned(
+    sheet: Sheet, options: Options, group: str | None, weighted_by: str | None, purpose: Purpose
+) -> Table:
+    size = len(sheet.columns[0].content)
     grouping = None if group is None else find_column(sheet, group)
     weight_column = None if weighted_by is None else find_column(sheet, weighted_by)
     reserved = {c: role for c, role in ((grouping, "group"), (weight_column, "weights")) if c}
@@ -54,13 +77,16 @@ def clean_table(
         _warn_of_unordered(choice, options, grouped=grouping is not None)
     if keys:
         within = " Changes are taken within each." if options.transform else ""
-        warn(long_table_advice(keys, batch=not grouping) + within)
+        warn(long_table_advice(keys, calendar, batch=not grouping) + within)
     warn_of_codes(choice.variables)
     empty = np.logical_and.reduce([np.isnan(values) for values in choice.variables.values()])
     weights = observation_weights(sheet, weight_column, options, empty) if weight_column else None
 
     rows = np.arange(size)
+    positive = not any(np.any(values <= 0) for values in choice.variables.values())
     if kind := options.transform:
+        if kind == "log-returns":
+            check_positive(sheet, choice.variables, may_exclude=not options.fixed_columns)
         pairs = consecutive_rows(size, calendar.stamps, [c.texts for c in (grouping, *keys) if c])
         choice.variables = {
             n: changes(sheet, n, v, kind, pairs) for n, v in choice.variables.items()
@@ -71,16 +97,15 @@ def clean_table(
     group_gaps = {grouping.name: _gaps_in_text(grouping, options)[rows]} if grouping else {}
     if options.missing != "pairwise":
         _leave_out_constant(choice, group_gaps)
-    gaps = {name: np.isnan(values) for name, values in choice.variables.items()}
-    usable = usable_rows(gaps, group_gaps, options.missing)
+    usable = usable_rows(choice.variables, group_gaps, options)
+    if options.missing != "pairwise":
+        groups = _stripped(grouping.texts if grouping else None, rows)
+        warn_if_dropping_shifts(choice.variables, usable, groups)
     if weights is not None and not weights[usable].all():
         warn(f"Left out {np.count_nonzero(usable & (weights == 0))} rows of weight 0.")
         usable &= weights > 0
     if len(kept := np.flatnonzero(usable)) < 2:
-        raise TruncOptError(
-            f"The table has too few complete rows ({len(kept)}). Use `--missing pairwise`, or "
-            "leave out the columns with the most missing values with `--exclude`."
-        )
+        raise TruncOptError(f"The table has too few usable rows ({len(kept)}). Bring more rows.")
     table = Table(
         tuple(choice.variables),
         np.column_stack([values[kept] for values in choice.variables.values()]),
@@ -95,9 +120,9 @@ def clean_table(
         categories={} if options.transform else _categories(choice),
     )
     if jointly:
-        check_and_warn(table)
+        check_and_warn(table, may_exclude=not options.fixed_columns)
     if purpose == "fit" and not keys:
-        warn_if_autocorrelated(table)
+        warn_if_autocorrelated(table, positive=positive)
     _warn_if_last_row_is_a_sum(table, sheet.place(rows[kept[-1]]))
     return table
 
@@ -107,7 +132,7 @@ def _one_measurement_error(
 ) -> TruncOptError:
     """The error for a long table with one column of values, which needs a pivot."""
     message = f"Only {quoted(choice.variables)} is a measurement. "
-    message += long_table_advice(keys, batch=not grouped and len(keys) > 1)
+    message += long_table_advice(keys, calendar, batch=not grouped and len(keys) > 1)
     dates = len(set(calendar.stamps or ()))
     if dates < MIN_ROWS_TO_FIT:
         message += (
@@ -161,7 +186,7 @@ def _check_count(choice: ChosenColumns) -> None:
         found = f"only {quoted(choice.variables)}" if choice.variables else "none"
         raise TruncOptError(
             f"At least two columns of numbers are needed, and the table has {found}. "
-            "Check `--columns`, `--exclude` and `--delimiter`."
+            "Check `--columns` and `--exclude`, and in a text file `--delimiter`."
         )
 
 

@@ -1,23 +1,13 @@
-"""Handle incomplete rows, and warn of numbers such as -999 that may stand for a gap."""
+"""Warn of numbers such as -999 that may stand for a gap."""
 
 import re
 import shlex
 from collections import defaultdict
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...errors import TruncOptError, quoted, warn
-from ..sheet import Floats, and_more
-from .ranks import MIN_ROWS_TO_FIT
-
-Flags = NDArray[np.bool_]
-# `--missing pairwise` is suggested if dropping loses the values of this share of the rows.
-COSTLY_SHARE = 0.1
-PAIRWISE = (
-    "Each cluster uses the rows that are complete for it. That assumes that gaps have nothing to "
-    "do with the values, and that margins and dependence are the same in all rows."
-)
+from ...errors import quoted, warn
+from ..sheet import Floats
 
 # Codes that are suspect even once: nines, the -999.25 of well logs, the limits of 16-bit integers,
 # and huge fill values.
@@ -25,8 +15,6 @@ NINES = re.compile(r"-?(?:9{2,}(?:\.9+)?|9\.9{2,}|9{2,}[78]|999\.25|3276[78]|[\d
 # Negative codes that could well be measurements, and so are suspect only if they repeat.
 ROUND = re.compile(r"-(?:1|[789]|0\.99+|9\.9|[1-9]00+|([1-8])\1+)")
 
-# The most columns that a message lists.
-MAX_LISTED = 20
 # Beyond this size a value may be a fill value, such as NetCDF's 9.97e36, if it lies this many times
 # the range of the other values away from them.
 FILL_MAGNITUDE = 1e19
@@ -42,58 +30,6 @@ MIN_GAP_IN_STEPS = 5
 # Very frequent means this many times its neighbour's count, at a distance of over a tenth of the
 # range.
 FREQUENT_RATIO = 5
-
-
-def usable_rows(gaps: dict[str, Flags], group_gaps: dict[str, Flags], policy: str | None) -> Flags:
-    """Which rows to keep, given the gaps of each variable and of any column of groups."""
-    empty: Flags = np.logical_or.reduce(
-        [np.logical_and.reduce(list(gaps.values())), *group_gaps.values()]
-    )
-    gaps = gaps | group_gaps
-    lost: Flags = np.logical_or.reduce(list(gaps.values()))
-    if not lost.any():
-        return ~lost
-    counts = sorted(((int(gap.sum()), name) for name, gap in gaps.items()), key=lambda c: -c[0])
-    listed = [f"{name!r} {count}" for count, name in counts if count]
-    more = and_more(len(listed), shown=MAX_LISTED, what="more columns")
-    found = f"{lost.sum()} of {len(lost)} rows"
-    by_column = f"missing values by column: {', '.join(listed[:MAX_LISTED])}{more}"
-    if policy == "pairwise":
-        dropped = f" Dropped {empty.sum()} with no value or no group." if empty.any() else ""
-        warn(f"{found} are incomplete ({by_column}).{dropped} {PAIRWISE}")
-        return ~empty
-    if policy == "error":
-        raise TruncOptError(
-            f"{found} are incomplete ({by_column}). Fill them in, or use `--missing drop` "
-            "or `--missing pairwise`."
-        )
-    costly = np.count_nonzero(lost & ~empty) >= COSTLY_SHARE * len(lost)
-    keep = " `--missing pairwise` uses the values of the incomplete rows too." if costly else ""
-    if policy is None and 2 * lost.sum() > len(lost):
-        raise TruncOptError(
-            f"{found} are incomplete ({by_column}). {_exclusion_advice(gaps, keep)}"
-        )
-    warn(f"Dropped {found} as incomplete ({by_column}).{keep}")
-    return ~lost
-
-
-def _exclusion_advice(gaps: dict[str, Flags], pairwise: str) -> str:
-    """Advice on the columns to exclude, most gaps first, until half of the rows are complete."""
-    per_row = np.sum(list(gaps.values()), axis=0)
-    excluded = []
-    enough = np.count_nonzero(per_row == 0) >= MIN_ROWS_TO_FIT
-    for name in sorted(gaps, key=lambda name: -gaps[name].sum()):
-        if 2 * np.count_nonzero(per_row) <= len(per_row):
-            break
-        per_row -= gaps[name]
-        excluded.append(name)
-    if len(gaps) - len(excluded) < 2:
-        drop = "Use `--missing drop` to go on with the complete rows."
-        return (drop if enough else "Too few are complete to go on with those.") + pairwise
-    flags = " ".join(f"--exclude {name!r}" for name in excluded[:MAX_LISTED])
-    more = and_more(len(excluded), shown=MAX_LISTED)
-    drop = f", or `--missing drop` to go on with the complete ones.{pairwise}" if enough else "."
-    return f"Use `{flags}`{more} to keep {np.count_nonzero(per_row == 0)} rows{drop}"
 
 
 def warn_of_codes(variables: dict[str, Floats]) -> None:

@@ -8,19 +8,22 @@ from functools import cached_property
 
 import numpy as np
 
-from ...errors import TruncOptError, warn
+from ...errors import TruncOptError, quoted, warn
 from ..cells import (
     ABBREVIATED,
     BOOLEANS,
     CURRENCY,
+    MARKS,
     POWERS,
     TRUTHS,
     Typed,
     is_missing,
     is_number,
     is_word,
+    may_be_marked_label,
     number,
     rough_number,
+    without_mark,
 )
 from ..names import words_of
 from ..sheet import Column, Floats, Sheet
@@ -72,7 +75,7 @@ class Parser:
                 cells
             ):
                 return _from_labels(cells, ranks)
-            cells = _unabbreviated(column.name, cells)
+            cells = _unabbreviated(column.name, self._without_marks(column.name, cells))
             mark = self.decimal or _evident_mark(cells) or self._resolve_mark(column.name, cells)
             parsed = parse_cells(cells, mark)
             self._check_percents(column.name, cells, parsed)
@@ -83,6 +86,20 @@ class Parser:
             with np.errstate(over="ignore"):  # the column may have been single precision
                 codes = np.append(codes, codes.astype(np.float32))
         return Parsed(np.where(np.isin(parsed.values, codes), np.nan, parsed.values), parsed.words)
+
+    def _without_marks(self, name: str, cells: Sequence[str]) -> Sequence[str]:
+        """The cells without footnote marks, and a warning if any number had one."""
+        bare = unmarked(cells)
+        if bare is cells:
+            return cells
+        if rows := [row for row, cell in enumerate(cells) if cell != bare[row] and is_number(cell)]:
+            marks = dict.fromkeys(cells[row].removeprefix(bare[row]).strip() for row in rows)
+            warn(
+                f"In column {name!r}, passed over {quoted(marks)} after {len(rows)} of the "
+                f"numbers, first on {self.sheet.place(rows[0])}. If a mark means that its number "
+                "is not valid, empty those cells."
+            )
+        return bare
 
     @cached_property
     def _table_marks(self) -> set[str]:
@@ -131,6 +148,21 @@ class Parser:
                 f"Column {name!r} has percentages, read as hundredths, but {cells[bare[0]]!r} on "
                 f"{self.sheet.place(bare[0])} has no % and is read as it stands. Check that cell."
             )
+
+
+def unmarked(cells: Sequence[str]) -> Sequence[str]:
+    """A column of numbers without the marks that refer to footnotes, as in 12.1*.
+
+    Whole numbers that all have a mark are labels, and are left alone like any other text.
+    """
+    joined = "".join(cells)
+    if not any(mark in joined for mark in MARKS) or not _is_numeric(cells):
+        return cells
+    if all(may_be_marked_label(cell) or not is_number(cell) for cell in cells):
+        return cells
+    return [
+        cell if (bare := without_mark(cell)) == cell or is_word(bare) else bare for cell in cells
+    ]
 
 
 def _unabbreviated(name: str, cells: Sequence[str]) -> Sequence[str]:

@@ -1,11 +1,13 @@
 """Check a table's ranks, which are all that a copula sees, for what would spoil a fit."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from ...errors import TruncOptError, quoted, warn
-from ..sheet import Floats, and_more
+from ..limits import MIN_ROWS_TO_FIT
+from ..sheet import Floats, and_more, exclusion_flags
 from ..table import Table
 from .filled_in import mostly_equal
 
@@ -25,27 +27,40 @@ MANY_REPEATS = 0.05
 MAX_EXPECTED_COPIES = 0.02
 # With fewer rows than this, a fit is called unreliable.
 FEW_ROWS = 30
-# With fewer rows than this, ranks agree by chance and no level can be fitted.
-MIN_ROWS_TO_FIT = 10
 # The most pairs that a warning lists.
 MAX_LISTED = 5
 # An odd multiplier, 2**64 over the golden ratio, which hashes a row's values into one integer.
 HASH_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 
 
+class ClosePair(NamedTuple):
+    """Two columns whose ranks almost agree."""
+
+    first: str
+    second: str
+    agreement: str | None  # "identical" or "exactly reversed", if they agree fully
+
+
 def check_fittable(table: Table) -> None:
     """Refuse a constant column, or two with identical or reversed ranks. Never warns."""
-    _refuse_constant(table)
-    list(_near_duplicates(table))
+    _checked_near_duplicates(table, may_exclude=True)
 
 
-def check_and_warn(table: Table) -> None:
+def unfittable_columns(table: Table) -> list[str]:
+    """The columns without which `check_and_warn` would accept the table."""
+    if len(table.values) < MIN_ROWS_TO_FIT:
+        return []
+    determined = [pair.second for pair in _near_duplicates(table) if pair.agreement]
+    return list(dict.fromkeys(_constant_columns(table) + determined))
+
+
+def check_and_warn(table: Table, *, may_exclude: bool) -> None:
     """Refuse what `check_fittable` refuses, and warn of what makes a fit unreliable."""
     rows = len(table.values)
     if rows < MIN_ROWS_TO_FIT:
         return
-    _refuse_constant(table)
-    if pairs := [f"{a!r} and {b!r}" for a, b in _near_duplicates(table)]:
+    close = _checked_near_duplicates(table, may_exclude=may_exclude)
+    if pairs := [f"{pair.first!r} and {pair.second!r}" for pair in close]:
         more = and_more(len(pairs), shown=MAX_LISTED, what="more pairs")
         warn(
             f"Near-duplicates, whose ranks almost agree: {'; '.join(pairs[:MAX_LISTED])}{more}. "
@@ -83,17 +98,43 @@ def _warn_if_filled_in(table: Table) -> None:
         )
 
 
-def _refuse_constant(table: Table) -> None:
-    varies = np.fmax.reduce(table.values) > np.fmin.reduce(table.values)
-    if constant := [table.variables[index] for index in np.flatnonzero(~varies)]:
+def _checked_near_duplicates(table: Table, *, may_exclude: bool) -> list[ClosePair]:
+    """Refuse a constant column, and ranks that fully agree, whose information is infinite."""
+    pairs = list(_near_duplicates(table))
+    constant = _constant_columns(table)
+    determined = [pair for pair in pairs if pair.agreement]
+    if not constant and not determined:
+        return pairs
+    spare = dict.fromkeys([*constant, *(pair.second for pair in determined)])
+    can_exclude = may_exclude and len(table.variables) - len(spare) >= 2
+    flags = f"`{exclusion_flags(spare)}`"
+    if constant:
         raise TruncOptError(
             f"In these {len(table.values)} rows, nothing varies in {quoted(constant)}. "
-            "Use more rows, or `--exclude`."
+            f"Use more rows{f', or {flags}' if can_exclude else ''}."
         )
+    if not can_exclude:
+        advice = "Check the data, or bring other columns."
+    elif len(spare) == 1:
+        advice = "Leave one out with `--exclude`."
+    else:
+        advice = f"So it is with other pairs. Leave out one of each with {flags}."
+    first, second, agreement = determined[0]
+    raise TruncOptError(
+        f"Columns {first!r} and {second!r} have {agreement} ranks, so one determines the other. "
+        + advice
+    )
 
 
-def _near_duplicates(table: Table) -> Iterator[tuple[str, str]]:
-    """Pairs whose ranks almost agree. Full agreement is refused, as its information is infinite."""
+def _constant_columns(table: Table) -> list[str]:
+    varies = np.fmax.reduce(table.values) > np.fmin.reduce(table.values)
+    return [table.variables[index] for index in np.flatnonzero(~varies)]
+
+
+def _near_duplicates(table: Table) -> Iterator[ClosePair]:
+    """Pairs whose ranks agree, almost or fully."""
+    if len(table.variables) < 2:
+        return
     present = ~np.isnan(table.values)
     ranks = np.array([centred_ranks(values) for values in table.values.T]).T
     close = np.abs(overlap_correlations(ranks)) > (
@@ -105,14 +146,12 @@ def _near_duplicates(table: Table) -> Iterator[tuple[str, str]]:
         if not common.all() and common.sum() < FEW_ROWS:
             continue
         one, other = (centred_ranks(table.values[common, index]) for index in (a, b))
-        for sign, how in ((1, "identical"), (-1, "exactly reversed")):
-            if one.any() and np.array_equal(one, sign * other):
-                raise TruncOptError(
-                    f"Columns {names[0]!r} and {names[1]!r} have {how} ranks, so one determines "
-                    "the other. Leave one out with `--exclude`."
-                )
-        if abs(one @ other) > NEAR_DUPLICATE * np.sqrt((one @ one) * (other @ other)):
-            yield names
+        if one.any() and np.array_equal(one, other):
+            yield ClosePair(*names, "identical")
+        elif one.any() and np.array_equal(one, -other):
+            yield ClosePair(*names, "exactly reversed")
+        elif abs(one @ other) > NEAR_DUPLICATE * np.sqrt((one @ one) * (other @ other)):
+            yield ClosePair(*names, None)
 
 
 def overlap_correlations(values: Floats) -> Floats:

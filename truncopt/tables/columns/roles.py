@@ -10,6 +10,7 @@ from ..dates import is_date, is_label, is_time
 from ..sheet import Column, Floats, excerpt, known
 from .numbers import Parsed
 from .stamps import date_formatter
+from .years import holds_years_of_events, warn_if_years
 
 # Fewer values than this can look like a numbering by chance.
 MIN_VALUES = 5
@@ -39,6 +40,11 @@ WORD_SAMPLE = 100
 MIN_FILLED_SHARE = 0.9
 # Identifiers hardly repeat: at least this share of them are distinct.
 MIN_DISTINCT_SHARE = 0.9
+# Record numbers without a name rise in this share of their steps, which allows for a few repeats
+# and for files that were joined. From this many values on, fewer than one in 5,000 columns in
+# random order do so.
+MIN_RISING_SHARE = 0.9
+MIN_RISING_VALUES = 10
 # Only a column that mostly reaches this size draws a warning as a possible identifier.
 LARGE_NUMBER = 1000
 # A first column whose numbers all have one length, this or more, draws that warning too.
@@ -76,7 +82,7 @@ def label_kind(column: Column, parsed: Parsed) -> str | None:
         return None
     values = known(parsed.values)
     whole = bool(np.all(values % 1 == 0))
-    if date_formatter(column.name, values):
+    if date_formatter(column.name, values) or holds_years_of_events(column.name, values):
         return "date"
     if column.row_names:
         return "row names"
@@ -90,26 +96,51 @@ def label_kind(column: Column, parsed: Parsed) -> str | None:
     return None
 
 
-def warn_if_identifier(column: Column, parsed: Parsed, *, first: bool) -> None:
-    """Warn of large distinct whole numbers. They stay in, as they may be populations or prices."""
-    values = known(parsed.values)
-    if not len(values):
-        return
+def warn_of_possible_labels(variables: dict[Column, Floats], first: Column) -> None:
+    """Warn of variables that may only label the rows. `first` is the table's first column.
+
+    They stay in, as they may be populations or prices.
+    """
+    seen_rising = False
+    for column, with_gaps in variables.items():
+        values = known(with_gaps)
+        # Where several columns rise, the later ones are likelier to be running totals.
+        rising = not (column.named or seen_rising) and _runs_like_record_numbers(values)
+        seen_rising |= rising
+        advice = f"but is used. If it is one, add `--exclude {column.name!r}`."
+        if rising:
+            how = "rises" if np.median(np.diff(values)) > 0 else "falls"
+            warn(f"Column {column.name!r} {how} from row to row like an identifier, {advice}")
+        elif len(values) and _may_be_identifier(column, values, first=column is first):
+            warn(
+                f"Column {column.name!r} looks like an identifier (large whole numbers that hardly "
+                f"repeat), {advice}"
+            )
+        elif not column.measured:
+            warn_if_years(column, values)
+
+
+def _runs_like_record_numbers(values: Floats) -> bool:
+    """Whether they are whole numbers from 0 up, and nearly every step goes the same way."""
+    if len(values) < MIN_RISING_VALUES or values.min() < 0 or np.any(values % 1):
+        return False
+    steps = np.diff(values)
+    return bool(max(np.mean(steps > 0), np.mean(steps < 0)) >= MIN_RISING_SHARE)
+
+
+def _may_be_identifier(column: Column, values: Floats, *, first: bool) -> bool:
+    """Whether they are large distinct whole numbers, in a place or under a name that fits."""
     leading_code = first and (
         not column.named
         or np.all(np.diff(values) > 0)
         or _common_length(values) >= LONG_CODE_DIGITS
     )
-    if (
+    return bool(
         (leading_code or _ends_as_code(column.name))
         and np.all((values % 1 == 0) & (values >= 0))
         and np.mean(values >= LARGE_NUMBER) > 0.5
         and len(np.unique(values)) >= MIN_DISTINCT_SHARE * len(values)
-    ):
-        warn(
-            f"Column {column.name!r} looks like an identifier (large whole numbers that hardly "
-            f"repeat), but is used. If it is one, add `--exclude {column.name!r}`."
-        )
+    )
 
 
 def warn_if_totals(column: Column, *, dates: bool) -> None:

@@ -46,7 +46,7 @@ def series_keys(sheet: Sheet, calendar: Calendar, grouping: Column | None) -> li
     return [key for key in keys if not (grouping and determines(grouping, key))]
 
 
-def long_table_advice(keys: Sequence[Column], *, batch: bool) -> str:
+def long_table_advice(keys: Sequence[Column], calendar: Calendar, *, batch: bool) -> str:
     """Explain how to fit a long table. `batch` says that each series could be fitted by itself."""
     main_key, *others = sorted(keys, key=lambda key: -len(set(key.texts)))
     name = argument(main_key.name)
@@ -58,7 +58,22 @@ def long_table_advice(keys: Sequence[Column], *, batch: bool) -> str:
     return (
         f"This is a long table: each date comes once for every {listed(keys)}. Pooling them "
         f"invents dependence. Use `--pivot {name}` to make variables of each {each}"
-        f"{by}."
+        f"{by}.{_repeats_advice(keys, calendar.stamps or ())}"
+    )
+
+
+def _repeats_advice(keys: Sequence[Column], stamps: Sequence[str]) -> str:
+    """A sentence on the rows for which a pivot would be refused, if there are any."""
+    cells = reduce(
+        combine_codes, (factorize(texts)[0] for texts in (stamps, *(key.texts for key in keys)))
+    )
+    counts = np.bincount(cells[cells >= 0])
+    if not (repeats := int(counts.sum()) - len(counts)):
+        return ""
+    first = stamps[int(np.argmax(cells == np.argmax(counts > 1)))]
+    return (
+        f" Before a pivot, delete the rows that repeat a date of their series ({repeats} in all, "
+        f"such as {first.strip()!r})."
     )
 
 

@@ -2,24 +2,29 @@
 
 import re
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..._support.arrays import Flags
 from ...errors import TruncOptError, quoted, unknown, warn
 from ...wording import argument
 from .. import limits
 from ..cells import is_number, number
 from ..options import Options
-from ..sheet import Column, Floats, Sheet, and_more, clean_name, excerpt
+from ..sheet import Column, Floats, Sheet, and_more, clean_name, excerpt, exclusion_flags
 from . import roles
-from .gaps import Flags
+from .incomplete import flags_for_gaps
 from .numbers import Parsed, Parser
 
 # Reasons for leaving a column out that come from the user, and so need no warning.
 ASKED_FOR = ("excluded", "group", "weights", "pivot")
 # A trace of rain, or a value beyond what can be detected.
 CENSORED = re.compile(r"t|tr\.?|traces?|spur|traza|ip|b?dl|lo[dq]|[<>≤≥].+", re.IGNORECASE)
+# A number with a letter or two after it, such as the estimate 12.1E.
+WITH_LETTER = re.compile(r"[-+]?\d[\d.,]* ?[(\[]?[A-Za-z]{1,2}[)\]]?")
+DROP = "--missing drop"
 # Advice spells out `--na` for at most this many stray words, in fewer than this many characters.
 MAX_NA_FLAGS = 4
 MAX_ADVICE_LENGTH = 80
@@ -94,17 +99,21 @@ def choose_variables(
                 strays.append((column, parsed))
             if asked:
                 choice.asked.add(name)
-            else:
-                roles.warn_if_identifier(column, parsed, first=column is sheet.columns[0])
 
+    unconfirmed = {
+        choice.columns[n]: v for n, v in choice.variables.items() if n not in choice.asked
+    }
+    roles.warn_of_possible_labels(unconfirmed, sheet.columns[0])
     if unasked := {n: why for n, why in choice.left_out.items() if why not in ASKED_FOR}:
         way_out = " `--keep COLUMN` uses a column of numbers all the same." if guessed else ""
         warn(f"Left out {with_reasons(unasked)}.{way_out}")
     limits.check_variables(len(choice.variables))
     words = dict.fromkeys(c.texts[row].strip() for c, parsed in strays for row in parsed.words)
+    tolerated = options.missing == "drop"
+    gaps = flags_for_gaps(choice.variables, options) if strays and not tolerated else [""]
     for column, parsed in strays:
-        report_words(sheet, column, parsed, list(words), tolerated=options.missing == "drop")
-    _check_finite(sheet, choice.variables)
+        report_words(sheet, column, parsed, list(words), tolerated=tolerated, for_gaps=gaps)
+    _check_finite(sheet, choice.variables, options)
     return choice
 
 
@@ -168,11 +177,18 @@ def na_by_column(sheet: Sheet, na: tuple[str, ...]) -> defaultdict[str | None, l
 
 
 def report_words(
-    sheet: Sheet, column: Column, parsed: Parsed, words: list[str], *, tolerated: bool
+    sheet: Sheet,
+    column: Column,
+    parsed: Parsed,
+    words: list[str],
+    *,
+    tolerated: bool,
+    for_gaps: Sequence[str] = ("",),
 ) -> None:
     """Refuse words in a column of numbers, or warn of them if they are `tolerated`.
 
-    `words` are those of all columns, so that following the advice once is enough.
+    `words` are those of all columns, so that following the advice once is enough. `for_gaps` are
+    the further flags of which one is needed once the words are gaps.
     """
     cells = _quote_cells(sheet, column, parsed.words)
     found = f"Column {column.name!r} holds numbers, but also {cells}."
@@ -188,17 +204,42 @@ def report_words(
             f"{found} {excerpt(censored)} is a trace or a limit, and is not missing: dropping its "
             f"rows would bias the fit. Replace it with {small} the measured values."
         )
+    if flagged := next(filter(WITH_LETTER.fullmatch, words), None):
+        raise TruncOptError(
+            f"{found} {excerpt(flagged)} is a number with a quality flag or a unit. Delete the "
+            "letters to keep such numbers, or empty the cells that are not valid."
+        )
     flags = " ".join(f"--na {argument(word)}" for word in words)
     few = len(words) <= MAX_NA_FLAGS and len(flags) < MAX_ADVICE_LENGTH
-    way_out = f"`{flags}`" if few else "`--missing drop`"
-    raise TruncOptError(f"{found} Mend the cells, or add {way_out} if they are missing values.")
+    if not few:
+        flags = DROP
+        for_gaps = [
+            more.replace(DROP, "") for more in for_gaps if "--missing" not in more or more == DROP
+        ]
+    if not for_gaps:
+        raise TruncOptError(
+            f"{found} Mend the cells, since too few rows would remain without them."
+        )
+    way_out = f"{flags} {for_gaps[0]}".strip()
+    raise TruncOptError(f"{found} Mend the cells, or add `{way_out}` if they are missing values.")
 
 
-def _check_finite(sheet: Sheet, variables: dict[str, Floats]) -> None:
-    for name, values in variables.items():
-        if len(rows := np.flatnonzero(np.isinf(values))):
-            raise TruncOptError(
-                f"Column {name!r} is infinite on {sheet.place(rows[0])} ({len(rows)} in all). Mend "
-                f"it, mark it as missing with `--na {values[rows[0]]}`, "
-                "or leave the column out with `--exclude`."
-            )
+def _check_finite(sheet: Sheet, variables: dict[str, Floats], options: Options) -> None:
+    """Refuse infinities, with advice that covers those of all columns."""
+    names = [name for name, values in variables.items() if np.isinf(values).any()]
+    if not names:
+        return
+    rows = np.flatnonzero(np.isinf(variables[names[0]]))
+    signs = [end for end in (np.inf, -np.inf) if any(end in variables[name] for name in names)]
+    finite = {
+        name: np.where(np.isinf(values), np.nan, values) for name, values in variables.items()
+    }
+    advice = "Mend it"
+    if for_gaps := flags_for_gaps(finite, options):
+        flags = " ".join([*(f"--na {end}" for end in signs), for_gaps[0]]).strip()
+        advice += f", or mark it as missing with `{flags}`"
+    if not options.fixed_columns and len(variables) - len(names) >= 2:
+        advice += f", or use `{exclusion_flags(names)}`"
+    raise TruncOptError(
+        f"Column {names[0]!r} is infinite on {sheet.place(rows[0])} ({len(rows)} in all). {advice}."
+    )

@@ -12,8 +12,9 @@ from ...errors import TruncOptError, warn
 from ...wording import argument
 from ..cells import is_missing, is_number, is_word
 from ..dates import is_date
+from ..limits import MIN_ROWS_TO_FIT
 from ..options import Options
-from ..sheet import Line, Sheet, describe_lines
+from ..sheet import Line, Sheet, and_more, describe_lines
 from .aligning import to_sheet
 from .header import find_header
 from .shape import Shape, is_summary
@@ -30,7 +31,7 @@ SHAPE_SAMPLE = 50
 def find_table(all_lines: list[Line], options: Options, delimiter: str | None) -> Sheet:
     """The columns of the first table in these lines, with a warning for whatever is skipped."""
     lines, comments, blanks = _classify_lines(all_lines, delimiter)
-    start, shape = _first_rows(lines)
+    start, shape = _first_rows(lines, delimiter)
     start = _top_row(lines, start, shape)
     above = [line for line in comments if line.number < lines[start].number]
     header, start = find_header(lines, start, above, shape, options)
@@ -112,7 +113,7 @@ def _classify_lines(
     return lines, comments, blanks
 
 
-def _first_rows(lines: list[Line]) -> tuple[int, Shape]:
+def _first_rows(lines: list[Line], delimiter: str | None) -> tuple[int, Shape]:
     """Where the first long run of numbers starts, and the shape of its rows."""
     best = _first_run(lines, 2)
     if len(best) < LONG_RUN and sum(_has_numbers(line, 2) for line in lines) < LONG_RUN:
@@ -123,7 +124,7 @@ def _first_rows(lines: list[Line]) -> tuple[int, Shape]:
         seen = f"It starts with {lines[0]}" if lines else "It is empty"
         raise TruncOptError(
             f"The file has no rows with two or more numbers. {seen}. "
-            "Check the file, and `--delimiter`, `--skip` or `--sheet`."
+            f"Check the file, and `--skip` or `{'--delimiter' if delimiter else '--sheet'}`."
         )
     shape = Shape.of([lines[at] for at in best])
     full = [at for at in best if len(lines[at].cells) == shape.width]
@@ -207,9 +208,8 @@ def _body(
                 follows_blank or (notes and notes[-1].number > rows[-1].number)
             ):
                 break
-            raise TruncOptError(
-                f"The header is repeated on line {line.number}. Delete that line, "
-                f"or read only the rows above it with `--rows {len(rows)}`."
+            raise _repeated_header_error(
+                [other for other in lines if other.cells == header.cells], len(rows)
             )
         is_row = (full and is_number(line.cells[first_numeric])) or shape.is_row(line)
         is_row = is_row or shape.is_date_without_values(line)
@@ -232,3 +232,11 @@ def _body(
     last = rows[-1].number if rows else 0
     end = bisect_left(lines, last + 1, key=lambda line: line.number)
     return rows, [line for line in notes if line.number < last], end
+
+
+def _repeated_header_error(repeats: list[Line], rows_above: int) -> TruncOptError:
+    where = f"line {repeats[0].number}{and_more(len(repeats), shown=1)}"
+    advice = "Delete that line" if len(repeats) == 1 else "Delete those lines"
+    if rows_above >= MIN_ROWS_TO_FIT:
+        advice += f", or read only the rows above it with `--rows {rows_above}`"
+    return TruncOptError(f"The header is repeated on {where}. {advice}.")

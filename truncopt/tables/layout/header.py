@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from ...errors import warn
-from ..cells import is_missing, is_number, is_word, rough_number
+from ..cells import is_missing, is_number, is_word, may_be_marked_label, rough_number
 from ..dates import is_date, is_label
 from ..options import Options
 from ..sheet import Line, Sentence, describe_lines
@@ -116,7 +116,7 @@ def _is_numeric_header(first: Line, rest: list[Line], shape: Shape) -> bool:
         return False
     corner = first.cells[0].strip()
     labels = [line.cells[0] for line in rest]
-    words = sum(map(is_word, names))
+    words = sum(is_word(name) or may_be_marked_label(name) for name in names)
     digits = [int(name) for name in names if DIGITS.fullmatch(name)]
     empty_corner = 0 if corner else 1
     only_digits = len(digits) + words + empty_corner >= len(names)

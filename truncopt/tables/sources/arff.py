@@ -18,8 +18,10 @@ def split_arff(text: str, options: Options) -> tuple[Line, list[Line]]:
     """The names, as if they stood on the line of @data, and the rows."""
     options.refuse("delimiter", "header", "skip", "sheet", reading="an ARFF file")
     limits.check_cells(text.count(",") + text.count("\n"))
+    lines = text.split("\n")
+    limits.check_wide_lines(lines, ",")
     names, rows, header = [], [], None
-    for number, line in enumerate(map(str.strip, text.split("\n")), start=1):
+    for number, line in enumerate(map(str.strip, lines), start=1):
         if header and line and line[0] != "%":
             rows.append(Line(number, _cells(line, number)))
         elif found := ATTRIBUTE.match(line):

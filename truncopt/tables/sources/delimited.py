@@ -38,6 +38,7 @@ def split_text(text: str, options: Options) -> tuple[list[Line], str]:
     if lines and (hint := EXCEL_HINT.fullmatch(lines[0])):
         delimiter, lines[0] = delimiter or hint[1], ""
     delimiter = delimiter or _guess_delimiter(lines)
+    limits.check_wide_lines(lines, delimiter, skipped=skip)
     if delimiter == " ":
         lines = [" ".join(line.split()) for line in lines]
     limits.check_cells(sum(line.count(delimiter) + 1 for line in lines))

@@ -29,24 +29,41 @@ SAMPLE_BYTES = 200_000
 
 def decode(content: bytes, encoding: str | None = None) -> str:
     """The text, with Unix line endings. Binary content is refused."""
-    named = bool(encoding)
+    certain = bool(encoding) or content.startswith(tuple(BYTE_ORDER_MARKS))
     encoding = encoding or _marked_encoding(content)
-    try:
-        text = content.decode(encoding) if encoding else _guessed_text(content)
-    except LookupError:
-        raise TruncOptError(
-            f"There is no encoding {encoding!r}. Give `--encoding` a name such as utf-8 or cp1252."
-        ) from None
-    except ValueError as error:
-        if not named and not content.startswith(tuple(BYTE_ORDER_MARKS)):
+    if encoding and certain:
+        text = decoded(content, encoding)
+    else:
+        try:
+            text = content.decode(encoding) if encoding else _guessed_text(content)
+        except ValueError as error:
             raise binary_file_error() from error
-        raise TruncOptError(
-            f"The file is not valid {encoding} text. Name its encoding with `--encoding`."
-        ) from error
     check_text(text)
     # Joined files carry marks in the middle, DOS ends with Ctrl-Z, and exports pad with NULs.
     text = text.replace("\ufeff", "").rstrip("\x1a").replace("\0", " ")
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def decoded(content: bytes, encoding: str) -> str:
+    """The text in an encoding that the user or the file has named."""
+    check_encoding(encoding)
+    try:
+        return content.decode(encoding)
+    except ValueError as error:
+        raise TruncOptError(
+            f"The file is not valid {encoding} text. Name its encoding with `--encoding`."
+        ) from error
+
+
+def check_encoding(encoding: str) -> None:
+    """Refuse a name that is not that of an encoding of text."""
+    try:
+        with suppress(ValueError):
+            b"a".decode(encoding)
+    except LookupError:
+        raise TruncOptError(
+            f"There is no encoding {encoding!r}. Give `--encoding` a name such as utf-8 or cp1252."
+        ) from None
 
 
 def _marked_encoding(content: bytes) -> str | None:

@@ -15,13 +15,16 @@ READ = {
     rb"\x00{12}\xc2\xea\x81\x60": "SAS",
     rb"HEADER RECORD\*{7}LIB": "SAS transport",
     rb"\x93NUMPY": "NumPy",
+    # Version 4 has no signature. It starts with a type, two sizes, a flag and a name's length.
+    rb"MATLAB 5\.0 MAT|[\x00\x0a\x14\x1e\x28\x32]\x00{3}(?:.{3}\x00){2}\x00{4}[\x02-\x40]\x00{3}"
+    rb"[A-Za-z]\w*\x00": "MATLAB",
 }
 # Formats that are recognised only so that the refusal can name them.
 NOT_READ = {
     rb"\x89HDF": "HDF5 or NetCDF",
     rb"CDF[\x01\x02\x05]": "NetCDF",
     rb"GRIB.{3}[\x01\x02]": "GRIB",
-    rb"MATLAB \d\.\d MAT": "MATLAB",
+    rb"MATLAB \d\.\d MAT": "MATLAB's format 7.3, which save -v7 avoids",
     rb"ARROW1\x00|FEA1\x00": "Feather",
     rb"SQLite format 3\x00": "SQLite",
     rb"\x80[\x02-\x05]": "a Python pickle, which is never run",

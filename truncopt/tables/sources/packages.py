@@ -1,72 +1,112 @@
-"""Read the data files of Stata, SPSS, SAS and NumPy."""
+"""Read the data files of Stata, SPSS and SAS."""
 
 import io
-import math
 import tempfile
-from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
+from pandas.io.stata import StataReader
 
-from ...errors import TruncOptError, quoted, warn
+from ...errors import TruncOptError, warn
 from .. import limits
+from ..options import Options
+from ..sheet import Sheet
+from .declared import warn_of_value_labels, with_date_format
+from .encoding import decoded
+from .frames import frame_sheet
 from .opening import refuse_on_failure
 
 READERS = {"SPSS": "read_sav", "SAS": "read_sas7bdat", "SAS transport": "read_xport"}
-
+# This encoding turns each byte into one character, so that text can be decoded properly later.
+BYTE_FOR_BYTE = "ISO-8859-1"
 # A SAS transport file consists of records of this length.
 XPORT_RECORD_BYTES = 80
 
 
-def read_package(content: bytes, kind: str) -> Any:
-    """The file as a DataFrame or an array. Labelled values are read as their codes."""
+class Declared(NamedTuple):
+    """A table, with what its file declares about each column."""
+
+    frame: pd.DataFrame
+    formats: list[str | None]
+    labelled: list[bool]
+
+
+def read_package(content: bytes, kind: str, options: Options) -> Sheet:
+    """The file's columns. Labelled values are read as their codes, and declared gaps as gaps."""
+    options.refuse("delimiter", "header", "skip", "sheet", reading=f"a {kind} file")
+    encoding = options.encoding
+    try:
+        table = _read(content, kind, BYTE_FOR_BYTE if encoding else None)
+    except TruncOptError:
+        if encoding:
+            raise
+        # A single byte in another encoding stops the reader, even in a label that is not used.
+        table, encoding = _read(content, kind, BYTE_FOR_BYTE), "cp1252"
+        warn(
+            f"The {kind} file has text that is not in its stated encoding, which was read as "
+            "cp1252. If names are garbled, use `--encoding`."
+        )
+    frame = table.frame.iloc[: options.rows]
+    if encoding:
+        frame = _decoded_frame(frame, encoding, guessed=not options.encoding)
+    sheet = frame_sheet(frame)
+    warn_of_value_labels(
+        [c.name for c, has in zip(sheet.columns, table.labelled, strict=True) if has]
+    )
+    program = kind.split()[0]
+    formats = zip(sheet.columns, table.formats, strict=True)
+    return replace(sheet, columns=[with_date_format(c, program, form) for c, form in formats])
+
+
+def _read(content: bytes, kind: str, encoding: str | None) -> Declared:
     with refuse_on_failure(
         f"The {kind} file is damaged, cut short or of an unknown version. Save it again, or as CSV."
     ):
-        if kind == "NumPy":
-            return _numpy(content)
-        frame, labelled = _stata(content) if kind == "Stata" else _readstat(content, kind)
-    if labelled := [name for name in frame.columns if name in set(labelled)]:
-        warn(
-            f"{quoted(labelled)} have value labels, and are read as their codes. "
-            "Leave out with `--exclude` those whose codes have no order."
-        )
-    return frame
+        return _stata(content, encoding) if kind == "Stata" else _readstat(content, kind, encoding)
 
 
-def _numpy(content: bytes) -> Any:
-    """Load a .npy file, once its header shows that it is small enough and holds no objects."""
-    file = io.BytesIO(content)
-    npy_format = np.lib.format
-    old = npy_format.read_magic(file) == (1, 0)
-    shape, _, kind = (
-        npy_format.read_array_header_1_0 if old else npy_format.read_array_header_2_0
-    )(file)
-    if kind.hasobject:
-        raise TruncOptError(
-            "The NumPy file holds Python objects, which are never unpickled. "
-            "Save an array of numbers."
-        )
-    limits.check_cells(math.prod(shape) * (len(kind.names) if kind.names else 1))
-    limits.check_bytes(math.prod(shape) * kind.itemsize)
-    array = np.load(io.BytesIO(content), allow_pickle=False)
-    return array.astype(array.dtype.newbyteorder("="))
+def _decoded_frame(frame: pd.DataFrame, encoding: str, *, guessed: bool) -> pd.DataFrame:
+    """Decode the names and cells of a table that was read byte for byte.
+
+    Python does this and not the libraries, so that `--encoding` takes the same names everywhere.
+    """
+
+    def text(value: Any) -> Any:
+        if not isinstance(value, str):
+            return value
+        raw = value.encode(BYTE_FOR_BYTE, "replace")
+        if not guessed:
+            return decoded(raw, encoding)
+        try:
+            return raw.decode()
+        except UnicodeDecodeError:
+            return raw.decode(encoding, "replace")
+
+    columns = [cells.map(text) if cells.dtype.kind == "O" else cells for _, cells in frame.items()]
+    return pd.concat(columns, axis=1).rename(columns=text) if columns else frame
 
 
-def _stata(content: bytes) -> tuple[pd.DataFrame, Iterable[str]]:
-    """The table, and the names of the variables that have value labels."""
+def _stata(content: bytes, encoding: str | None) -> Declared:
+    """Read with pandas, which keeps encodings, formats and the names of label sets private."""
+
+    class ReaderInEncoding(StataReader):
+        def _set_encoding(self) -> None:
+            self._encoding = encoding
+
     reader: Any
-    with pd.read_stata(io.BytesIO(content), iterator=True) as reader:
+    with (ReaderInEncoding if encoding else StataReader)(io.BytesIO(content)) as reader:
         row_limit = limits.MOST_CELLS // max(len(reader.variable_labels()), 1) + 1
         frame = reader.read(row_limit, convert_categoricals=False)
         limits.check_cells(frame.size)
-        return frame, reader.value_labels()  # a set of labels usually has its variable's name
+        label_sets = reader.value_labels()
+        formats, set_names = reader._fmtlist, reader._lbllist  # noqa: SLF001
+        return Declared(frame, formats, [name in label_sets for name in set_names])
 
 
-def _readstat(content: bytes, kind: str) -> tuple[pd.DataFrame, Iterable[str]]:
-    """An SPSS or SAS table, and the names of the variables that have value labels."""
+def _readstat(content: bytes, kind: str, encoding: str | None) -> Declared:
+    """Read an SPSS or SAS file. ReadStat turns declared codes and ranges of them into gaps."""
     try:
         import pyreadstat
     except ImportError:
@@ -80,10 +120,12 @@ def _readstat(content: bytes, kind: str) -> tuple[pd.DataFrame, Iterable[str]]:
     with tempfile.TemporaryDirectory() as folder:
         path = f"{folder}/table"
         Path(path).write_bytes(content)
-        _, metadata = read(path, metadataonly=True)
+        _, metadata = read(path, metadataonly=True, encoding=encoding)
         limits.check_cells((metadata.number_rows or 0) * metadata.number_columns)
-        frame, metadata = read(
-            path, row_limit=limits.MOST_CELLS // max(metadata.number_columns, 1) + 1
-        )
-        limits.check_cells(frame.size)
-        return frame, metadata.variable_value_labels
+        row_limit = limits.MOST_CELLS // max(metadata.number_columns, 1) + 1
+        frame, metadata = read(path, row_limit=row_limit, encoding=encoding)
+    limits.check_cells(frame.size)
+    formats = [metadata.original_variable_types.get(name) for name in frame.columns]
+    return Declared(
+        frame, formats, [name in metadata.variable_value_labels for name in frame.columns]
+    )

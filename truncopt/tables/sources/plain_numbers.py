@@ -20,8 +20,10 @@ def plain_sheet(text: str) -> Sheet | None:
         return None
     header, first_row, delimiter = start.groups()
     body = text[len(header) + 1 :].rstrip("\n")
-    cells = first_row.split(delimiter)
     rows = body.count("\n") + 1
+    if rows < limits.MIN_ROWS_TO_FIT:  # they may be too wide to split
+        return None
+    cells = first_row.split(delimiter)
     limits.check_cells(rows * len(cells))
     # 1.234 could have a thousands separator, so some cell must prove that the point is decimal.
     shows_point = any(number(cell, ",") is None for cell in cells)

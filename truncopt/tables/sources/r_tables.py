@@ -13,6 +13,8 @@ from ..cells import as_text
 from ..dates import is_date
 from ..options import Options
 from ..sheet import Column, Floats, Sheet, named_columns
+from .declared import DATE_FORMATS, warn_of_value_labels, with_date_format
+from .encoding import check_encoding
 from .opening import chosen, refuse_on_failure
 from .r_files import read_objects
 from .r_values import VINE_CLASSES, RValue
@@ -26,8 +28,10 @@ MAX_SECONDS = 1e13
 
 
 def read_r_table(content: bytes, options: Options) -> Sheet:
-    options.refuse("delimiter", "encoding", "header", "skip", reading="an R file")
-    table = _chosen_table(read_objects(content), options.sheet)
+    options.refuse("delimiter", "header", "skip", reading="an R file")
+    if options.encoding:
+        check_encoding(options.encoding)
+    table = _chosen_table(read_objects(content, options.encoding), options.sheet)
     with refuse_on_failure(
         "The R object is not a sound table. Save as.data.frame() of it with saveRDS."
     ):
@@ -37,7 +41,24 @@ def read_r_table(content: bytes, options: Options) -> Sheet:
         limits.check_cells(len(contents) * len(contents[0]))
         columns = named_columns(names, [cells[: options.rows] for cells in contents])
         dates = _row_dates(table, len(contents[0]))
-    return Sheet(list(map(_with_order, columns, vectors)), dates=dates and dates[: options.rows])
+        columns = list(map(_with_format, map(_with_order, columns, vectors), vectors))
+    labelled = zip(columns, map(_has_value_labels, vectors), strict=True)
+    warn_of_value_labels([column.name for column, has_labels in labelled if has_labels])
+    return Sheet(columns, dates=dates and dates[: options.rows])
+
+
+def _with_format(column: Column, vector: RValue) -> Column:
+    """Apply the display format that haven keeps from SPSS, SAS or Stata."""
+    for program in DATE_FORMATS:
+        for display_format in vector.attribute(f"format.{program.lower()}"):
+            column = with_date_format(column, program, str(display_format))
+    return column
+
+
+def _has_value_labels(vector: RValue) -> bool:
+    """Whether numbers have value labels, as the packages haven and foreign keep them."""
+    labels = vector.attribute("labels") or vector.attribute("value.labels")
+    return bool(labels) and vector.kind == "number" and "factor" not in vector.attribute("class")
 
 
 def _with_order(column: Column, vector: RValue) -> Column:
@@ -110,19 +131,23 @@ def _columns(value: RValue, name: str) -> Iterator[tuple[str, Content, RValue]]:
 
 
 def _content(value: RValue) -> Content:
-    """A vector's values as numbers or text. The `na_values` of an SPSS import become gaps."""
+    """A vector's values as numbers or text. The missing codes of an SPSS import become gaps."""
     classes = value.attribute("class")
     if value.kind == "list":  # a list column is reported as text, and left out
         return ["list"] * len(value.attribute("row.names") or _items_by_row(value))
     if value.kind == "text":
-        return [text or "" for text in value.items]
+        codes = {None, *value.attribute("na_values")}
+        return ["" if text in codes else text for text in value.items]
     if "factor" in classes or value.kind == "logical":
         labels = ["", *value.attribute("levels")] if "factor" in classes else ["false", "true"]
         return ["" if math.isnan(code) else labels[int(code)] or "" for code in value.items]
     if unit := next((SECONDS[name] for name in classes if name in SECONDS), None):
         return _dates(value.items * unit)
     numbers: Floats = value.items
-    return np.where(np.isin(numbers, value.attribute("na_values")), np.nan, numbers)
+    missing = np.isin(numbers, value.attribute("na_values"))
+    if bounds := value.attribute("na_range"):
+        missing |= (bounds[0] <= numbers) & (numbers <= bounds[-1])
+    return np.where(missing, np.nan, numbers)
 
 
 def _items_by_row(value: RValue) -> Any:
