@@ -100,7 +100,9 @@ def make_app(names: Iterable[str] = COMMANDS) -> typer.Typer:
 
 def run() -> None:
     """Load only the command that was asked for, and run it."""
-    sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    # A file or a pipe gets UTF-8. Windows would use its ANSI code page, which lacks most letters.
+    encoding = None if sys.stdout.isatty() else "utf-8"
+    sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")  # type: ignore[union-attr]
     asked = [name for name in sys.argv[1:2] if name in COMMANDS]
     app = make_app(asked or COMMANDS)
     # The garbage collector need not look at what the imports made, nor run often.
@@ -108,7 +110,8 @@ def run() -> None:
     gc.set_threshold(OBJECTS_PER_COLLECTION)
     gc.enable()
     try:
-        app(prog_name="truncopt")
+        # Typer would expand * and $name on Windows, even in a quoted query or a column's name.
+        app(prog_name="truncopt", windows_expand_args=False)
     finally:
         gc.freeze()  # or Python would visit every object once more as it exits
         try:

@@ -1,6 +1,8 @@
 """The `tag`, `rename`, `delete` and `check` commands."""
 
+import os
 import sys
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -99,7 +101,7 @@ def delete(
 def check(store: StoreOption = None, form: FormatOption = "table") -> None:
     """Verify every stored run.
 
-    The exit code is 1 if anything is wrong.
+    The exit code is 1 if anything is wrong, or if the store's file does not exist.
 
     \b
     Example:
@@ -107,6 +109,12 @@ def check(store: StoreOption = None, form: FormatOption = "table") -> None:
     """
     with open_store(store) as opened, progress_bar() as progress:
         problems = opened.check(progress=progress)
+    path = os.path.expanduser(opened.location)  # noqa: PTH111 (Path's raises for an unknown user)
+    if "://" not in path and not Path(path).exists():
+        raise TruncOptError(
+            f"{opened.location} does not exist, so nothing was checked. Give the store's path as "
+            "`--store`."
+        )
 
     def show() -> None:
         if problems:

@@ -8,13 +8,14 @@ from decimal import Decimal
 from typing import Any
 
 from truncopt import TruncOptError
+from truncopt._support.stopping import result_of
 from truncopt.errors import warn
 
 from ..schema import EDGES, FORMAT, KEY, MARKER, NODES
 from .contract import Migration, Parts, Query, Result, empty_query, stored_format
 from .engine import Connection, EngineError, faults
 from .hints import each_key
-from .memory import can_copy, free_address_space, reserved
+from .memory import can_copy, is_scarce, reserved
 from .number_lists import make_appending_safe
 from .store_file import StoreFile
 
@@ -38,7 +39,7 @@ class Ladybug:
 
     @property
     def capacity(self) -> int:
-        return CAPACITY if free_address_space() is None else CAPACITY // 5
+        return CAPACITY // 5 if is_scarce() else CAPACITY
 
     def read(self, work: Callable[[Query], Result]) -> Result:
         """Read with a small buffer pool, and again with a large one if that runs out of memory."""
@@ -89,7 +90,7 @@ class Ladybug:
         ):
             query("CALL enable_plan_optimizer=false")  # it can return wrong rows
             try:
-                rows = thread.submit(lambda: query(cypher, **parameters)).result()
+                rows = result_of(thread.submit(lambda: query(cypher, **parameters)))
             except EngineError as error:
                 raise TruncOptError(f"The query failed: {error}") from error
         return [{name: _plain(value) for name, value in row.items()} for row in rows]
@@ -183,14 +184,18 @@ class Ladybug:
             warn(f"The log of an earlier {self.location} is kept as {draft.keep_copies(stale)}.")
         for path in (draft.path, *draft.leftovers(), *stale):
             path.unlink(missing_ok=True)
-        with Connection(draft.path, read_only=False) as query:
-            query("BEGIN TRANSACTION")
-            for statement in _declarations():
-                query(statement)
-            query(f"CREATE (:{MARKER} {{{KEY}: 'store', format: $format}})", format=FORMAT)
-            query("COMMIT")
-            query("CHECKPOINT")
-        draft.path.replace(self._file.path)
+        try:
+            with Connection(draft.path, read_only=False) as query:
+                query("BEGIN TRANSACTION")
+                for statement in _declarations():
+                    query(statement)
+                query(f"CREATE (:{MARKER} {{{KEY}: 'store', format: $format}})", format=FORMAT)
+                query("COMMIT")
+                query("CHECKPOINT")
+            draft.path.replace(self._file.path)
+        finally:
+            for path in (draft.path, *draft.leftovers()):
+                path.unlink(missing_ok=True)
 
     @contextmanager
     def _translated(self) -> Iterator[None]:
@@ -204,7 +209,8 @@ class Ladybug:
                 remedy = error.remedy or "Keep the log beside it, and free some disk space."
             else:
                 remedy = error.remedy or "If it is damaged, import an archive into a new store."
-            cause = str(error).rstrip(".")
+            is_locked = isinstance(error, EngineError) and error.is_locked
+            cause = "another program has it open" if is_locked else str(error).rstrip(".")
             raise TruncOptError(f"Cannot use {self.location}: {cause}. {remedy}") from error
 
 

@@ -8,7 +8,8 @@ from typing import Any
 
 from truncopt import TruncOptError
 
-from .memory import free_address_space, reserved
+from . import openssl
+from .memory import MIB, free_address_space, job_limit, reserved
 
 # An upper estimate of the log's growth for each character in the repr of a statement's parameters.
 # About 3 bytes were measured.
@@ -17,9 +18,11 @@ LOG_BYTES_PER_CHARACTER = 8
 FAULTS = (RuntimeError, IndexError, ValueError, OverflowError, MemoryError)
 # Phrases of Ladybug's messages that mean it ran out of memory.
 NO_MEMORY = ("Buffer manager", "address space", "bad_alloc", "Resource temporarily unavailable")
+# The phrase for a file that another program has open. That message has the last phrase above too.
+LOCKED = "lock on file"
 # Phrases of Ladybug's messages that mean the file is undamaged, each with its remedy.
 TEMPORARY_FAILURES = {
-    "lock on file": "Close it in the program that has it open.",
+    LOCKED: "Close it there, and repeat the command.",
     "Cannot write": "Free some disk space.",
 }
 
@@ -31,14 +34,23 @@ class EngineError(Exception):
     """A failure that Ladybug reported."""
 
     @property
+    def is_locked(self) -> bool:
+        return LOCKED in str(self)
+
+    @property
     def lacks_memory(self) -> bool:
-        return any(words in str(self) for words in NO_MEMORY)
+        return not self.is_locked and any(words in str(self) for words in NO_MEMORY)
 
     @property
     def remedy(self) -> str | None:
         """Advice for the user if the cause is temporary, or None if the file may be damaged."""
         if self.lacks_memory and free_address_space() is not None:
             return "Raise 'ulimit -v', or use another `--store`."
+        if self.lacks_memory and (limit := job_limit()):
+            return (
+                f"This job or container may use only {limit // MIB} MiB of memory. "
+                "Give it more, or use Neo4j."
+            )
         if self.lacks_memory:
             return "That takes more memory than this machine has. Use a larger one, or Neo4j."
         return next((way for words, way in TEMPORARY_FAILURES.items() if words in str(self)), None)
@@ -119,14 +131,22 @@ def faults() -> Iterator[None]:
 
 
 def _engine() -> Any:
+    use_server = "give `--store` the bolt:// address of a Neo4j server"
+    openssl.preload()
     try:
         import ladybug
 
         ladybug.Database.get_version()  # the native library loads on first use
-    except (ImportError, OSError, RuntimeError) as error:
+    except ModuleNotFoundError as error:
         raise TruncOptError(
-            f"The embedded database did not load ({error}). It needs OpenSSL 3 on Windows and "
-            "macOS, and macOS 15 or later. Install those and then TruncOpt again, "
-            "or give `--store` the bolt:// address of a Neo4j server."
+            f"The embedded database is not installed ({error}). On macOS it needs version 15 or "
+            f"later. Install TruncOpt again, or {use_server}."
+        ) from error
+    except (ImportError, OSError, RuntimeError) as error:
+        # Ladybug puts advice for its own developers before the cause, and for macOS after it.
+        cause = str(error).rpartition("failed to load: ")[2].partition(" Ladybug needs")[0]
+        raise TruncOptError(
+            f"The embedded database did not load ({' '.join(cause.split())}). "
+            f"{openssl.advice()}. Or {use_server}."
         ) from error
     return ladybug

@@ -6,6 +6,8 @@ import sys
 from pathlib import Path
 from typing import NamedTuple
 
+from . import cgroups
+
 MIB = 2**20
 # The buffer pool with which a read is tried first.
 SMALL_POOL = 256 * MIB
@@ -17,8 +19,10 @@ LEAST_POOL = 64 * MIB
 FOR_THREADS = 192 * MIB
 # The memory that a bulk load is allowed beyond twice the file's size.
 FOR_COPYING = 1024 * MIB
-# The largest share of the physical memory that the buffer pool may take.
+# The largest share of the physical memory, or of a job's limit, that the buffer pool may take.
 MACHINE_SHARE = 0.75
+# What Python and its libraries are assumed to need of a job's limit, beside the database.
+FOR_PYTHON = 384 * MIB
 # The physical memory and the address space in use that are assumed if the system does not say.
 UNKNOWN_MACHINE = 8192 * MIB
 UNKNOWN_USE = 1024 * MIB
@@ -37,7 +41,7 @@ def reserved(size: int, *, small: bool) -> Reserved:
     A `small` pool keeps a scan from filling the memory with cached pages.
     """
     file = _power_of_two(2 * size + HEADROOM)
-    pool = SMALL_POOL if small else _largest_pool()
+    pool = min(SMALL_POOL, _largest_pool()) if small else _largest_pool()
     if (free := free_address_space()) is None:
         return Reserved(file, pool)
     least = _power_of_two(size + size // 8 + LEAST_HEADROOM)
@@ -67,12 +71,28 @@ def can_copy(size: int) -> bool:
     return 2 * size + FOR_COPYING < min(free_address_space() or math.inf, _largest_pool())
 
 
+def is_scarce() -> bool:
+    """Return whether transactions should be kept small."""
+    return free_address_space() is not None or _largest_pool() < FOR_COPYING
+
+
+def job_limit() -> int | None:
+    """Return the bytes that a scheduler or a container allows, if the machine has more."""
+    limit = cgroups.memory_limit()
+    return limit if limit and limit < _physical_memory() else None
+
+
 def _largest_pool() -> int:
+    if limit := job_limit():  # Beyond it the kernel kills the process, with no message.
+        return max(int(MACHINE_SHARE * (limit - FOR_PYTHON)), LEAST_POOL)
+    return max(int(MACHINE_SHARE * _physical_memory()), SMALL_POOL)
+
+
+def _physical_memory() -> int:
     try:
-        machine = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     except (AttributeError, ValueError):  # Windows
-        machine = UNKNOWN_MACHINE
-    return max(int(MACHINE_SHARE * machine), SMALL_POOL)
+        return UNKNOWN_MACHINE
 
 
 def _power_of_two(least: int) -> int:

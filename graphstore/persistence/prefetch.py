@@ -5,6 +5,8 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
+from truncopt._support.stopping import result_of
+
 from ..backends.contract import Item
 
 
@@ -19,7 +21,7 @@ def prefetched(groups: Iterable[list[Item]], count: int) -> Iterator[Iterator[li
 
     def in_turn() -> Iterator[list[Item]]:
         coming = deque(thread.submit(lambda: next(source, [])) for _ in range(count))
-        while group := coming.popleft().result():
+        while group := result_of(coming.popleft()):
             coming.append(thread.submit(lambda: next(source, [])))
             yield group
 

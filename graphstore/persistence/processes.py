@@ -9,7 +9,7 @@ from functools import partial
 from joblib import cpu_count
 
 from truncopt import TruncOptError, TruncOptWarning
-from truncopt._support.workers import leave_interrupts_to_caller, on_cores
+from truncopt._support.workers import on_cores
 from truncopt.errors import unworded
 
 from ..backends.contract import Item
@@ -30,7 +30,7 @@ def in_processes(
         n_jobs=min(WORKERS, cpu_count()),
         backend="loky",
         return_as="generator",
-        initializer=_prepare,
+        prepare=_prepare,
     )
     with closing(outcomes):
         for outcome in outcomes:
@@ -43,7 +43,6 @@ def in_processes(
 
 
 def _prepare() -> None:
-    leave_interrupts_to_caller()
     gc.set_threshold(50_000)  # there are millions of rows, and they form no cycles
     warnings.simplefilter("ignore", TruncOptWarning)  # the workers wait for each other's lock
 

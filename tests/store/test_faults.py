@@ -347,7 +347,7 @@ def test_a_store_grows_past_the_room_it_first_reserved(tmp_path, fit, monkeypatc
 
 def test_a_missing_engine_says_what_to_do(cli, fit, monkeypatch):
     monkeypatch.setitem(sys.modules, "ladybug", None)
-    assert "OpenSSL 3" in cli.refuses("import", "fit.json")
+    assert "not installed" in cli.refuses("import", "fit.json")
 
 
 @contextmanager

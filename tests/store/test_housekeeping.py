@@ -198,5 +198,5 @@ def test_no_mistake_creates_a_store(cli, tmp_path):
     for command in ("tag a k=v", "rename a b", "delete a -y", "export --to a", "copy --to b.db"):
         assert "holds no runs" in cli.refuses(*command.split())
     assert "holds no runs" in cli.refuses("cypher", "RETURN 1")
-    assert "holds no runs" in cli("check").stderr
+    assert "does not exist" in cli.refuses("check")
     assert not list(tmp_path.iterdir())

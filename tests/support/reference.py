@@ -18,7 +18,8 @@ If a flag that takes one value, or a key in `K=V`, is given twice, the last is u
 | 0 | answered, also with a "no" |
 | 1 | refused, or `check` found a fault |
 | 2 | wrong usage |
-| 130 | interrupted |
+| 130 | interrupted by Ctrl-C |
+| 143, 129 | stopped in the same way by SIGTERM or SIGHUP |
 """
 
 

@@ -119,7 +119,7 @@ def prepare(meanwhile: Callable[[], object] = object) -> None:
 
 def _compiled_elsewhere(meanwhile: Callable[[], object]) -> bool:
     """Compile all the kernels in a child process, and return whether that succeeded."""
-    command = [sys.executable, "-P", "-m", "truncopt.search.precompile"]
+    command = [sys.executable, "-P", "-m", "truncopt.search.precompile", str(os.getpid())]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
     with Popen(command, env=environment, stdin=DEVNULL, stdout=DEVNULL, stderr=DEVNULL) as child:
         try:

@@ -1,9 +1,10 @@
 """Run work on several threads or processes, with the same results and a clean stop on Ctrl-C."""
 
 import functools
-import signal
+import os
 import threading
 import warnings
+from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
@@ -15,6 +16,7 @@ from numpy.typing import NDArray
 from threadpoolctl import ThreadpoolController
 
 from ..errors import TruncOptError
+from .stopping import follow_parent, result_of
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -43,22 +45,33 @@ def threads(count: int) -> Iterator[Any]:
         return
     abandoned = threading.Event()
     pool = ThreadPoolExecutor(count, initializer=lambda: setattr(_worker, "abandoned", abandoned))
+
+    def spread(function: Callable[..., Result], *columns: Iterable[Any]) -> Iterator[Result]:
+        futures = deque(pool.submit(function, *row) for row in zip(*columns, strict=False))
+        # Each future is let go once it has given its result, which may be large.
+        return (result_of(futures.popleft()) for _ in range(len(futures)))
+
     try:
-        yield pool.map
+        yield spread
     finally:
         abandoned.set()
         pool.shutdown(cancel_futures=True)
 
 
 def on_cores(
-    function: Callable[[Item], Result], items: Iterable[Item], way_out: str, **options: Any
+    function: Callable[[Item], Result],
+    items: Iterable[Item],
+    way_out: str,
+    prepare: Callable[[], object] = object,
+    **options: Any,
 ) -> Generator[Result, None, None]:
     """Map a function over processes, with joblib's `options`.
 
-    `way_out` is the advice to give if a worker dies.
+    `way_out` is the advice to give if a worker dies. Each worker calls `prepare` as it starts.
     """
     from joblib import Parallel, delayed
 
+    options |= {"initializer": _start_worker, "initargs": (os.getpid(), prepare)}
     outcomes = Parallel(batch_size=1, **options)(delayed(function)(item) for item in items)
     try:
         # Not `yield from`, which would close the outcomes before their warning is silenced.
@@ -86,6 +99,6 @@ def in_pieces(
     return np.concatenate(pieces)
 
 
-def leave_interrupts_to_caller() -> None:
-    """Make a worker process ignore Ctrl-C, so that its parent alone handles it."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+def _start_worker(parent: int, prepare: Callable[[], object]) -> None:
+    follow_parent(parent)
+    prepare()

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 
-from .._support.workers import leave_interrupts_to_caller, on_cores
+from .._support.workers import on_cores
 from ..errors import TruncOptError, unworded
 from ..fitting.selection import fit_table
 from ..model import Fit
@@ -82,5 +82,4 @@ def runner(table: Table, *, jobs: int, scheduler: str | None, serial: bool) -> I
             way_out=RESUME,
             n_jobs=jobs,
             return_as="generator_unordered",
-            initializer=leave_interrupts_to_caller,
         )
