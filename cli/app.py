@@ -33,7 +33,7 @@ PURPOSES = {
     },
     "Refit on subsamples, windows or groups": {"batch": ["batch", "stability"]},
     "Simulate and predict": {
-        "simulation": ["simulate", "probability"],
+        "simulation": ["simulate", "probability", "risk"],
         "prediction": ["density", "predict", "impute"],
     },
     "Keep and exchange runs": {

@@ -6,7 +6,7 @@ from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TextIO, Unpack, cast
 
-from truncopt import Diagnosis, Ensemble, Fit
+from truncopt import Diagnosis, Ensemble, Fit, Probability, Risk
 from truncopt._support.files import protects_inputs
 from truncopt._support.keywords import public_call
 from truncopt._support.rows import Rows
@@ -19,7 +19,14 @@ from truncopt.markov.statements import Side, StructureOnly, Unconditional
 from truncopt.prediction.methods import QUANTILES
 from truncopt.settings import Progress, silent
 from truncopt.simulation.conditions import Conditions
-from truncopt.simulation.query import DRAWS, ModelOptions, Probability, WhatIfOptions
+from truncopt.simulation.query import (
+    DRAWS,
+    IntervalOptions,
+    ModelOptions,
+    ProbabilityOptions,
+    TotalOptions,
+    WhatIfOptions,
+)
 from truncopt.tables.options import ReadOptions
 
 from .analysis.compare import compare_runs
@@ -606,7 +613,7 @@ class Store:
         to: Place | TextIO | None = None,
         format: str | None = None,
         progress: Progress = silent,
-        **options: Unpack[WhatIfOptions],
+        **options: Unpack[TotalOptions],
     ) -> "pd.DataFrame | None":
         """Draw rows from a run or a batch, given conditions on any variables.
 
@@ -779,7 +786,7 @@ class Store:
         any: bool = False,
         given: Conditions = None,
         progress: Progress = silent,
-        **options: Unpack[WhatIfOptions],
+        **options: Unpack[ProbabilityOptions],
     ) -> Probability:
         """Estimate the probability of events under a run or a batch, given conditions.
 
@@ -840,6 +847,39 @@ class Store:
 
             saved(lambda: diagnosis().plot(), to)
         return diagnosis()
+
+    @public_call
+    def risk(
+        self,
+        run: str | Run | None = None,
+        total: Any = None,
+        quantile: Any = None,
+        *,
+        batch: str | None = None,
+        given: Conditions = None,
+        progress: Progress = silent,
+        **options: Unpack[IntervalOptions],
+    ) -> Risk:
+        """Estimate the value at risk and the expected shortfall of a weighted sum of variables.
+
+        Parameters
+        ----------
+        run : str or Run, optional
+            A stored run. Name either this or a `batch`.
+        batch : str, optional
+            Take the mixture of this batch of subsamples or levels.
+
+        Returns
+        -------
+        Risk
+            The same as `Fit.risk`.
+
+        Examples
+        --------
+        >>> worst = store.risk("first", {"flow": 1, "stage": 0.5}, 0.95, margins=frame)
+        """
+        model = model_of(self._backend, run, batch)
+        return model.risk(total, quantile, given=given, progress=progress, **options)
 
     @public_call
     def cypher(

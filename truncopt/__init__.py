@@ -16,7 +16,7 @@ from .markov.independence import Evidence, Independence, Independences
 from .model import Fit
 from .provenance import Dataset, Origin
 from .settings import Settings
-from .simulation.query import Probability
+from .simulation.answers import Probability, Risk
 from .structure import Cluster, Level, Levels, PairCopula, Separator
 from .vine.mbicv import LevelSummary
 
@@ -36,6 +36,7 @@ __all__ = [
     "Origin",
     "PairCopula",
     "Probability",
+    "Risk",
     "Rows",
     "Separator",
     "Settings",

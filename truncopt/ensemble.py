@@ -5,18 +5,19 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Unpack
 
 from ._support.keywords import check_known, public_call
+from .intervals.methods import TailMethods
 from .model import Fit, LoglikOptions
 from .prediction.methods import RowMethods
 from .settings import Progress, reading_settings, silent
 from .simulation.conditions import Conditions
-from .simulation.query import DRAWS, Model, Probability, WhatIfOptions
+from .simulation.query import DRAWS, History, Model, TotalOptions
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 @dataclass(frozen=True, repr=False)
-class Ensemble(RowMethods):
+class Ensemble(RowMethods, TailMethods):
     """A mixture of fitted vines, in equal shares.
 
     Get one from `graphstore.Store.ensemble`, as in the example there, which the examples
@@ -72,7 +73,7 @@ class Ensemble(RowMethods):
         *,
         given: "Conditions | pd.DataFrame" = None,
         progress: Progress = silent,
-        **options: Unpack[WhatIfOptions],
+        **options: Unpack[TotalOptions],
     ) -> "pd.DataFrame":
         """Draw rows from the mixture, given conditions on any of its variables.
 
@@ -105,38 +106,6 @@ class Ensemble(RowMethods):
 
         return simulated(self._model, draws, given, options, progress)
 
-    @public_call
-    def probability(
-        self,
-        event: Conditions,
-        *,
-        any: bool = False,
-        given: Conditions = None,
-        progress: Progress = silent,
-        **options: Unpack[WhatIfOptions],
-    ) -> Probability:
-        """Estimate the probability of events under the mixture, given conditions.
-
-        Parameters
-        ----------
-        margins : DataFrame, path or dict, optional
-            A table whose columns give the margins and their units, or a dict from variables to
-            columns or frozen SciPy distributions. Default: the run's own margins, or else the
-            copula scale, from 0 to 1.
-
-        Returns
-        -------
-        Probability
-            The estimate, with the range over the members as `lowest` and `highest`.
-
-        Examples
-        --------
-        >>> flood = ensemble.probability({"flow": ("q0.9", None)}, given={"rain": "q0.99"})
-        """
-        from .simulation.probability import probability
-
-        return probability(mixture_of(self.fits), event, given, options, progress, any_of=any)
-
     def __repr__(self) -> str:
         return f"Mixture of {len(self.fits)} vines on {len(self.variables)} variables"
 
@@ -146,4 +115,5 @@ def mixture_of(fits: Sequence[Fit]) -> Model:
     discrete = {name for fit in fits for name in fit.discrete}
     settings = replace(fits[0].settings, discrete=tuple(sorted(discrete)))
     reading = reading_settings(settings, *(fit.origin for fit in fits))
-    return Model([fit.levels for fit in fits], reading, [fit.margins for fit in fits])
+    histories = [History(fit.settings, fit.dataset, fit.origin) for fit in fits]
+    return Model([fit.levels for fit in fits], reading, [fit.margins for fit in fits], histories)

@@ -11,6 +11,7 @@ from ._support.keywords import check_known, public_call
 from ._support.rows import Rows
 from .diagnostics.result import DiagnoseOptions, Diagnosis
 from .errors import warn
+from .intervals.methods import TailMethods
 from .margins.fitted import FittedMargin
 from .markov.independence import Independence, Independences, Questioned
 from .markov.statements import Side, StructureOnly, Unconditional, given_or_nothing
@@ -18,7 +19,7 @@ from .prediction.methods import RowMethods
 from .provenance import Dataset, Origin  # pickles of earlier releases look for these here
 from .settings import Progress, RowOptions, Settings, reading_settings, silent
 from .simulation.conditions import Conditions
-from .simulation.query import DRAWS, Model, Probability, WhatIfOptions
+from .simulation.query import DRAWS, History, Model, TotalOptions
 from .structure import Levels
 from .tables.options import ReadOptions
 from .vine.matrix import vine_matrix
@@ -36,7 +37,7 @@ class LoglikOptions(RowOptions, ReadOptions, total=False):
 
 
 @dataclass(frozen=True, repr=False)
-class Fit(RowMethods):
+class Fit(RowMethods, TailMethods):
     """A truncated vine copula, with every cherry tree from level 2 up.
 
     Get one from `truncopt.fit`, `truncopt.read_vine` or `graphstore.Store.load`. The
@@ -107,7 +108,8 @@ class Fit(RowMethods):
     @property
     def _model(self) -> Model:
         """The vine and its margins, as questions take them."""
-        return Model([self.levels], self._reading, [self.margins])
+        history = History(self.settings, self.dataset, self.origin)
+        return Model([self.levels], self._reading, [self.margins], [history])
 
     @property
     def method(self) -> str:
@@ -258,7 +260,7 @@ class Fit(RowMethods):
         *,
         given: "Conditions | pd.DataFrame" = None,
         progress: Progress = silent,
-        **options: Unpack[WhatIfOptions],
+        **options: Unpack[TotalOptions],
     ) -> "pd.DataFrame":
         """Draw rows from the vine, given conditions on any of its variables.
 
@@ -287,40 +289,6 @@ class Fit(RowMethods):
         from .prediction.imputation import simulated
 
         return simulated(self._model, draws, given, options, progress)
-
-    @public_call
-    def probability(
-        self,
-        event: Conditions,
-        *,
-        any: bool = False,
-        given: Conditions = None,
-        progress: Progress = silent,
-        **options: Unpack[WhatIfOptions],
-    ) -> Probability:
-        """Estimate the probability of events, given conditions on any variables.
-
-        Parameters
-        ----------
-        margins : DataFrame, path or dict, optional
-            A table whose columns give the margins and their units, or a dict from variables to
-            columns or frozen SciPy distributions. Default: the run's own margins, or else the
-            copula scale, from 0 to 1.
-
-        Returns
-        -------
-        Probability
-            The estimate and the standard error of the simulation. `float()` gives the estimate.
-
-        Examples
-        --------
-        >>> flood = fit.probability({"flow": ("q0.9", None)}, given={"rain": "q0.99"})
-        >>> flood.probability > 0.1
-        True
-        """
-        from .simulation.probability import probability
-
-        return probability(self._model, event, given, options, progress, any_of=any)
 
     @public_call
     def diagnose(

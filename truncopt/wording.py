@@ -19,7 +19,12 @@ NUMBER = re.compile(r"-?\d+(?:\.\d+)?(?:e[-+]\d+)?")
 LISTS = ("columns", "exclude", "keep", "na", "pair", "discrete", "continuous", "event")
 # The flags whose keyword has another name, or needs a value.
 KEYWORDS = {"as": "kind", "from": "layout", "param": "parameters", "store": "location"}
-KEYWORDS |= {"variable": "names", "no-header": "header=False", "copula-scale": "copula_scale=True"}
+KEYWORDS |= {
+    "per-year": "per_year",
+    "variable": "names",
+    "no-header": "header=False",
+    "copula-scale": "copula_scale=True",
+}
 KEYWORDS |= {"structure-only": "structure_only=True", "keep-families": "keep_families=True"}
 KEYWORDS |= {
     name: f"{name}=True" for name in ("header", "paper", "replace", "unconditional", "any")

@@ -1,4 +1,4 @@
-"""The `simulate` and `probability` commands."""
+"""The `simulate`, `probability` and `risk` commands."""
 
 import sys
 from typing import Annotated, Any, Literal
@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from graphstore import Store
+from truncopt import Risk
 
 from ..arguments import RUN, FormatOption, StoreOption
 from ..flags import flags_of
@@ -93,3 +94,60 @@ def probability(
         options |= {"batch": batch, "any": any_of, "given": given}
         found = opened.probability(run, event, progress=progress, **options)
     answer(form, found, lambda: show_parts(found))
+
+
+@flags_of(Store.risk)
+def risk(
+    total: Annotated[
+        list[str],
+        typer.Option(
+            metavar="NAME=COEFFICIENT",
+            help="Add this variable, times this coefficient, to the total. May be repeated.",
+        ),
+    ],
+    quantile: Annotated[
+        float,
+        typer.Option(
+            metavar="P",
+            help="The probability of the total's quantile: 0.01 for a lower tail, or 0.99 for an "
+            "upper one.",
+        ),
+    ],
+    run: OneRun = None,
+    batch: MixtureOption = None,
+    given: GivenOption = None,
+    store: StoreOption = None,
+    form: FormatOption = "table",
+    **options: Any,
+) -> None:
+    """Estimate the value at risk and the expected shortfall of a sum.
+
+    \b
+    Example:
+      truncopt risk first --total rain=1 --total flow=0.5 --quantile 0.99
+    """
+    with open_store(store) as opened, progress_bar() as progress:
+        options |= {"batch": batch, "given": given}
+        found = opened.risk(run, total, quantile, progress=progress, **options)
+    answer(form, found, lambda: show_parts(found), rows=_figures(found))
+
+
+def _figures(found: Risk) -> list[dict[str, Any]]:
+    """A row for each figure of a risk, as a spreadsheet or a paper would have them."""
+    rows = [
+        ("value at risk", None, found.value_at_risk, found.standard_error, found.low, found.high),
+        (
+            "expected shortfall",
+            None,
+            found.expected_shortfall,
+            found.shortfall_standard_error,
+            found.shortfall_low,
+            found.shortfall_high,
+        ),
+        *(
+            ("contribution", name, value, found.contribution_standard_errors[name], None, None)
+            for name, value in found.contributions.items()
+        ),
+    ]
+    headings = ("figure", "variable", "estimate", "standard_error", "low", "high")
+    return [dict(zip(headings, row, strict=True)) for row in rows]

@@ -44,6 +44,11 @@ COMMON_PARAMETERS = {
         "The format of `to`. Default: CSV, unless the name ends in .json or .tex.",
     ),
     "event": ("dict", "The events, written like the conditions in `given`."),
+    "total": ("dict", "The coefficient of each variable in the sum."),
+    "quantile": (
+        "float",
+        "The probability of the total's quantile: 0.01 for a lower tail, or 0.99 for an upper one.",
+    ),
     "any": ("bool, default False", "Ask for at least one of the events, and not for all of them."),
     "convention": ("{'r', 'vinecopulib'}, default 'r'", "The library whose layout to use."),
     "complete": (

@@ -12,12 +12,14 @@ from .._support.keywords import check_known
 from ..errors import TruncOptError, warn
 from ..settings import Progress, whole
 from ..simulation.draws import as_frame, simulate
-from ..simulation.query import DRAWS, Model, WhatIfOptions
+from ..simulation.query import DRAWS, Model, TotalOptions, WhatIfOptions
+from ..simulation.totals import TOTAL, check_units, parse_total
 from .answer import Answer
 from .conditioning import POINTS_FOR_CENTRE, POINTS_PER_DRAW
 from .grid import CELLS
 from .importance import sample_size
 from .question import Chunk, Question
+from .reach import ReachOfRows
 
 
 def impute(
@@ -70,7 +72,13 @@ def simulate_given(
     model: Model, data: Any, count: int, options: Mapping[str, Any], progress: Progress
 ) -> Answer:
     """One draw of the run's variables for each row, given the cells that it has."""
-    check_known(options, WhatIfOptions)
+    check_known(options, TotalOptions)
+    coefficients = parse_total(options.get("total"), model.variables)
+    if coefficients and TOTAL in getattr(data, "columns", ()):
+        raise TruncOptError(
+            f"A table of conditions cannot fix the {TOTAL}. Leave that column out, or give the "
+            "conditions of one row at a time."
+        )
     present = set(map(str, getattr(data, "columns", model.variables)))
     # Conditions on a few variables are usual, unless another column suggests a misspelling.
     absent = set(model.variables) - present if present <= set(model.variables) else ()
@@ -80,8 +88,14 @@ def simulate_given(
             "A table of conditions gets one draw for each row. Leave out `--draws`, or use "
             "`impute` for several."
         )
+    check_units(coefficients, question.margins, copula_scale=bool(options.get("copula_scale")))
+
+    def with_total(columns: dict[str, Any]) -> dict[str, Any]:
+        terms = [coefficient * columns[name] for name, coefficient in coefficients.items()]
+        return columns | {TOTAL: sum(terms)} if terms else columns
+
     return Answer(
-        pd.DataFrame(columns, index=question.index[chunk.rows])
+        pd.DataFrame(with_total(columns), index=question.index[chunk.rows])
         for chunk, columns in _filled(question, 1, options, "Drawing")
     )
 
@@ -94,8 +108,12 @@ def _filled(
     least = max(POINTS_FOR_CENTRE, POINTS_PER_DRAW * (draws or 1))
     points = max(2 * CELLS, *(sample_size(vine, least) for vine in question.vines))
     gaps_per_row = sum(np.isnan(values).mean() for values in question.rows.values.values())
+    unknown = [name for name, values in question.rows.values.items() if np.isnan(values).any()]
+    reach = ReachOfRows(question.model, unknown, len(question.index))
     for chunk in question.chunks(stage, int(2 * points * (gaps_per_row + 2))):
         scores = chunk.model.draws(draws, rng) if draws else chunk.model.medians()[..., None]
+        first = {name: scores[:, question.variables.index(name), 0] for name in unknown}
+        reach.check(chunk.columns, first)
         columns = {
             name: _completed(question, chunk, name, scores[:, at])
             for at, name in enumerate(question.variables)

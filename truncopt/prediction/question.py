@@ -59,7 +59,7 @@ class Question:
         uniforms: bool = False,
     ) -> None:
         model = model.at(options.get("level"))
-        self.variables, self._progress = model.variables, progress
+        self.model, self.variables, self._progress = model, model.variables, progress
         self.margins = model.read_margins(_for_margins(options), smooth=smooth)
         self.discretisers = {n: m.discretise for n, m in self.margins.items() if m.discrete}
         self.vines = [Factorisation(levels, self.variables) for levels in model.vines]

@@ -5,22 +5,25 @@ come in chunks of rows, so that a long simulation can be written out as it goes.
 """
 
 from collections.abc import Iterator, Mapping
-from itertools import chain
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
+from .._support.arrays import Floats
 from .._support.keywords import check_known
 from .._support.workers import one_blas_thread
 from ..errors import warn
 from ..margins.base import Margins
 from ..settings import Progress, whole
-from .conditions import Conditions, parse_conditions
-from .importance_sampling import ConditionalSampler
-from .query import Model, WhatIfOptions
-from .score_intervals import ScoreInterval, score_intervals
+from .conditions import Conditions
+from .extrapolation import CHECKED_ROWS, extrapolation, of_mixture, tll_edges, warn_if_extrapolated
+from .query import Model, TotalOptions
+from .scenario import Question, Scenario
+from .score_intervals import ScoreInterval
+from .total_sampling import sampler_for
+from .totals import TOTAL, Region, Total
 
 # These two bound the memory of a chunk: its rows for each vine, and its cells in all.
 MOST_ROWS = 20_000
@@ -43,12 +46,15 @@ class Draws:
         self,
         model: Model,
         count: int,
-        intervals: Mapping[str, ScoreInterval],
+        intervals: Region,
         margins: Margins,
         seed: int,
         progress: Progress,
+        total: Total | None = None,
     ) -> None:
-        self.variables = model.variables
+        self._total = total
+        self.variables = (*model.variables, TOTAL) if self._total else model.variables
+        self._model = model
         self.count = count
         self.effective_size = 0.0
         # The chunks hold an ordered category as its positions among these labels.
@@ -57,6 +63,7 @@ class Draws:
         self._margins = margins
         self._progress = progress
         self._rng = np.random.default_rng(seed)
+        self._is_checked = not intervals  # for draws beyond the data of a `tll` pair copula
         self._vines = []
         # By Bayes' rule, a vine's share is proportional to the probability of the conditions in it.
         shares_differ = bool(intervals) and len(model.vines) > 1
@@ -64,7 +71,7 @@ class Draws:
         for done, levels in enumerate(model.vines):
             progress("Conditioning", done, len(model.vines))
             with one_blas_thread():
-                sampler = ConditionalSampler(levels, intervals, margins, self._rng)
+                sampler = sampler_for(levels, intervals, margins, total, self._rng)
                 log_shares.append(sampler.estimate(SHARE_ERROR).log if shares_differ else 0)
             self._vines.append(sampler)
         self._shares = softmax(log_shares)
@@ -92,10 +99,30 @@ class Draws:
             count**2 / size for count, (_, size) in zip(counts[counts > 0], drawn, strict=True)
         )
         order = self._rng.permutation(rows) if len(drawn) > 1 else slice(None)
-        return {
+        if not self._is_checked:
+            self._check_reach(np.flatnonzero(counts).tolist(), [scores for scores, _ in drawn])
+        chunk = {
             name: self._in_units(name, np.concatenate([scores[name] for scores, _ in drawn])[order])
-            for name in self.variables
+            for name in self._model.variables
         }
+        if self._total:
+            terms = (factor * chunk[name] for name, factor in self._total.coefficients.items())
+            given = self._intervals.get(TOTAL, ScoreInterval()).value
+            chunk[TOTAL] = sum(terms) if given is None else np.full(rows, given, float)
+        return chunk
+
+    def _check_reach(self, members: list[int], drawn: list[dict[str, Floats]]) -> None:
+        """Warn if the draws from these vines lie beyond the data of a `tll` pair copula."""
+        fixed = [name for name, interval in self._intervals.items() if interval.is_point]
+        found = []
+        for at, scores in zip(members, drawn, strict=True):
+            edges = tll_edges(self._model.vines[at], self._model.variables, fixed)
+            first = {name: column[:CHECKED_ROWS] for name, column in scores.items()}
+            weights = np.ones(len(first[self.variables[0]]))
+            rows = self._model.fitted_rows[at]
+            found.append(extrapolation(self._vines[at].vine, edges, first, weights, rows))
+        warn_if_extrapolated(of_mixture(found), "These draws reach")
+        self._is_checked = True
 
     def _in_units(self, name: str, scores: Any) -> Any:
         """Turn scores into values. A value that was given comes back exactly as it was given."""
@@ -111,15 +138,15 @@ def simulate(
     model: Model, count: int, given: Conditions, options: Mapping[str, Any], progress: Progress
 ) -> Draws:
     """Check a request for `count` draws, read its margins, and prepare the draws."""
-    check_known(options, WhatIfOptions)
+    check_known(options, TotalOptions)
     model = model.at(options.get("level"))
     count = whole("`--draws`", count, least=1)
-    seed = whole("`--seed`", options.get("seed", 0), least=0)
-    conditions = parse_conditions(given, model.variables)
-    margins = model.read_margins(options)
-    return Draws(
-        model, count, score_intervals(chain(*conditions), margins), margins, seed, progress
-    )
+    question = Question.parsed(model, given, options)
+    margins = question.read_margins(model, options, model.variables)
+    scenario = Scenario(model, margins, question)
+    with one_blas_thread():
+        region = scenario.region(question.conditions)
+    return Draws(model, count, region, scenario.margins, question.seed, progress, scenario.total)
 
 
 def as_frame(draws: Draws) -> pd.DataFrame:

@@ -6,7 +6,7 @@ other variables then follow exactly, by the inverse Rosenblatt transform.
 """
 
 import math
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +21,8 @@ from ..vine.evaluator import Interval, VineEvaluator, WeightedRows
 from .proposal import adapt_proposal
 from .score_intervals import ScoreInterval
 
-# These three bound the time and the memory of one answer.
+# These four bound the time and the memory of one answer.
+FEWEST_ROWS_AT_ONCE = 1000
 ROWS_AT_ONCE = 5000
 MOST_ROWS_AT_ONCE = 50_000
 MOST_ROWS_TRIED = 400_000
@@ -55,36 +56,51 @@ class ConditionalSampler:
         margins: Margins,
         rng: np.random.Generator,
         of_interest: Collection[str] = (),
+        last: Sequence[str] = (),
     ) -> None:
-        """The variables `of_interest` are sampled along with the conditions, for `estimate`."""
+        """The variables `of_interest` are sampled along with the conditions, for `estimate`.
+
+        Those of them in `last` come as late as they can, and the first of these latest.
+        """
         known = {
             name
             for name, interval in intervals.items()
             if _is_one_value(interval, margins[name].discrete)
         }
-        priority = dict.fromkeys(of_interest, PRIORITY_OF_INTEREST)
+        priority: dict[str, float] = dict.fromkeys(of_interest, PRIORITY_OF_INTEREST)
+        priority |= {name: PRIORITY_OF_INTEREST - 1 / (at + 2) for at, name in enumerate(last)}
         priority |= dict.fromkeys(intervals, PRIORITY_OF_RANGE) | dict.fromkeys(
             known, PRIORITY_OF_VALUE
         )
-        self._vine = VineEvaluator.of(levels, priority)
-        self._marginal = self._vine.up_to(priority)
-        self._drawn = [name for name in self._marginal.order if name not in known]
+        self.vine = VineEvaluator.of(levels, priority)
+        self.marginal = self.vine.up_to(priority)
+        self._drawn = [name for name in self.marginal.order if name not in known]
         self._intervals, self._rng = intervals, rng
         self._conditions = {
             name: Interval(interval.low, interval.high) for name, interval in intervals.items()
         }
         self._discretisers = {name: m.discretise for name, m in margins.items() if m.discrete}
-        self._proposal, self.exact = adapt_proposal(
-            lambda noise: self._transformed(noise).log_weights, len(self._drawn), rng
-        )
+        # The variables after the last condition do not change the weights, and need no proposal.
+        conditioned = self.vine.up_to(intervals)
+        adapted = [name for name in conditioned.order if name not in known]
+
+        def log_weights(noise: Floats) -> Floats:
+            by_name = dict(zip(adapted, noise, strict=True))
+            return conditioned.inverse_rosenblatt(
+                by_name, self._conditions, self._discretisers, rows=noise.shape[1]
+            ).log_weights
+
+        self._adapted = len(adapted)
+        self._proposal, self.exact = adapt_proposal(log_weights, len(adapted), rng)
 
     def estimate(
         self, relative_error: float, log_factor: Callable[[WeightedRows], Floats] | None = None
     ) -> Estimate:
         """Estimate to about that error, if the budget allows. `log_factor` weighs rows further."""
         logs, clipped = np.empty(0), np.empty(0, bool)
+        first = first_rows(relative_error)
         while True:
-            rows = self._proposed(max(ROWS_AT_ONCE, min(len(logs) // 2, MOST_ROWS_AT_ONCE)))
+            rows = self.weighted_rows(max(first, min(len(logs) // 2, MOST_ROWS_AT_ONCE)))
             logs = np.append(logs, rows.log_weights + (log_factor(rows) if log_factor else 0))
             clipped, weights = np.append(clipped, rows.clipped), softmax(logs)
             error = float(np.std(weights * len(logs)) / math.sqrt(len(logs)))
@@ -97,9 +113,9 @@ class ConditionalSampler:
         resampled, effective_size = self._resampled(rows)
         fixed = {name: self._fixed(name, scores) for name, scores in resampled.items()}
         noise = {
-            name: self._rng.standard_normal(rows) for name in self._vine.order if name not in fixed
+            name: self._rng.standard_normal(rows) for name in self.vine.order if name not in fixed
         }
-        found = self._vine.inverse_rosenblatt(noise, fixed, self._discretisers, rows=rows)
+        found = self.vine.inverse_rosenblatt(noise, fixed, self._discretisers, rows=rows)
         if self._intervals and np.count_nonzero(found.clipped) > MOST_CLIPPED * rows + 1:
             raise impossible()
         return found.scores | resampled, effective_size
@@ -111,20 +127,30 @@ class ConditionalSampler:
             return Interval(lower, upper)
         return Interval(scores, scores)
 
-    def _transformed(self, noise: Floats) -> WeightedRows:
-        by_name = dict(zip(self._drawn, noise, strict=True))
-        return self._marginal.inverse_rosenblatt(
-            by_name, self._conditions, self._discretisers, rows=noise.shape[1]
+    def weighted_rows(self, rows: int) -> WeightedRows:
+        """Rows of the marginal vine. Their mean weight estimates the conditions' probability."""
+        noise, log_ratios = self._proposed_noise(
+            self._rng.standard_normal((len(self._drawn), rows))
         )
-
-    def _proposed(self, rows: int) -> WeightedRows:
-        noise, log_ratios = self._proposal.draw(rows, self._rng)
         found = self._transformed(noise)
         return found._replace(log_weights=found.log_weights + log_ratios)
 
+    def _proposed_noise(self, standard: Floats) -> tuple[Floats, Floats]:
+        """Turn standard normal noise into the proposal's, and give the log importance ratios."""
+        noise, log_ratios = self._proposal.transform(standard[: self._adapted], self._rng)
+        return np.vstack([noise, standard[self._adapted :]]), log_ratios
+
+    def _transformed(
+        self, noise: Floats, more: Mapping[str, Interval] | None = None
+    ) -> WeightedRows:
+        by_name = dict(zip(self._drawn, noise, strict=True))
+        return self.marginal.inverse_rosenblatt(
+            by_name, {**self._conditions, **(more or {})}, self._discretisers, rows=noise.shape[1]
+        )
+
     def _resampled(self, rows: int) -> tuple[dict[str, Floats], float]:
         """Systematic resampling, from so many weighted rows that few are taken twice."""
-        pieces = [self._proposed(rows if self.exact else max(rows, ROWS_AT_ONCE))]
+        pieces = [self.weighted_rows(rows if self.exact else max(rows, ROWS_AT_ONCE))]
         while True:
             logs = np.concatenate([piece.log_weights for piece in pieces])
             if is_impossible(logs.max()):
@@ -136,7 +162,7 @@ class ConditionalSampler:
             aim = needed if len(logs) < 1.5 * needed else needed / 2
             if effective_sample_size(weights) >= aim or len(logs) >= MOST_ROWS_TRIED:
                 break
-            pieces.append(self._proposed(ROWS_AT_ONCE))
+            pieces.append(self.weighted_rows(ROWS_AT_ONCE))
         places = (np.arange(rows) + self._rng.random()) / rows
         taken = np.searchsorted(weights.cumsum()[:-1], places)
         behind = effective_sample_size(weights)
@@ -150,9 +176,21 @@ class ConditionalSampler:
         taken = self._rng.permutation(taken)
         scores = {
             name: np.concatenate([piece.scores[name] for piece in pieces])[taken]
-            for name in self._marginal.order
+            for name in self.marginal.order
         }
         return scores, effective_size
+
+
+def sum_of(estimates: Sequence[Estimate]) -> Estimate:
+    """Add independent estimates, and propagate their errors."""
+    logs, errors, clipped = np.transpose(estimates)
+    shares = softmax(logs)
+    return Estimate(float(logsumexp(logs)), math.hypot(*shares * errors), float(shares @ clipped))
+
+
+def first_rows(relative_error: float) -> int:
+    """The rows to begin an estimate with. A rough one may need no more than the least."""
+    return int(np.clip(1 / relative_error**2, FEWEST_ROWS_AT_ONCE, ROWS_AT_ONCE))
 
 
 def _is_one_value(interval: ScoreInterval, discrete: bool) -> bool:

@@ -74,7 +74,11 @@ class Proposal(NamedTuple):
 
         The ratio is the standard normal density over the density of this mixture.
         """
-        noise = rng.standard_normal((len(self.components[0].mean), rows))
+        return self.transform(rng.standard_normal((len(self.components[0].mean), rows)), rng)
+
+    def transform(self, standard: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """As `draw`, from standard normal noise that is given."""
+        noise, rows = standard.copy(), standard.shape[1]
         chosen = rng.choice(
             len(self.components), rows, p=[component.share for component in self.components]
         )

@@ -5,16 +5,16 @@ This module loads no numerical library, so that the public interface can import 
 
 import shlex
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 from .._support.keywords import Option, picked
-from .._support.rows import Part, Printable
 from ..errors import TruncOptError
 from ..margins.fitted import FittedMargin
+from ..provenance import Dataset, Origin
 from ..settings import Settings, whole
 from ..structure import Levels
 from ..tables.options import ReadOptions
+from .answers import Probability as Probability  # Pickles of earlier releases look for it here.
 
 if TYPE_CHECKING:
     from ..margins.base import Margin
@@ -45,19 +45,67 @@ class WhatIfOptions(ModelOptions, total=False):
     seed: Annotated[int, Option("The seed of the random draws.", "S", default=0)]
 
 
+class TotalOptions(WhatIfOptions, total=False):
+    total: Annotated[
+        Sequence[str] | Mapping[str, float] | None,
+        Option(
+            "Add this variable, times this coefficient, to a sum named 'total', which events, "
+            "conditions and draws can use.",
+            "NAME=COEFFICIENT",
+            python_help='The coefficients of a weighted sum, by variable. It is named "total" in '
+            "events, conditions and draws.",
+        ),
+    ]
+
+
+class IntervalOptions(WhatIfOptions, total=False):
+    interval: Annotated[
+        Any,
+        Option(
+            "Give a 95% interval, by fitting the run again on resamples of this table, which "
+            "must be the one that it was fitted to.",
+            "DATA",
+        ),
+    ]
+    jobs: Annotated[int, Option("The number of cores for the refits of an interval.", "J", 1)]
+
+
+class ProbabilityOptions(TotalOptions, IntervalOptions, total=False):
+    per_year: Annotated[
+        float | None,
+        Option("The number of rows in a year, which gives the return period in years.", "N"),
+    ]
+
+
+class History(NamedTuple):
+    """How a vine was fitted, and to which rows."""
+
+    settings: Settings
+    dataset: Dataset | None
+    origin: Origin
+
+
 class Model(NamedTuple):
     """A mixture of vines on the same variables, in equal shares. It may hold just one.
 
-    The `settings` say how the rows of their table were treated. `margins` has each vine's own.
+    The `settings` say how the rows of their table were treated. `margins` has each vine's own,
+    and `histories` says how each was fitted.
     """
 
     vines: Sequence[Levels]
     settings: Settings
     margins: Sequence[Mapping[str, FittedMargin] | None] = ()
+    histories: Sequence[History] = ()
 
     @property
     def variables(self) -> tuple[str, ...]:
         return self.vines[0].variables
+
+    @property
+    def fitted_rows(self) -> list[float | None]:
+        """The effective number of rows behind each vine, where that is known."""
+        datasets = [history.dataset for history in self.histories] or [None] * len(self.vines)
+        return [(rows.effective_rows or rows.rows) if rows else None for rows in datasets]
 
     def read_margins(
         self,
@@ -98,34 +146,3 @@ def check_copulas(levels: Levels, name: str | None = None) -> None:
             f"{'This run' if name is None else repr(name)} has no pair copulas, only a structure. "
             f"Fit them first: `truncopt fit DATA --structure {run}`"
         )
-
-
-@dataclass(frozen=True, repr=False)
-class Probability(Printable):
-    """`standard_error` is that of the simulation alone. The event comes `once_in` so many rows.
-
-    For a mixture, `lowest` and `highest` are the range over its runs.
-    """
-
-    probability: float
-    standard_error: float
-    once_in: float | None
-    lowest: float | None = None
-    highest: float | None = None
-    question: str = ""
-
-    def __float__(self) -> float:
-        return self.probability
-
-    def parts(self) -> Sequence[Part]:
-        line = f"P({self.question}) = {self.probability:.4g}"
-        if self.standard_error:
-            line += f", with a standard error of {self.standard_error:.2g} from simulation"
-        if self.once_in:
-            rows = float(f"{self.once_in:.3g}")
-            line += (
-                f": once in {rows:,.0f} rows" if 100 <= rows < 1e15 else f": once in {rows:g} rows"
-            )
-        if self.lowest is None:
-            return [f"{line}.", "That takes the model and its margins as true."]
-        return [f"{line}.", f"The single runs give {self.lowest:.3g} to {self.highest:.3g}."]

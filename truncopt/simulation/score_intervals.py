@@ -21,6 +21,19 @@ TAIL_ADVICE = (
 )
 
 
+class OutOfRange(TruncOptError):
+    """A condition lies beyond its margin, so that either all values meet it or none does."""
+
+    always_met = False
+
+    @classmethod
+    def of(cls, condition: Condition, message: str, *, above: bool) -> "OutOfRange":
+        """The error for a condition whose value is `above` the margin, or else below it."""
+        error = cls(message)
+        error.always_met = ("<" if above else ">") in condition.relation
+        return error
+
+
 class ScoreInterval(NamedTuple):
     """The normal scores between which a variable lies, and its value if that was given."""
 
@@ -87,7 +100,7 @@ def _interval(condition: Condition, margin: Margin) -> ScoreInterval:
             f"No row in the margin of {condition.name!r} meets {str(condition)!r}. "
             "Choose categories that occur."
         )
-    raise TruncOptError(
+    raise OutOfRange(
         f"No value in the margin of {condition.name!r}, which runs from {margin.ends[0]:g} to "
         f"{margin.ends[1]:g}, meets {str(condition)!r}. Choose values that occur. {TAIL_ADVICE}"
     )
@@ -131,7 +144,9 @@ def _check_covered(
             "For your own units, add `--margins DATA`."
         )
     mark = "q" if is_quantile else ""
-    raise TruncOptError(
+    raise OutOfRange.of(
+        condition,
         f"{str(condition)!r} lies outside its margin, which covers {mark}{low:.6g} to "
-        f"{mark}{high:.6g}. Stay within that, or leave that end open. {TAIL_ADVICE}"
+        f"{mark}{high:.6g}. Stay within that, or leave that end open. {TAIL_ADVICE}",
+        above=number > high,
     )

@@ -58,7 +58,7 @@ class VineEvaluator:
         self.order = tuple(step.variable for step in steps)
 
     @classmethod
-    def of(cls, levels: Levels, priority: Mapping[str, int] | None = None) -> "VineEvaluator":
+    def of(cls, levels: Levels, priority: Mapping[str, float] | None = None) -> "VineEvaluator":
         """Variables of higher `priority` come as early in the order as the vine allows."""
         return cls(sampling_order(levels, priority or {}))
 

@@ -38,7 +38,7 @@ class Step(NamedTuple):
     edges: list[Edge]
 
 
-def sampling_order(levels: Levels, priority: Mapping[str, int]) -> list[Step]:
+def sampling_order(levels: Levels, priority: Mapping[str, float]) -> list[Step]:
     """An order in which variables of higher priority come as early as the vine allows.
 
     Variables that `priority` does not name have a priority of 0.
@@ -51,7 +51,7 @@ def sampling_order(levels: Levels, priority: Mapping[str, int]) -> list[Step]:
         for name in cluster.given:
             times_given[name] += 1
 
-    def removal_rank(name: str) -> tuple[int, float, str]:
+    def removal_rank(name: str) -> tuple[float, float, str]:
         # A tightly linked condition that came late would leave a sampler a narrow ridge to find.
         own = edges_at[name] if name in priority else ()
         return priority.get(name, 0), math.fsum(map(_strength, own)), name
