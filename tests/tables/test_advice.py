@@ -109,4 +109,6 @@ def test_a_pivot_is_advised_with_the_repeats_that_would_stop_it():
     days = pd.date_range("2020", periods=60).repeat(3)
     frame = pd.DataFrame({"date": days, "site": [*"abc"] * 60, "flow": flows(180).share})
     assert "Before a pivot" not in refusal(frame)
+    rivers = pd.concat([frame.assign(river="north"), frame.assign(river="south")])
+    assert "--pivot site" in (message := refusal(rivers, group="river")) and "Before" not in message
     assert "1 in all, such as '2020-01-04'" in refusal(pd.concat([frame, frame[9:10]]))

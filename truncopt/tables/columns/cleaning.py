@@ -70,14 +70,14 @@ def _cleaned(
     choice = choose_variables(sheet, options, reserved, labels)
     jointly = purpose != "margins"
     if jointly and keys and len(choice.variables) == 1:
-        raise _one_measurement_error(choice, calendar, keys, grouped=grouping is not None)
+        raise _one_measurement_error(choice, calendar, keys, grouping)
     if jointly:
         _check_count(choice)
     if purpose in ("fit", "refit"):
         _warn_of_unordered(choice, options, grouped=grouping is not None)
     if keys:
         within = " Changes are taken within each." if options.transform else ""
-        warn(long_table_advice(keys, calendar, batch=not grouping) + within)
+        warn(long_table_advice(keys, calendar, grouping, batch=not grouping) + within)
     warn_of_codes(choice.variables)
     empty = np.logical_and.reduce([np.isnan(values) for values in choice.variables.values()])
     weights = observation_weights(sheet, weight_column, options, empty) if weight_column else None
@@ -128,11 +128,11 @@ def _cleaned(
 
 
 def _one_measurement_error(
-    choice: ChosenColumns, calendar: Calendar, keys: list[Column], *, grouped: bool
+    choice: ChosenColumns, calendar: Calendar, keys: list[Column], grouping: Column | None
 ) -> TruncOptError:
     """The error for a long table with one column of values, which needs a pivot."""
     message = f"Only {quoted(choice.variables)} is a measurement. "
-    message += long_table_advice(keys, calendar, batch=not grouped and len(keys) > 1)
+    message += long_table_advice(keys, calendar, grouping, batch=not grouping and len(keys) > 1)
     dates = len(set(calendar.stamps or ()))
     if dates < MIN_ROWS_TO_FIT:
         message += (

@@ -46,7 +46,9 @@ def series_keys(sheet: Sheet, calendar: Calendar, grouping: Column | None) -> li
     return [key for key in keys if not (grouping and determines(grouping, key))]
 
 
-def long_table_advice(keys: Sequence[Column], calendar: Calendar, *, batch: bool) -> str:
+def long_table_advice(
+    keys: Sequence[Column], calendar: Calendar, grouping: Column | None, *, batch: bool
+) -> str:
     """Explain how to fit a long table. `batch` says that each series could be fitted by itself."""
     main_key, *others = sorted(keys, key=lambda key: -len(set(key.texts)))
     name = argument(main_key.name)
@@ -58,7 +60,7 @@ def long_table_advice(keys: Sequence[Column], calendar: Calendar, *, batch: bool
     return (
         f"This is a long table: each date comes once for every {listed(keys)}. Pooling them "
         f"invents dependence. Use `--pivot {name}` to make variables of each {each}"
-        f"{by}.{_repeats_advice(keys, calendar.stamps or ())}"
+        f"{by}.{_repeats_advice([*keys, grouping] if grouping else keys, calendar.stamps or ())}"
     )
 
 
