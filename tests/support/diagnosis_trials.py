@@ -13,15 +13,15 @@ def bicop(family, *parameters):
     return pv.Bicop(getattr(pv.BicopFamily, family), 0, np.array([parameters], dtype=float).T)
 
 
-def d_vine(trees, types=None):
+def d_vine(trees):
     size = len(trees[0]) + 1
     structure = pv.DVineStructure(list(range(1, size + 1)), len(trees))
-    return pv.Vinecop.from_structure(structure, pair_copulas=trees, var_types=types or ["c"] * size)
+    return pv.Vinecop.from_structure(structure, pair_copulas=trees)
 
 
 MIXED = [
     [bicop("gumbel", 2), bicop("student", 0.7, 4), bicop("clayton", 2)],
-    [bicop("frank", 2), bicop("gaussian", 0.3)],
+    [bicop("frank", -2), bicop("gaussian", 0.2)],
 ]
 
 
@@ -71,7 +71,8 @@ def changing_sign(rng, rows, link=0.7):
 def fitted(frame, **options):
     """The default selection of families, on the trees of Dissmann's search."""
     awkward = {"weights": "w", "missing": "pairwise"} if "w" in frame else {}
-    return truncopt.fit(frame, **{"level": 3, "method": "dissmann"} | awkward | options)
+    search = {} if "structure" in options else {"level": 3, "method": "dissmann"}
+    return truncopt.fit(frame, **search | awkward | options)
 
 
 def diagnosed(frame, **options):

@@ -12,11 +12,13 @@ from .._support.rows import Rows
 from .._support.workers import one_blas_thread
 from ..errors import TruncOptError
 from ..inference.gcm import FEWEST_ROWS
+from ..inference.likelihood import table_loglik
 from ..inference.stepwise import StepwiseInfluence
 from ..margins.pseudo_observations import Sample
 from ..provenance import Dataset
 from ..settings import Progress
 from ..simulation.query import Model
+from ..structure import Levels
 from ..tables.as_fitted import read_for_likelihood
 from ..tables.table import Table
 from .edges import EdgeChecker, Training
@@ -34,6 +36,7 @@ MOST_ROWS = 50_000
 MOST_EDGE_ROWS = 2**21
 FEWEST_KEPT_ROWS = 1000
 STRETCHES = 20
+SAME_LOGLIK = 1e-6  # Log-likelihoods that differ by a smaller share differ by rounding alone.
 
 
 def diagnose(
@@ -61,7 +64,7 @@ def _diagnosis(
 ) -> Diagnosis:
     (levels,) = model.vines
     sample = Sample.of_table(table, levels.variables)
-    same_rows = fitted_on is not None and fitted_on.fingerprint == table.dataset.fingerprint
+    same_rows = fitted_on is not None and _was_fitted_on(table, levels, fitted_on)
 
     def training(rows: float) -> Training:
         ratio = rows / (fitted_on.effective_rows or fitted_on.rows) if fitted_on else None
@@ -112,6 +115,24 @@ def _diagnosis(
     )
     sentences = findings(found, model)
     return replace(found, verdict=" ".join(sentences), findings=sentences)
+
+
+def _was_fitted_on(table: Table, levels: Levels, fitted_on: Dataset) -> bool:
+    """Whether the table has the fit's rows, perhaps in another order or in other units.
+
+    The fingerprint tells those apart, but the first tree's log-likelihood does not.
+    """
+    if fitted_on.fingerprint == table.dataset.fingerprint:
+        return True
+    if fitted_on.rows != len(table.values):
+        return False
+    bits = sum(
+        (edge.gain or 0) * (edge.effective_rows or edge.rows or table.effective_rows)
+        for edge in levels[2].clusters
+    )
+    return bits > 0 and math.isclose(
+        table_loglik(levels, 2, table), bits * math.log(2), rel_tol=SAME_LOGLIK
+    )
 
 
 def _in_order(table: Table, model: Model) -> Table:

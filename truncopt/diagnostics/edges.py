@@ -158,7 +158,13 @@ class EdgeChecker:
             lambda column: np.tile(polynomials(column), (DEGREE, 1)),
         )
         p_values = self._p_values(edge, [product], np.tile(rows, (DEGREE**2, 1)).astype(float))
-        return corrected(min(p_values), len(p_values))
+        estimate = self._vine.estimates.get(edge.cluster.variables)
+        # The moments above pass over an error of the parameters on the fit's own rows. There is
+        # one if they are far from the likelihood's maximum, as the Gaussian estimator's on ties.
+        for influences in estimate.influences if estimate and self._training.same_rows else ():
+            distance = influences.sum() / math.sqrt(influences @ influences + NEGLIGIBLE**2)
+            p_values.append(self._serial.p_value(distance, influences))
+        return corrected(min(p_values), DEGREE**2)
 
     def _with_simplifying(self, check: EdgeCheck, edge: Edge, rows: Flags) -> EdgeCheck:
         columns, weights = self._vine.columns, self._vine.weights

@@ -23,7 +23,6 @@ from ..bicop.selection import fit_pair
 from ..bicop.starting_values import CandidateFamilies
 from ..bicop.student import best_degrees, student_scores
 from ..inference.gcm import FEWEST_ROWS, ROWS_PER_GIVEN
-from ..inference.stepwise import shares_degrees
 from ..margins.pseudo_observations import Sample
 from ..settings import Progress, Settings
 from ..structure import Levels
@@ -32,13 +31,14 @@ from .edges import Training
 from .moments import SerialDependence
 from .records import Alternative
 
-# In nats, for each parameter of a copula whose family was selected too.
+# In nats, for each parameter of a copula whose family was selected too. It was chosen by
+# judgement, and checked against held-out rows in docs/benchmarks.md.
 OPTIMISM_OF_SELECTED = 2.0
 
 # These trade time against precision, and were chosen by judgement.
 SCATTER_STEPS = 8  # The steps of the fixed-point iteration for Student's correlations.
-SIMULATED_POINTS = 64  # For each row's integral.
-SEARCH_POINTS = 16  # The same, while the degrees of freedom are sought.
+SIMULATED_POINTS = 32  # For each row's integral.
+SEARCH_POINTS = 8  # The same, while the degrees of freedom are sought.
 MOST_SEARCH_ROWS = 1000
 ROWS_AT_ONCE = 500
 SMALLEST_EIGENVALUE = 1e-4
@@ -63,7 +63,6 @@ def alternatives(
     of_vine = VineEvaluator.of(levels).logpdf(sample.score_columns(levels.variables))
     # The complete rows, as a share of the rows that the vine was fitted on.
     share = (training.size_ratio or 1.0) * rows / whole.effective_rows
-    vine_optimism = share * _optimism(levels, settings) if training.same_rows else 0.0
 
     copula = _Discrete(sample, progress) if sample.intervals else _Continuous(sample, weights)
     degrees = copula.best_degrees()
@@ -75,14 +74,16 @@ def alternatives(
         # Half of the optimism is gained on these rows. The other half is the cost of estimates
         # from as many rows as the vine had. The last factor is that of the corrected AIC.
         parameters = (math.comb(size, 2) + (nu is not None)) * rows / (rows - size - 2)
-        gain += vine_optimism - parameters * (1 + share) / 2
+        gain -= parameters * (1 + share) / 2
+        if training.same_rows:
+            gain += share * _optimism(levels, settings, name)
         terms = weights * (differences - weights @ differences / rows)
         found.append(Alternative(name, gain, math.sqrt(serial.variance(terms)), nu))
     return found
 
 
-def _optimism(levels: Levels, settings: Settings) -> float:
-    """One nat for each parameter, and more where the family was selected too."""
+def _optimism(levels: Levels, settings: Settings, rival: str) -> float:
+    """One nat for each parameter, and more where selection led away from the rival's family."""
     selected = (
         settings.estimator == "copula" and len(Families.named(settings.families or "all").names) > 1
     )
@@ -90,7 +91,7 @@ def _optimism(levels: Levels, settings: Settings) -> float:
     for cluster in levels.clusters():
         assert cluster.copula
         total += cluster.copula.parameter_count
-        if selected and not shares_degrees(cluster.copula):
+        if selected and cluster.copula.family not in ("gaussian", rival):
             chosen = min(cluster.copula.parameter_count, MOST_PARAMETERS)
             total += (OPTIMISM_OF_SELECTED - 1) * chosen
     return total

@@ -27,11 +27,12 @@ LAGS_BEFORE_VOLATILITY = 5
 VOLATILITY_LAGS = 10
 FEWEST_CYCLES = 3  # Fewer cannot be told from slow drift.
 # The periodogram is evaluated this many times between Fourier frequencies, so that no peak falls
-# between two of them. That makes about twice as many independent tests.
+# between two of them.
 OVERSAMPLING = 4
-TESTS_PER_FREQUENCY = 2
 # A peak is compared with the Fourier frequencies that are this far from it, on either side.
 NEIGHBOURS = np.arange(2, 22)
+MOST_HARMONICS = 6
+CLEAR_PEAK = 1e-4  # The p-value below which a peak counts as such when the period is named.
 # Rows that were left out keep their place in time, unless fewer than this share remains.
 FEWEST_KEPT = 0.5
 
@@ -52,7 +53,7 @@ def series_checks(table: Table, sample: Sample) -> list[SeriesCheck]:
         cycles = [_cycle(_innovations(part, AUTOREGRESSION_LAGS)) for part in (series, sizes)]
         # A cycle of the level also shows in the sizes, at half its period.
         p_cycle, period = min(cycles)
-        if corrected(cycles[0][0], len(cycles) * tests) < 0.01:
+        if cycles[0][0] < CLEAR_PEAK:
             period = cycles[0][1]
         found.append(
             SeriesCheck(
@@ -105,9 +106,13 @@ def _cycle(residuals: Floats) -> tuple[float, float]:
     count = counts.sum(axis=0)
     background = np.maximum(sums.sum(axis=0) / count, sums[0] / counts[0])
     p_values = fdtrc(2, 2 * count, power[peaks] / (background + NEGLIGIBLE))
-    best = p_values.argmin()
-    tests = TESTS_PER_FREQUENCY * len(peaks) / OVERSAMPLING
-    return corrected(p_values[best], tests), float(OVERSAMPLING * rows / peaks[best])
+    best = fundamental = int(p_values.argmin())
+    # A cycle that is no sine wave also has peaks at multiples of its frequency.
+    for multiple in range(2, MOST_HARMONICS + 1):
+        at = round(peaks[best] / multiple) - peaks[0]
+        if at >= 0 and p_values[at] < CLEAR_PEAK:
+            fundamental = at
+    return corrected(p_values[best], len(peaks)), float(OVERSAMPLING * rows / peaks[fundamental])
 
 
 def _clustering(sizes: Floats) -> float:

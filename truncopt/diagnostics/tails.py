@@ -19,7 +19,7 @@ from scipy.special import ndtri, rel_entr
 from .._support.arrays import Floats
 from ..bicop.vinecopulib import to_bicop
 from ..inference.gcm import FEWEST_ROWS, holm
-from ..inference.goodness_of_fit import FEWEST_DRAWS, MOST_CELLS, PSEUDO_COUNT
+from ..inference.goodness_of_fit import MOST_CELLS, PSEUDO_COUNT
 from ..margins.empirical import margins_of
 from ..settings import Progress
 from ..simulation.draws import Draws
@@ -36,7 +36,9 @@ SHOWN_SHARES = (0.05, 0.1, 0.2)
 ROWS_IN_SHOWN_TAIL = 20
 FAR_SHARE = 0.01
 ROWS_IN_FAR_TAIL = 10
-DRAWS_PER_ROW = 20
+# The model's counts come from so many draws, whose noise the test allows for.
+FEWEST_DRAWS = 10_000
+DRAWS_PER_ROW = 15
 # The estimates are credited with at most this share of a count's variance, to be cautious.
 MOST_EXPLAINED = 0.5
 # The sides of the two variables in each corner, with 0 for the lower tail and 1 for the upper.

@@ -15,6 +15,10 @@ from .result import Diagnosis
 # Another copula is advised if it gains this many standard errors, and this many nats.
 CLEAR_GAIN = 2.0
 LEAST_GAIN = 2.0
+# A season or a clustering of volatility is mentioned below this p-value. It is lower than the
+# tests' level, since most tables are no time series at all.
+SERIES_LEVEL = 0.01
+DRIFTING = 0.95  # Above this autocorrelation, a column looks sorted, or like a random walk.
 MOST_NAMED = 3
 RECIPES = "docs/diagnose.md"
 
@@ -23,7 +27,8 @@ def findings(found: Diagnosis, model: Model) -> tuple[str, ...]:
     """The overall answer, and then one or two sentences for each thing that was found."""
     failures = list(_failures(found, model))
     overall = _overall(found, any_failed=bool(failures))
-    return overall, *failures, *_untested(found, model), *_alternative(found), *_series(found)
+    limits = *_kernel_estimates(found), *_untested(found, model)
+    return overall, *failures, *limits, *_alternative(found, model), *_series(found)
 
 
 def _overall(found: Diagnosis, *, any_failed: bool) -> str:
@@ -118,13 +123,24 @@ def _simplifying(found: Diagnosis) -> str:
     )
 
 
+def _kernel_estimates(found: Diagnosis) -> Iterator[str]:
+    if edges := [edge for edge in found.edges if edge.family == "tll"]:
+        more = f", as do {len(edges) - 1} more edges" if len(edges) > 2 else ""
+        more = ", as does one more edge" if len(edges) == 2 else more
+        yield (
+            f"The edge of {_pair(edges[0])} has the kernel estimate tll{more}. It follows the rows "
+            "closely, but has no tail dependence beyond them. "
+            + worded("For rare joint events, fit with `--families parametric`.")
+        )
+
+
 def _untested(found: Diagnosis, model: Model) -> Iterator[str]:
     tested = sum(edge.p_family is not None for edge in found.edges) + len(found.independences)
     if (pairs := math.comb(len(model.variables), 2)) > tested:
         yield f"Gaps leave too few rows for some tests of {pairs - tested} of {pairs} pairs."
 
 
-def _alternative(found: Diagnosis) -> Iterator[str]:
+def _alternative(found: Diagnosis, model: Model) -> Iterator[str]:
     if not found.alternatives:
         yield "There are too few complete rows for a comparison with the Student copula."
         return
@@ -132,15 +148,24 @@ def _alternative(found: Diagnosis) -> Iterator[str]:
     if best.gain < max(CLEAR_GAIN * best.standard_error, LEAST_GAIN):
         yield "Neither the Gaussian nor the Student copula would clearly fit new rows better."
         return
+    # The Gaussian estimator understates the dependence of discrete variables.
+    flag = "families" if best.copula == "gaussian" and model.settings.discrete else "estimator"
     yield (
         f"The {best.copula.title()} copula should fit new rows better, by about {best.gain:.0f} ± "
         f"{best.standard_error:.0f} nats on a table of this size. "
-        + worded(f"Try `--estimator {best.copula}`, at a high level.")
+        + worded(f"Try `--{flag} {best.copula} --level {len(model.variables)}`.")
     )
 
 
 def _series(found: Diagnosis) -> Iterator[str]:
-    if seasonal := [check for check in found.series if check.p_seasonal < ALPHA]:
+    drifting = [check.variable for check in found.series if check.autocorrelation > DRIFTING]
+    if drifting:
+        yield (
+            f"Successive rows hardly differ in {_some(drifting)}, so the p-values and the standard "
+            "errors are unreliable. Shuffle a table that is merely sorted, and "
+            + worded("fit the changes of a time series, with `--transform differences`.")
+        )
+    if seasonal := [check for check in found.series if check.p_seasonal < SERIES_LEVEL]:
         clearest = min(seasonal, key=lambda check: check.p_seasonal)
         yield (
             f"The rows look seasonal in {_some([check.variable for check in seasonal])}, with a "
@@ -150,7 +175,8 @@ def _series(found: Diagnosis) -> Iterator[str]:
     clustered = [
         check.variable
         for check in found.series
-        if check.p_volatility is not None and check.p_volatility < ALPHA
+        if check.p_volatility is not None and check.p_volatility < SERIES_LEVEL
+        if check.variable not in drifting
     ]
     if clustered:
         yield (
