@@ -117,6 +117,7 @@ def test_standard_errors_are_those_of_the_closed_form():
             assert edge.tau_error == pytest.approx(slope * edge.standard_errors[0], rel=0.01)
 
 
+@pytest.mark.slow
 def test_persistent_rows_widen_the_errors_and_their_order_does_not_make_them_new():
     frame = trials.autoregressive(generator(), 2000, memory=0.7)[["x1", "x2"]]
     fit = trials.fitted(frame, **QUICK)
@@ -138,6 +139,7 @@ def test_new_rows_are_tested_against_the_fitted_parameters():
     assert weaker.p_families < 0.001
 
 
+@pytest.mark.slow
 def test_weights_undo_a_biased_sample():
     rng = generator()
     frame = framed(gaussian(rng, 2500, chain(3)))
@@ -238,6 +240,7 @@ def test_a_vine_that_is_the_gaussian_copula_is_not_advised_to_be_it():
     assert found.alternatives[0].gain == pytest.approx(0, abs=1)
 
 
+@pytest.mark.slow
 def test_a_long_table_is_checked_on_stretches(monkeypatch):
     frame = framed(gaussian(generator(), 3000, chain(2)))
     fit = trials.fitted(frame, **QUICK)

@@ -15,7 +15,7 @@ from truncopt_cli.app import make_app
 
 @pytest.fixture(scope="module")
 def frame():
-    return trials.gumbel(np.random.default_rng(0), 500, tau=0.5).rename(columns={"x1": "<$a$>"})
+    return trials.gumbel(np.random.default_rng(0), 800, tau=0.5).rename(columns={"x1": "<$a$>"})
 
 
 @pytest.fixture(scope="module")
@@ -26,7 +26,7 @@ def frank(frame):
 def test_the_verdict_names_the_misfit_and_a_way_out(frank, frame):
     found = frank.diagnose(frame)
     assert found.p_value < 0.001 and found.p_tails < 0.01 and found.same_rows
-    assert found.verdict.startswith("The model does not fit the 500 rows on which it was fitted")
+    assert found.verdict.startswith("The model does not fit the 800 rows on which it was fitted")
     assert "understates" in found.verdict and "families='all'" in found.verdict
     assert (len(found.pairs), len(found.edges), len(found.independences)) == (6, 3, 3)
     assert "<$a$>" in repr(found) and "<$a$>" not in found._repr_html_()

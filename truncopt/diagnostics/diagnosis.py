@@ -26,7 +26,7 @@ from .elliptical import alternatives
 from .independences import independence_checks
 from .moments import SerialDependence, smallest_of
 from .result import DiagnoseOptions, Diagnosis
-from .series import series_checks
+from .series import is_time_series, series_checks
 from .tails import pair_tails, shown_share
 from .verdict import findings
 
@@ -72,7 +72,9 @@ def _diagnosis(
 
     part = _stretches(table, len(levels.clusters()))
     part_sample = sample if part is table else Sample.of_table(part, levels.variables)
-    vine, serial = StepwiseInfluence(levels, part_sample, progress), SerialDependence()
+    vine = StepwiseInfluence(levels, part_sample, progress)
+    series = series_checks(table, sample)
+    serial = SerialDependence(is_time_series=is_time_series(series, len(table.values)))
     of_part, of_table = training(part.effective_rows), training(table.effective_rows)
     checker = EdgeChecker(vine, of_part, serial)
     edges = Rows(checker.checks(levels.clusters(), progress))
@@ -111,7 +113,7 @@ def _diagnosis(
         edges=edges,
         independences=Rows(independences),
         alternatives=Rows(rivals),
-        series=Rows(series_checks(table, sample)),
+        series=Rows(series),
     )
     sentences = findings(found, model)
     return replace(found, verdict=" ".join(sentences), findings=sentences)

@@ -12,9 +12,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import chdtrc, ndtr
 
 from .._support.arrays import Flags, Floats, effective_sample_size
+from .._support.linalg import solve
 from ..bicop.vinecopulib import to_bicop
 from ..inference.gcm import FEWEST_ROWS
 from ..inference.stepwise import (
@@ -62,6 +63,14 @@ class _Product(NamedTuple):
     of_first: Callable[[Floats], Floats]
     second: Conditional
     of_second: Callable[[Floats], Floats]
+
+
+class _Sums(NamedTuple):
+    """Sums of moments over the rows, whose means are zero under the model."""
+
+    totals: Floats
+    covariance: Floats  # If the rows are independent.
+    influences: Floats  # By moment and row.
 
 
 class EdgeChecker:
@@ -157,14 +166,17 @@ class EdgeChecker:
             edge.partner_argument,
             lambda column: np.tile(polynomials(column), (DEGREE, 1)),
         )
-        p_values = self._p_values(edge, [product], np.tile(rows, (DEGREE**2, 1)).astype(float))
+        sums = self._sums(edge, [product], np.tile(rows, (DEGREE**2, 1)).astype(float))
+        statistic = sums.totals @ solve(sums.covariance, sums.totals)
         estimate = self._vine.estimates.get(edge.cluster.variables)
-        # The moments above pass over an error of the parameters on the fit's own rows. There is
-        # one if they are far from the likelihood's maximum, as the Gaussian estimator's on ties.
-        for influences in estimate.influences if estimate and self._training.same_rows else ():
-            distance = influences.sum() / math.sqrt(influences @ influences + NEGLIGIBLE**2)
-            p_values.append(self._serial.p_value(distance, influences))
-        return corrected(min(p_values), DEGREE**2)
+        if estimate and self._training.same_rows:
+            # These sums pass over an error of the parameters. There is one if they are far from
+            # the likelihood's maximum, as the Gaussian estimator's are on ties.
+            variances = (estimate.influences**2).sum(axis=1) + NEGLIGIBLE**2
+            statistic += (estimate.influences.sum(axis=1) ** 2 / variances).max(initial=0)
+        # The mean of the inflation factors is the first-order correction of Rao and Scott (1981).
+        factor = np.mean([self._serial.inflation(terms)[0] for terms in sums.influences])
+        return float(chdtrc(len(sums.totals), statistic / factor))
 
     def _with_simplifying(self, check: EdgeCheck, edge: Edge, rows: Flags) -> EdgeCheck:
         columns, weights = self._vine.columns, self._vine.weights
@@ -185,7 +197,9 @@ class EdgeChecker:
         terms = weights * correlation * moderators
         sizes = np.abs(terms.sum(axis=1)) / np.sqrt((terms**2).sum(axis=1) + NEGLIGIBLE)
         largest = np.argsort(-sizes, kind="stable")[:MOST_LINEARISED]
-        p_values = self._p_values(edge, products, moderators[largest])
+        sums = self._sums(edge, products, moderators[largest])
+        statistics = sums.totals / np.sqrt(sums.covariance.diagonal())
+        p_values = list(map(self._serial.p_value, statistics, sums.influences))
         worst = largest[np.argmin(p_values)] // DEGREE
         arguments = (columns[edge.own_argument], columns[edge.partner_argument], given[worst])
         own, partner, by = map(normal_scores, arguments)
@@ -196,8 +210,8 @@ class EdgeChecker:
             correlations=correlations_by_thirds(own, partner, by, weights),
         )
 
-    def _p_values(self, edge: Edge, products: list[_Product], moderators: Floats) -> list[float]:
-        """Test, for each of the moderators, that its product with the sum of products has mean 0.
+    def _sums(self, edge: Edge, products: list[_Product], moderators: Floats) -> _Sums:
+        """For each of the moderators, add up its product with the sum of products over the rows.
 
         On the fit's own rows the statistic is Neyman's C(alpha), which also holds for estimates
         that were shrunk. On new rows, the error of the estimates adds to the variance.
@@ -226,15 +240,15 @@ class EdgeChecker:
         plain = (terms**2).sum(axis=1)
         if self._training.same_rows:
             totals, influences = (terms + parameters).sum(axis=1), terms + ranks + parameters
-            of_fit = np.zeros(len(terms))
+            of_fit = np.zeros((len(terms), len(terms)))
         else:
             totals, influences = terms.sum(axis=1), terms + ranks
             # A kernel estimate follows every moment of its own rows, with all their noise.
             noise = terms if edge.copula.family == "tll" else parameters
-            of_fit = (self._training.size_ratio or 0) * noise.var(axis=1) * len(weights)
-        variances = (influences**2).sum(axis=1) + of_fit + LINEARISATION_ERROR * plain
-        statistics = totals / np.sqrt(variances * rare_events + NEGLIGIBLE)
-        return list(map(self._serial.p_value, statistics, influences))
+            of_fit = (self._training.size_ratio or 0) * np.cov(noise, bias=True) * len(weights)
+        covariance = influences @ influences.T + of_fit
+        covariance += np.diag(LINEARISATION_ERROR * plain + NEGLIGIBLE)
+        return _Sums(totals, covariance * np.sqrt(np.outer(rare_events, rare_events)), influences)
 
 
 def _understatement(first: Floats, second: Floats, weights: Floats) -> Floats:

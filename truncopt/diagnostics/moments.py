@@ -22,6 +22,8 @@ from ..inference.gcm import sidak
 DEGREE = 3
 # The two-point Gauss rule on an interval, which is exact for such polynomials.
 GAUSS_POINTS = (0.5 - 0.5 / math.sqrt(3), 0.5 + 0.5 / math.sqrt(3))
+# In standard errors above 1. The estimator's window grows with its noise, so this is set high.
+CLEAR_INFLATION = 3.5
 NEGLIGIBLE = 1e-12  # A smaller variance is rounding error.
 
 
@@ -81,14 +83,21 @@ def corrected(p_value: float, tests: float) -> float:
 
 
 class SerialDependence:
-    """Allows for serial dependence, and remembers how strong it was so as to warn once."""
+    """Allows for serial dependence, and remembers how strong it was so as to warn once.
 
-    def __init__(self) -> None:
+    An estimated inflation factor is noisy. So unless the columns look like time series, it is used
+    only for terms whose own serial dependence is clear.
+    """
+
+    def __init__(self, *, is_time_series: bool) -> None:
+        self._is_time_series = is_time_series
         self._factors: list[float] = []
 
     def inflation(self, terms: Floats) -> tuple[float, float]:
         """The variance inflation factor of a sum of these terms, and its degrees of freedom."""
         factor, freedom = mean_variance(terms - terms.mean())
+        if not self._is_time_series and factor < 1 + CLEAR_INFLATION * math.sqrt(2 / freedom):
+            factor, freedom = 1.0, len(terms) - 1
         self._factors.append(factor)
         return factor, freedom
 

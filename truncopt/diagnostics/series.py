@@ -7,6 +7,7 @@ McLeod and Li (1983).
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.special import fdtrc, ndtr
@@ -14,6 +15,7 @@ from scipy.special import fdtrc, ndtr
 from .._support.arrays import Floats
 from .._support.autocorrelations import autocorrelations
 from .._support.linalg import solve
+from ..inference.significance import ALPHA
 from ..margins.pseudo_observations import Sample, pseudo_observations
 from ..tables.table import Table
 from .moments import NEGLIGIBLE, centred, corrected
@@ -65,6 +67,15 @@ def series_checks(table: Table, sample: Sample) -> list[SeriesCheck]:
             )
         )
     return found
+
+
+def is_time_series(checks: Sequence[SeriesCheck], rows: int) -> bool:
+    """Whether any variable is autocorrelated, or clusters in volatility."""
+    for check in checks:
+        p_value = 2 * float(ndtr(-abs(check.autocorrelation) * math.sqrt(rows)))
+        if corrected(p_value, len(checks)) < ALPHA:
+            return True
+    return any(check.p_volatility is not None and check.p_volatility < ALPHA for check in checks)
 
 
 def _filled(series: Floats) -> Floats:
