@@ -200,6 +200,22 @@ def test_scipys_newer_classes_are_margins():
             assert margin.log_density([1, 2.5]) == pytest.approx(expected.log_density([1, 2.5]))
 
 
+@pytest.mark.skipif(not hasattr(stats, "truncate"), reason="SciPy is older than 1.15")
+def test_a_truncated_or_transformed_class_of_scipy_is_a_margin():
+    normal = stats.Normal()
+    for law, same in (
+        (stats.truncate(normal, 0), stats.halfnorm),
+        (stats.exp(normal), stats.lognorm(1)),
+    ):
+        margin = distribution_margin("x", law, discrete=False)
+        assert quantile(margin, 0.1, 0.999) == pytest.approx(same.ppf([0.1, 0.999]))
+        assert margin.log_density([-1, 2]) == pytest.approx(same.logpdf([-1, 2]))
+
+
+def test_a_family_without_parameters_is_one_to_fit():
+    assert [checked_choice("x", law) for law in (stats.norm, stats.poisson)] == ["norm", "poisson"]
+
+
 @pytest.mark.parametrize(("name", "kind"), [("student", "c"), ("few counts", "d"), ("rain", "zi")])
 def test_a_kde1d_is_kept_as_numbers(name, kind):
     kde = Kde1d(xmin=None if kind == "c" else 0, var_type=kind).fit(column(name))

@@ -22,8 +22,12 @@ class Adapted:
         self._law = law
         if hasattr(law, "var_type"):
             self._is_count = law.var_type == "d"
-        else:  # SciPy gives continuous distributions a `pmf` too, which is zero.
-            self._is_count = hasattr(law, "pmf") and bool(law.pmf(law.icdf(0.5)) > 0)
+        elif hasattr(law, "pmf") and hasattr(law, "pdf"):
+            # SciPy gives every distribution both. The `pdf` of a count is infinite, and the `pmf`
+            # of a truncated or transformed distribution recurses without end.
+            self._is_count = bool(np.isinf(law.pdf(law.icdf(0.5))))
+        else:
+            self._is_count = hasattr(law, "pmf")
         for ours, theirs in {"cdf": "cdf", **METHODS}.items():
             if hasattr(law, theirs):
                 setattr(self, ours, self._method(theirs, floors=ours in ("cdf", "sf")))

@@ -15,7 +15,7 @@ from .checking import check_margin
 from .columns import Tally
 from .distributions import is_distribution
 from .empirical import Empirical, labelled_margins_of
-from .families import estimate_family, family_named
+from .families import estimate_family, family_named, name_of_family
 from .fitted import FittedMargin
 from .given import law_in, parameter_names, parameters_of
 from .sharpening import CRITICAL_VALUE
@@ -42,6 +42,7 @@ def checked_choice(variable: str, choice: Any) -> str | FittedMargin:
     """The kind of margin that is to be fitted, or the margin itself if it is given whole."""
     if isinstance(choice, FittedMargin):
         return FittedMargin(variable, choice.kind, choice.parameters, choice.distribution)
+    choice = name_of_family(choice) or choice
     if isinstance(choice, str):
         if choice.startswith("<"):
             raise TruncOptError(

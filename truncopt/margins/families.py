@@ -40,6 +40,13 @@ def family_named(name: str) -> Any:
     return known[name]
 
 
+def name_of_family(choice: Any) -> str | None:
+    """The name of a family such as `stats.norm`, which without parameters is one to be fitted."""
+    if isinstance(choice, stats.rv_continuous | stats.rv_discrete):
+        return next((name for name, family in vars(stats).items() if family is choice), None)
+    return None
+
+
 def estimate_family(variable: str, name: str, tally: Tally) -> dict[str, Any]:
     """The parameters of the margin, as `building.build_margin` takes them."""
     family = family_named(name)
