@@ -40,6 +40,8 @@ def compared(train, test, seed):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--splits", type=int, default=SPLITS)
+    parser.add_argument("--rows", type=int, help="take at most so many rows, at random")
+    parser.add_argument("--columns", type=int, help="take at most so many of the first columns")
     parser.add_argument("tables", nargs="*")
     arguments = parser.parse_args()
     warm_up()
@@ -47,7 +49,8 @@ def main():
     for name, frame in tables().items():
         if name not in (arguments.tables or [name]):
             continue
-        parts = list(splits(untied(frame)))[: arguments.splits]
+        rows = frame.sample(frac=1, random_state=0).iloc[: arguments.rows, : arguments.columns]
+        parts = list(splits(untied(rows)))[: arguments.splits]
         found = np.mean([compared(train, test, seed) for seed, train, test in parts], axis=0)
         pairs = ("{:.1f} / {:.1f}".format(*pair) for pair in found[3:].reshape(2, 2))
         row(name, *(f"{figure:.2f}" for figure in found[:3]), *pairs)

@@ -163,12 +163,23 @@ def test_damaged_parameters_give_a_clear_error(fit):
         replace(fit, margins=margins).simulate()
 
 
-def test_each_run_of_a_batch_has_its_own_margins_and_the_mixture_averages_them(store):
+def test_a_mixture_averages_margins_that_differ():
+    fits = [truncopt.fit(river()[start::2], margins="auto", **QUICK) for start in (0, 1)]
+    each = [float(fit.probability("flow>1600")) for fit in fits]
+    assert each[0] != each[1]
+    assert float(truncopt.Ensemble(fits).probability("flow>1600")) == pytest.approx(np.mean(each))
+
+
+@pytest.mark.slow
+def test_windows_have_their_own_margins_and_subsamples_those_of_the_table(store):
+    store.batch(river(), "w", window=150, margins="auto", **QUICK)
+    assert store.load("w/2").margins == truncopt.fit(river()[150:], margins="auto", **QUICK).margins
     runs = store.batch(river(), "b", subsamples=3, margins="auto", **QUICK)
-    mixture = store.ensemble("b")
-    each = [float(fit.probability("flow>1600")) for fit in mixture.fits]
-    assert len(set(each)) == 3 and runs[0].margins == "auto"
-    assert float(mixture.probability("flow>1600")) == pytest.approx(np.mean(each))
+    mixture, rows = store.ensemble("b"), river()[:5]
+    assert runs[0].margins == "auto"
+    assert mixture.fits[1].margins == truncopt.fit(river(), margins="auto", **QUICK).margins
+    each = np.exp([fit.logpdf(rows) for fit in mixture.fits])
+    assert mixture.logpdf(rows).to_numpy() == pytest.approx(np.log(each.mean(axis=0)))
     assert list(mixture.simulate(50)["alert"].cat.categories) == GRADES
     with pytest.raises(TruncOptError, match="other data or settings"):
         store.batch(river(), "b", subsamples=3, margins="empirical", **QUICK)

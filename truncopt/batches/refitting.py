@@ -46,7 +46,10 @@ def fit_part(table: Table, task: Task, jobs: int = 1) -> Outcome:
         if task.asked.margins:
             from ..margins.estimation import fit_margins  # SciPy's families are slow to load.
 
-            fit = replace(fit, margins=fit_margins(rows, task.asked.margins))
+            # Subsamples describe one population. With its margins, their mixture's density is
+            # the mean of their densities, and no run has missed a rare value.
+            source = replace(table, discrete=rows.discrete) if task.part.draw else rows
+            fit = replace(fit, margins=fit_margins(source, task.asked.margins))
         return task.part, fit
     except TruncOptError as error:
         return task.part, unworded(error)
