@@ -118,6 +118,17 @@ def test_the_table_is_read_as_the_run_read_it(few_halves):
     assert found.low < found.probability < found.high and not warned
 
 
+def test_margins_from_another_table_of_the_same_few_values_stay(few_halves):
+    frame, other = (rows(seed=seed).round().clip(-1, 1) for seed in (0, 1))
+    found = truncopt.fit(frame, **QUICK).probability("a>0", margins=other, interval=frame)
+    assert (found.low, found.high) == pytest.approx([(other["a"] > 0).mean()] * 2)
+
+
+def test_too_few_rows_for_halves_are_refused():
+    with pytest.raises(TruncOptError, match=r"no interval.*at least 10"):
+        truncopt.fit(rows(15), **QUICK).probability("a>0.5", interval=rows(15))
+
+
 def test_ties_and_an_event_that_some_refits_cannot_reach(few_halves):
     frame = rows().assign(b=lambda part: part["b"].clip(lower=0))
     fit = truncopt.fit(frame, margins={"a": "uniform"}, **QUICK)

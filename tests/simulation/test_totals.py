@@ -111,6 +111,15 @@ def test_a_mixture_pools_its_runs_before_it_takes_the_quantile():
     assert below == pytest.approx(0.01, rel=0.05)
 
 
+def test_a_total_that_the_conditions_settle():
+    fit = pair(0.5)
+    found = fit.risk(
+        quantile=0.01, given=dict.fromkeys(fit.variables, 1), **summed(fit, stats.norm())
+    )
+    assert (found.value_at_risk, found.expected_shortfall) == (2, 2)
+    assert "at risk at 1%, given" in repr(found)
+
+
 def test_risk_within_a_range_of_the_total():
     fit = pair(0.0)
     found = fit.risk(quantile=0.02, given="total<0", **summed(fit, stats.norm()))

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from contextlib import closing
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
@@ -11,7 +12,7 @@ from .._support.arrays import Floats
 from .._support.workers import leave_interrupts_to_caller, on_cores
 from ..errors import TruncOptError, quoted, unworded, warn
 from ..margins.base import Margins
-from ..settings import Progress, whole
+from ..settings import Progress
 from ..simulation.extrapolation import NOTABLE_SHARE, Extrapolation
 from ..simulation.query import Model
 from ..tables.table import Table
@@ -19,8 +20,8 @@ from .halves import block_length, half_of
 from .margins import VariedMargins
 from .refits import fit_to_just, refit
 
-# The ends of an interval move by about a tenth of its width from one seed to another with this
-# many halves, and ten variables take under a minute.
+# This is the fewest whose range is a 95% interval, since a further answer falls outside it with a
+# probability of 2 / 41. Ten variables then take under a minute.
 HALVES = 40
 # If a larger share of the refits gives no answer, the interval is refused.
 MOST_FAILED = 0.25
@@ -89,9 +90,21 @@ def resample(
     task = _Refit(
         question, model, options.get("level"), table, varied, block, options.get("seed", 0)
     )
-    jobs = whole("`--jobs`", options.get("jobs", 1), least=1)
-    outcomes: Any = map(task, range(HALVES))
-    if jobs > 1:
+    figures = _answers(task, options.get("jobs", 1), progress)
+    description = f"The interval comes from {len(figures)} refits to random halves of the rows"
+    description += f", in blocks of about {block} neighbouring rows." if block > 1 else "."
+    fixed = [name for name in varied.fixed if name in names]
+    description += " It assumes that one of the candidate families suits each pair"
+    description += f", and that the margins of {quoted(fixed)} are true." if fixed else "."
+    second = _second_opinion(question, model, margins, table, names)
+    return Resampled(np.array(figures), second, names, description)
+
+
+def _answers(task: _Refit, jobs: int, progress: Progress) -> list[tuple[float, ...]]:
+    """The figures of the refits that give any. If some give none, warn, and if many, refuse."""
+    if jobs == 1:
+        outcomes = (task(number) for number in range(HALVES))
+    else:
         outcomes = on_cores(
             task,
             range(HALVES),
@@ -100,29 +113,26 @@ def resample(
             return_as="generator",
             initializer=leave_interrupts_to_caller,
         )
-    figures: list[Any] = []
-    reasons: list[Any] = []
+    figures, reasons = [], []
     progress("Refitting", 0, HALVES)
-    for outcome in outcomes:
-        (reasons if isinstance(outcome, str) else figures).append(outcome)
-        progress("Refitting", len(figures) + len(reasons), HALVES)
-        if len(reasons) > MOST_FAILED * HALVES:
-            raise TruncOptError(
-                "There is no interval, since too many of the refits to half of the rows gave no "
-                f"answer. Leave out `--interval`, or bring more rows. One said: {reasons[0]}"
-            )
+    with closing(outcomes):
+        for done, outcome in enumerate(outcomes, start=1):
+            progress("Refitting", done, HALVES)
+            if isinstance(outcome, str):
+                reasons.append(outcome)
+            else:
+                figures.append(outcome)
+            if len(reasons) > MOST_FAILED * HALVES:
+                raise TruncOptError(
+                    "There is no interval, since too many refits to half of the rows gave no "
+                    f"answer. Leave out `--interval`, or bring more rows. One said: {reasons[0]}"
+                )
     if reasons:
         warn(
             f"{len(reasons)} of the {HALVES} refits gave no answer, so the interval may be too "
             f"narrow. One said: {reasons[0]}"
         )
-    description = f"The interval comes from {len(figures)} refits to random halves of the rows"
-    description += f", in blocks of about {block} neighbouring rows." if block > 1 else "."
-    fixed = [name for name in varied.fixed if name in names]
-    description += " It assumes that one of the candidate families suits each pair"
-    description += f", and that the margins of {quoted(fixed)} are true." if fixed else "."
-    second = _second_opinion(question, model, margins, table, names)
-    return Resampled(np.array(figures), second, names, description)
+    return figures
 
 
 def limits(estimate: float, refitted: Floats) -> tuple[float, float]:

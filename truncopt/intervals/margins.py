@@ -76,10 +76,9 @@ def _estimated_kind(name: str, model: Model, source: Any) -> str | None:
 
 
 def _has_same_values(margin: Empirical, column: Margin) -> bool:
-    """Whether the margin comes from this column, or from it and rows that the fit left out."""
+    """Whether the margin was made from this very column, apart from rounding."""
     assert isinstance(column, Empirical)
-    ours, theirs = column.tally.values, margin.tally.values
-    nearest = theirs[np.searchsorted((theirs[1:] + theirs[:-1]) / 2, ours)]
-    return bool(np.allclose(ours, nearest, rtol=1e-9, atol=0)) and (
-        margin.tally.rows < 2 * column.tally.rows
+    ours, theirs = column.tally, margin.tally
+    return np.array_equal(ours.counts, theirs.counts) and np.allclose(
+        ours.values, theirs.values, rtol=1e-9, atol=0
     )

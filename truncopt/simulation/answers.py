@@ -10,9 +10,8 @@ from dataclasses import dataclass
 from .._support.rows import Part, Printable, Rows
 from ..wording import worded
 
-# An estimate is never known better than to two digits, unless nothing about it was simulated.
+# Even where nothing is simulated, a model that was fitted to rows knows no more digits than this.
 DIGITS = 2
-EXACT_DIGITS = 4
 ROUGH_ERROR = 0.05  # A larger relative error leaves only one digit.
 REAL_ERROR = (
     "That takes the model and its margins as true. The real error is larger, in a tail often many "
@@ -63,17 +62,15 @@ class Probability(Printable):
         return self.probability
 
     def parts(self) -> Sequence[Part]:
-        is_exact = not self.standard_error and self.low is None
-        is_rough = self.standard_error > ROUGH_ERROR * self.probability
-        digits = EXACT_DIGITS if is_exact else 1 if is_rough else DIGITS
+        digits = 1 if self.standard_error > ROUGH_ERROR * self.probability else DIGITS
         line = f"P({self.question}) = {_probability(self.probability, digits, self.standard_error)}"
         if self.once_in:
             joint = ":" if self.low is None else ", or"
-            line += f"{joint} once in {significant(self.once_in, min(digits, 3))} rows"
+            line += f"{joint} once in {significant(self.once_in, digits)} rows"
         if self.low is not None and self.high is not None:
             low, high = (_probability(end, DIGITS) for end in (self.low, self.high))
             line += f", with a 95% interval of {low} to {high}"
-        parts = [f"{line}.", *self._period(min(digits, 3))]
+        parts = [f"{line}.", *self._period(digits)]
         if self.lowest is not None:
             parts.append(f"The single runs give {self.lowest:.2g} to {self.highest:.2g}.")
         if self.resampling is None:
@@ -98,6 +95,8 @@ class Probability(Printable):
             line += (
                 " years or more" if longest is None else f" to {significant(longest, DIGITS)} years"
             )
+        if " | " in self.question:
+            line += ", if that many rows a year meet the conditions"
         return [f"{line}."]
 
 
