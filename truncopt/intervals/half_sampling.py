@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from .._support.arrays import Floats
-from .._support.workers import leave_interrupts_to_caller, on_cores
+from .._support.workers import on_cores
 from ..errors import TruncOptError, quoted, unworded, warn
 from ..margins.base import Margins
 from ..settings import Progress
@@ -111,7 +111,6 @@ def _answers(task: _Refit, jobs: int, progress: Progress) -> list[tuple[float, .
             way_out="Use fewer `--jobs`.",
             n_jobs=jobs,
             return_as="generator",
-            initializer=leave_interrupts_to_caller,
         )
     figures, reasons = [], []
     progress("Refitting", 0, HALVES)
