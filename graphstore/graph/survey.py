@@ -26,9 +26,16 @@ def sizes(query: Query) -> dict[str, int]:
     return found
 
 
-def runs_missing_from_index(query: Query) -> list[str]:
-    """Return the names of the runs that a damaged index no longer finds by their ids."""
-    names = {row["id"]: row["name"] for row in query(f"{MATCH_RUNS} RETURN {ID}, r.name AS name")}
+def runs_missing_from_index(query: Query, batch: str | None = None) -> list[str]:
+    """Return the names of the runs, or of a batch's, that a damaged index no longer finds by id."""
+    returned = f"RETURN {ID}, r.name AS name"
+    if batch is None:
+        rows = query(f"{MATCH_RUNS} {returned}")
+    else:
+        rows = query(
+            f"MATCH (b:Batch {{{KEY}: $batch}})<-[:IN_BATCH]-(r:Run) {returned}", batch=batch
+        )
+    names = {row["id"]: row["name"] for row in rows}
     found = present_keys(query, "Run", list(names))
     return [name or key for key, name in names.items() if key not in found]
 

@@ -205,7 +205,7 @@ def runs_to_take(backend: Backend, runs: Sequence[Runs], batch: str | None) -> l
     """Return the runs to export or copy, or raise if there are none."""
     with reporting_damage(backend):
         if not runs or batch is not None:
-            verify_index(backend)
+            verify_index(backend, batch)
         chosen = chosen_runs(backend, runs, batch)
     if chosen:
         return chosen

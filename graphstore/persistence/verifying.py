@@ -35,9 +35,11 @@ def verified_records(
         done += len(group)
 
 
-def verify_index(backend: Backend) -> None:
-    """Raise if a list of the runs would silently leave some out. Neo4j guards its own indexes."""
-    if backend.embedded and (lost := backend.read(runs_missing_from_index)):
+def verify_index(backend: Backend, batch: str | None) -> None:
+    """Raise if a list of the runs, or of a batch's, would silently leave some out."""
+    if not backend.embedded:  # Neo4j guards its own indexes.
+        return
+    if lost := backend.read(lambda query: runs_missing_from_index(query, batch)):
         raise TruncOptError(
             f"{backend.location} is damaged: its index of runs lacks {quoted(lost)}. {WAY_OUT}"
         )
