@@ -17,7 +17,7 @@ from .grid import CELLS, on_adaptive_grid, on_atoms
 from .importance import sample_size, sampled
 
 POINTS_AT_ONCE = 2**16  # Each live argument of a pair copula then takes half a megabyte.
-# The least points in a sample. An outer quantile needs more of them than a median or a density.
+# The least points in a sample. An outer quantile or a density needs more of them than a median.
 POINTS_FOR_CENTRE = 128
 POINTS_FOR_TAILS = 512
 POINTS_PER_DRAW = 8  # Repeated draws from one sample then seldom coincide.
@@ -47,7 +47,7 @@ class Conditioned:
         each, found = [], np.zeros(len(self.gaps))
         for vine in self._vines:
             groups = vine.groups(self._only(rows, self.gaps))
-            samples = self._integrated(vine, groups, POINTS_FOR_CENTRE)
+            samples = self._integrated(vine, groups, POINTS_FOR_TAILS)
             each.append(self._log_density(vine, self.gaps, samples)[rows])
         found[rows] = logsumexp(each, axis=0) - np.log(len(each))
         return found
@@ -119,7 +119,7 @@ class Conditioned:
                 yield on_atoms(vine, block, discretise)
         for block in _blocks(groups.take(continuous), CELLS // 8):
             yield on_adaptive_grid(vine, block)
-        size = sample_size(vine.vine, least)
+        size = sample_size(vine.vine, self._discretisers, least)
         for block in _blocks(groups.take(~single), size):
             sample = sampled(vine, block, size, rng)
             if sample.effective_sizes is not None:

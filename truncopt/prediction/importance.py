@@ -8,6 +8,7 @@ The points are quasi-random and the same for every row, so a row's answer does n
 other rows. For draws they are shifted at random.
 """
 
+from collections.abc import Collection
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -26,7 +27,8 @@ from .gaps import NO_MEMBER, Groups, VineAtRows, Weighted
 # A sample has as many points as this number of evaluations of a pair copula allows, within limits.
 EVALUATIONS_PER_ROW = 20_000
 MOST_POINTS = 2048
-GAUSSIAN_COST = 0.1  # A Gaussian pair copula takes about this share of another's time.
+# On continuous variables, these families take about this share of another pair copula's time.
+COSTS = {"gaussian": 0.1, "student": 0.2}
 PILOT_SHARE = 0.5
 # A group is sampled again, at most so often, while its effective size is below this share.
 MOST_REPEATS = 3
@@ -46,9 +48,12 @@ class Proposal(NamedTuple):
     root: Floats
 
 
-def sample_size(vine: Factorisation, least: int) -> int:
+def sample_size(vine: Factorisation, discrete: Collection[str], least: int) -> int:
     """The points for each group: a power of two, which is larger for a vine with fewer factors."""
-    cost = sum(GAUSSIAN_COST if f.edge.copula.family == "gaussian" else 1 for f in vine.factors)
+    cost = sum(
+        1 if set(edge.cluster.pair) & set(discrete) else COSTS.get(edge.copula.family, 1)
+        for edge in (factor.edge for factor in vine.factors)
+    )
     affordable = min(EVALUATIONS_PER_ROW / max(cost, 1), MOST_POINTS)
     return 1 << max(int(np.log2(max(affordable, 1))), (least - 1).bit_length())
 
