@@ -135,6 +135,7 @@ def test_a_mixture_weighs_its_vines_by_the_known_cells():
             assert imputed.iloc[at, 0] == pytest.approx(quantile(0.5), abs=0.02)
 
 
+@pytest.mark.slow
 def test_the_rosenblatt_transform_of_a_mixture_is_uniform_and_has_an_inverse():
     mixture = truncopt.Ensemble([gaussian_vine(3, 3, seed)[0] for seed in (1, 2)])
     rows = mixture.simulate(300)
@@ -238,6 +239,7 @@ def test_the_rosenblatt_transform_of_counts_is_uniform_and_has_an_inverse():
     np.testing.assert_allclose(fit.inverse_rosenblatt(uniforms, margins=margins), rows, atol=1e-4)
 
 
+@pytest.mark.slow
 def test_a_prediction_from_one_of_many_variables():
     """The reference is the part of a large sample that lies near the condition."""
     vinecop = random_vinecop(16, 3, seed=2, taus=(0.5, 0.7))

@@ -211,7 +211,7 @@ def test_yes_and_no_are_filled_in_the_words_of_the_table(words):
     assert fit.impute(rows)["x2"].tolist() == [*words[::-1], *words]
 
 
-@pytest.mark.parametrize("gaps", [[], ["x2"]])
+@pytest.mark.parametrize("gaps", [[], pytest.param(["x2"], marks=pytest.mark.slow)])
 def test_a_gross_error_is_named_and_not_its_neighbours(gaps):
     fit = fit_of(random_vinecop(5, 4, seed=1), discrete=["x3"])
     margins = normal_margins(fit) | {"x3": stats.poisson(2)}
@@ -231,3 +231,16 @@ def test_own_margins_give_the_units_unless_others_are_asked_for():
     np.testing.assert_allclose(fit.logpdf(FRAME, margins=FRAME), bare.logpdf(FRAME, margins=FRAME))
     uniforms = frame.rank(pct=True).head(5) * 0.99
     assert fit.predict(uniforms, "x1", copula_scale=True).equals(bare.predict(uniforms, "x1"))
+
+
+def test_a_new_amount_counts_as_the_nearest_but_a_new_code_is_impossible():
+    steps = pd.qcut(FRAME["x1"], 4, labels=False)
+    frame = FRAME.assign(
+        x1=np.array([3, 7, 28, 90])[steps], x2=pd.qcut(FRAME["x2"], 3, labels=False)
+    )
+    fit = fitted(frame, discrete=["x1", "x2"], margins="empirical")
+    rows = pd.DataFrame({"x1": [3, 1, 28, 30, -1, 3], "x2": [0, 0, 1, 1, 0, 9]})
+    with pytest.warns(TruncOptWarning) as caught:
+        means = fit.predict(rows, "x3")["mean"]
+    assert means[0] == means[1] != means[2] == means[3] and means[4:].isna().all()
+    assert "row 1 (1 as 3), row 3 (30 as 28)" in str(caught[0].message)

@@ -106,7 +106,9 @@ def _filled(
     """Each chunk with its completed columns, in which a row's draws follow each other."""
     rng = np.random.default_rng(whole("`--seed`", options.get("seed", 0), least=0))
     least = max(POINTS_FOR_CENTRE, POINTS_PER_DRAW * (draws or 1))
-    points = max(2 * CELLS, *(sample_size(vine, question.discretisers, least) for vine in question.vines))
+    points = max(
+        2 * CELLS, *(sample_size(vine, question.discretisers, least) for vine in question.vines)
+    )
     gaps_per_row = sum(np.isnan(values).mean() for values in question.rows.values.values())
     unknown = [name for name, values in question.rows.values.items() if np.isnan(values).any()]
     reach = ReachOfRows(question.model, unknown, len(question.index))

@@ -68,7 +68,10 @@ class Question:
         run, reading = (None, {}) if uniforms else (model.settings, picked(options, ReadOptions))
         self.rows = read_new_rows(data, self.variables, run, reading, labels, ignored=ignored)
         self._scale, self.index = scale, self.rows.table.index
-        impossible = {n: _impossible(scale[n], v) for n, v in self.rows.values.items()}
+        self._values = dict(self.rows.values)
+        if not smooth:
+            self._round_to_known_values()
+        impossible = {n: _impossible(scale[n], v) for n, v in self._values.items()}
         for name in self.variables if uniforms else ():
             impossible[name] |= np.isnan(self.rows.values[name])
         self._warn_of_impossible(impossible, uniforms=uniforms)
@@ -112,12 +115,29 @@ class Question:
 
     def _column(self, name: str, rows: slice) -> Floats:
         margin, answerable = self._scale[name], self._answerable[rows]
-        values = self.rows.values[name][rows]
+        values = self._values[name][rows]
         values = np.where(answerable, values, margin.values(np.zeros(1)))
         column, known = np.full((2, len(values)), np.nan), ~np.isnan(values)
         if known.any():
             column[:, known] = _scores(margin, values[known])
         return column if name in self.discretisers else column[0]
+
+    def _round_to_known_values(self) -> None:
+        """Let a new amount in a column with few values stand for the nearest one, and say so."""
+        for name, margin in self.margins.items():
+            values = self._values[name]
+            if not (isinstance(margin, Empirical) and margin.discrete) or margin.labels:
+                continue
+            if (new := _impossible(margin, values) & _could_be_amounts(margin, values)).any():
+                known = margin.tally.values
+                nearest = known[np.searchsorted((known[1:] + known[:-1]) / 2, values)]
+                self._values[name] = np.where(new, nearest, values)
+                first = np.flatnonzero(new)[:MOST_NAMED]
+                named = [f"{self._row(at)} ({values[at]:g} as {nearest[at]:g})" for at in first]
+                warn(
+                    f"The margin of {name!r} lacks some values, which count as the nearest that it "
+                    f"has: {_listed(named, new)}."
+                )
 
     def _row(self, at: int) -> str:
         (label,) = self.index[at : at + 1].tolist()
@@ -161,6 +181,15 @@ def _impossible(margin: Margin, values: Floats) -> Flags:
         refused = [value for value in unseen if margin.point(value) is None]
         return np.asarray(np.isinf(values) | np.isin(values, refused))
     return found
+
+
+def _could_be_amounts(margin: Empirical, values: Floats) -> Flags:
+    """Which values are of the margin's kind. Consecutive numbers are codes, and admit no others."""
+    known = margin.tally.values
+    if margin.is_category or len(known) <= 2 or (np.diff(known) == 1).all():
+        return np.zeros(len(values), bool)
+    fraction = (values != np.round(values)) & (known % 1 == 0).all()
+    return np.asarray(np.isfinite(values) & ~fraction & ((values >= 0) | (known[0] < 0)))
 
 
 def _scores(margin: Margin, values: Floats) -> Floats:
