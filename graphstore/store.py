@@ -989,7 +989,8 @@ class Store:
         to : path
             The file to write.
         test : DataFrame, array or path, optional
-            Include the tests of `independences`, `compare` or `stability` on this table.
+            Include the tests of `diagnose`, `independences`, `compare` or `stability` on this
+            table.
 
         Returns
         -------

@@ -112,11 +112,13 @@ def report(
 ) -> None:
     """Write one HTML file on a run, several runs or a batch.
 
-    It opens in any browser, without a server or a network.
+    It says what was found, and has a picture of the vine to explore. It opens in a browser,
+    without a server or a network.
 
     \b
     Example:
       truncopt report first --to first.html
+      truncopt report first second --test data.csv --to both.html
     """
     with open_store(store) as opened, progress_bar() as progress:
         opened.report(runs or [], to=to, batch=batch, progress=progress, **options)

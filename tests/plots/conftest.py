@@ -2,14 +2,9 @@ import shutil
 
 import pytest
 
-QUIET = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
+import graphstore
+from tests.support.browser import QUIET
+
 AWKWARD = [
     "$\\nonsense{x}^2$",
     "</script><img src=x onerror=alert(1)>",
@@ -46,8 +41,10 @@ def visit(browser):
     """Opens a file offline. The page may raise no error and ask for no other file."""
     context, trouble = browser.new_context(offline=True), []
 
-    def visit(path):
+    def visit(path, width=1280):
         page, address = context.new_page(), path.resolve().as_uri()
+        page.set_viewport_size({"width": width, "height": 1200})
+        page.set_default_timeout(120_000)  # A busy machine is slow to start a page.
         for event in ("pageerror", "console", "dialog"):
             page.on(event, trouble.append)
         page.on("request", lambda request: request.url == address or trouble.append(request.url))
@@ -57,3 +54,9 @@ def visit(browser):
     yield visit
     context.close()
     assert not trouble
+
+
+@pytest.fixture
+def local():
+    with graphstore.open("runs.db") as store:
+        yield store

@@ -5,7 +5,9 @@ import os
 import re
 import sys
 import zipfile
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +19,8 @@ from .. import limits
 HEAD = 64
 CHUNK_BYTES = 2**24
 
+_already_read: ContextVar[dict[Any, bytes] | None] = ContextVar("already_read", default=None)
+
 
 def source_name(source: Any) -> str | None:
     """The name that a run records. It omits the folder, since stores are shared."""
@@ -25,8 +29,26 @@ def source_name(source: Any) -> str | None:
     return "standard input" if source == "-" else Path(os.fsdecode(source)).name
 
 
+@contextmanager
+def each_source_read_once() -> Iterator[None]:
+    """Keep what is read, so that several questions can use a pipe, which gives its content once."""
+    token = _already_read.set({})
+    try:
+        yield
+    finally:
+        _already_read.reset(token)
+
+
 def read_bytes(source: Any) -> bytes:
     """The unpacked content of a path, an open file or "-". A workbook stays a zip archive."""
+    if (kept := _already_read.get()) is None:
+        return _read_bytes(source)
+    if source not in kept:
+        kept[source] = _read_bytes(source)
+    return kept[source]
+
+
+def _read_bytes(source: Any) -> bytes:
     try:
         if source == "-":
             if sys.stdin is None or sys.stdin.isatty():

@@ -97,7 +97,10 @@ class Factorisation {
     const partners = Array(size).fill(0n);
     const valueOf = new Map();
     for (const [first, second, given] of edges) {
-      for (const [own, other] of [[first, second], [second, first]]) {
+      for (const [own, other] of [
+        [first, second],
+        [second, first],
+      ]) {
         const relevant = partners[own] & given;
         const value = relevant ? valueOf.get(`${own} ${relevant}`) : own;
         const result = this.variable.length;
@@ -206,6 +209,14 @@ class SparseVine {
     const factors = new Factorisation(this.size, edges, this.discrete);
     const smaller = factors.smallestCut(near, far, 0n, 0n, limit);
     return { given: members(smaller ?? byStructure), byStructure: smaller === null };
+  }
+
+  blanket(variable) {
+    const everything = bit(this.size) - 1n;
+    this.wholeGraph ??= new Factorisation(this.size, this.edges, this.discrete).markovGraph(
+      everything,
+    );
+    return members(this.wholeGraph.neighbours[variable]);
   }
 
   // The variables that are left when unmentioned leaves of the cherry tree are cut off.
