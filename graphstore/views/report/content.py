@@ -40,11 +40,8 @@ def run_section(record: Record, levels: list[Section]) -> Section:
         "columns left out": [f"{name} ({why})" for name, why in origin.columns_left_out] or None,
         "tags": record.tags or None,
     }
-    kinds = (
-        ("pairs",)
-        if fit.weight is None or len(fit.levels) < FEWEST_LEVELS_CHARTED
-        else ("weights", "pairs")
-    )
+    has_chart = fit.weight is not None and len(fit.levels) >= FEWEST_LEVELS_CHARTED
+    kinds = ("weights", "pairs") if has_chart else ("pairs",)
     return {
         "name": record.name,
         "facts": {key: value for key, value in facts.items() if value is not None},

@@ -27,6 +27,8 @@ function contourPlot({ a, b, copula }) {
     svg("rect", { x: -end, y: -end, width: 2 * end, height: 2 * end }),
     svg("path", { d: paths[copula.contour] }),
     ticks,
+    // The note goes into the upper corner that the contours leave empty.
+    svg("text", { x: (copula.tau < 0 ? 1 : -1) * (end - 100), y: 28 - end }, "normal scores"),
     svg("text", { y: end + 56 }, data.labels[a]),
     svg("text", { y: -end - 48, transform: "rotate(-90)" }, data.labels[b]),
   );
