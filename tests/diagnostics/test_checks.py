@@ -130,6 +130,14 @@ def test_persistent_rows_widen_the_errors_and_their_order_does_not_make_them_new
     assert ratio == pytest.approx(np.sqrt(1.49 / 0.51), rel=0.2)  # Bartlett's factor
 
 
+def test_shared_degrees_of_freedom_have_one_error_which_is_below_an_edges_own():
+    frame = framed(heavy_tailed(generator(), 400, chain(4)))
+    shared = trials.diagnosed(frame, estimator="student").edges
+    own = trials.diagnosed(frame[["x1", "x2"]], level=2, families="student").edges[0]
+    (error,) = {edge.standard_errors[1] for edge in shared}
+    assert 0.1 < error / shared[0].parameters[1] < own.standard_errors[1] / own.parameters[1]
+
+
 def test_new_rows_are_tested_against_the_fitted_parameters():
     fit = trials.fitted(framed(gaussian(generator(), 500, chain(3))), **QUICK)
     alike, weaker = (

@@ -9,6 +9,7 @@ polynomial in a conditioning variable. Both allow for the estimated ranks and pa
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -82,7 +83,7 @@ class EdgeChecker:
         self._vine, self._training, self._serial = vine, training, serial
         # The fit's variances are those that this table would give, scaled to the fit's rows.
         self._to_fitted = training.size_ratio or 1.0
-        self._shared_degrees_error = self._error_of_shared_degrees()
+        self._shared_degrees_error = cache(self._error_of_shared_degrees)
 
     def checks(self, clusters: Sequence[Cluster], progress: Progress) -> Iterator[EdgeCheck]:
         """Check these edges, in this order."""
@@ -131,12 +132,17 @@ class EdgeChecker:
         variances = self.variance_of(edge.cluster, lambda c: np.array([*c.parameters, c.tau]))
         *errors, tau_error = (math.sqrt(variance) or None for variance in variances)
         if estimate.shared_score is not None:
-            errors[1] = self._shared_degrees_error
+            errors[1] = self._shared_degrees_error(_first_degrees(edge.cluster))
         return replace(check, standard_errors=tuple(errors), tau_error=tau_error)
 
-    def _error_of_shared_degrees(self) -> float | None:
+    def _error_of_shared_degrees(self, degrees: float) -> float | None:
         """Their likelihood equation is the sum of those of all the edges that share them."""
-        estimates = self._vine.estimates.values()
+        estimates = [
+            estimate
+            for variables, estimate in self._vine.estimates.items()
+            if estimate.shared_score is not None
+            if _first_degrees(self._vine.edges[variables].cluster) == degrees
+        ]
         scores = [found.shared_score for found in estimates if found.shared_score is not None]
         information = sum(found.shared_information for found in estimates)
         if information <= 0:
@@ -249,6 +255,12 @@ class EdgeChecker:
         covariance = influences @ influences.T + of_fit
         covariance += np.diag(LINEARISATION_ERROR * plain + NEGLIGIBLE)
         return _Sums(totals, covariance * np.sqrt(np.outer(rare_events, rare_events)), influences)
+
+
+def _first_degrees(cluster: Cluster) -> float:
+    """Shared degrees of freedom rise by one in each tree. These are the first tree's."""
+    assert cluster.copula
+    return round(cluster.copula.parameters[1] - len(cluster.given), 2)
 
 
 def _understatement(first: Floats, second: Floats, weights: Floats) -> Floats:

@@ -38,8 +38,8 @@ def _overall(found: Diagnosis, *, any_failed: bool) -> str:
         return f"The model does not fit {rows} ({stated(found.p_value)})."
     if any_failed:
         return (
-            f"The model is not rejected as a whole on {rows} ({stated(found.p_value)}), but there "
-            "is some doubt."
+            f"The model is not rejected as a whole on {rows} ({stated(found.p_value)}), so what "
+            "follows may be chance."
         )
     return (
         f"No misfit was found on {rows} ({stated(found.p_value)}). That does not prove the model, "
@@ -61,7 +61,7 @@ def _failures(found: Diagnosis, model: Model) -> Iterator[str]:
             f"{family} copula of {_pair(edge)}. {_family_advice(found, model.settings)}"
         )
     if found.p_simplifying < ALPHA:
-        yield _simplifying(found)
+        yield _simplifying(found, families_fail=families_fail)
     if found.p_independence < ALPHA:
         check = min(found.independences, key=lambda check: check.p_independence)
         yield (
@@ -110,16 +110,21 @@ def _all_families(settings: Settings) -> bool:
     return settings.estimator == "copula" and "tll" in Families.named(settings.families or "all")
 
 
-def _simplifying(found: Diagnosis) -> str:
+def _simplifying(found: Diagnosis, *, families_fail: bool) -> str:
     checks: list[EdgeCheck | IndependenceCheck] = [*found.edges, *found.independences]
     tested = (check for check in checks if check.p_simplifying is not None)
     worst = min(tested, key=lambda check: check.p_simplifying or 0)
     path = ", ".join(f"{correlation:.2f}" for correlation in worst.correlations)
+    advice = (
+        "No pair copula can follow that. "
+        f"Try fitting the rows with low and with high {worst.changes_with} apart."
+    )
+    if families_fail:
+        advice = "A wrong family can cause that, so mend the families first."
     return (
         f"The simplifying assumption fails ({stated(found.p_simplifying)}). The correlation of "
         f"{_pair(worst)} changes with {worst.changes_with}: from its low values to its high ones, "
-        f"it is {path}. No pair copula can follow that. Try fitting the rows with low and with "
-        f"high {worst.changes_with} apart."
+        f"it is {path}. {advice}"
     )
 
 
