@@ -160,10 +160,12 @@ class Conditioned:
                     log_weights[cells] = weights + scale[:, None]
                     widths[cells] = 0 if sample.widths is None else sample.widths[group]
         discrete = self.variables[position] in self._discretisers
-        points, log_weights, widths = (
-            a.reshape(len(rows), -1) for a in (points, log_weights, widths)
+        pooled = len(rows), -1
+        return Distributions(
+            points.reshape(pooled),
+            log_weights.reshape(pooled),
+            widths.reshape(pooled) if discrete else None,
         )
-        return Distributions(points, log_weights, widths if discrete else None)
 
 
 def _blocks(groups: Groups, points: int) -> Iterator[Groups]:
