@@ -17,7 +17,7 @@ from ..arguments import (
 )
 from ..flags import flags_of
 from ..opening import open_store
-from ..output import answer, note, progress_bar, show_parts
+from ..output import answer, counted, note, progress_bar, show_parts
 from .runs import show_runs
 
 
@@ -55,7 +55,7 @@ def batch(
         )
     resumed = f", {runs.resumed} of them from before" if runs.resumed else ""
     failed = f" {len(runs.failed)} could not be fitted." if runs.failed else ""
-    note(f"Batch {name!r} has {len(runs)} runs in {opened.location}{resumed}.{failed}")
+    note(f"Batch {name!r} has {counted(len(runs), 'run')} in {opened.location}{resumed}.{failed}")
     answer(form, runs, lambda: show_runs(runs))
 
 

@@ -79,10 +79,10 @@ def test_a_worker_speaks_as_its_caller_does(cli):
     frame.loc[1::2, "x2"] = 1.0
     frame.to_csv("t.csv", index=False)
     line = "batch t.csv --name b --by site --level 2 --estimator gaussian --jobs 2"
-    assert "or --exclude." in cli(*line.split()).stderr
-    with pytest.warns(TruncOptWarning, match="or `exclude`"):
+    assert "or --exclude 'x2'." in cli(*line.split()).stderr
+    with pytest.warns(TruncOptWarning, match="or `exclude="):
         runs = graphstore.open().batch(frame, "c", by="site", level=2, estimator="gaussian")
-    assert "or `exclude`" in runs.failed[0].reason
+    assert "or `exclude=['x2']`" in runs.failed[0].reason
 
 
 def messages():
@@ -99,7 +99,8 @@ def test_every_flag_in_a_message_exists_and_has_a_keyword():
     known = set().union(*map(flags, COMMANDS))
     methods = [m for name, m in vars(graphstore.Store).items() if inspect.isfunction(m)]
     keywords = {k for f in (*methods, graphstore.open) for k in inspect.signature(f).parameters}
-    pieces = "--exclude 0", "--na 0"  # which are joined, and then put in backticks
+    # These are joined to others, and then put in backticks.
+    pieces = "--exclude 0", "--na 0", "--missing drop", "--missing pairwise"
     sentences = [text for text in messages() if " " in text.strip() and text not in pieces]
     assert sum("`--" in text for text in sentences) > 80
     for text in sentences:

@@ -81,18 +81,16 @@ def test_new_trees_choose_their_own_families():
     assert {c.copula.family for c in fit.levels[3].clusters} - {"frank", "tll", "indep"}
 
 
-@pytest.mark.parametrize(
-    ("options", "message"),
-    [
+def test_refusals():
+    # As a parameter of the test, a Vinecop would outlive Python, and pyvinecopulib reports a leak.
+    for options, message in (
         ({}, "needs `structure`"),
         ({"structure": VINECOP.structure}, "no families to keep"),
         ({"structure": VINECOP, "estimator": "gaussian"}, "does not choose among families"),
         ({"structure": VINECOP, "families": "clayton,gumbel,joe,student"}, "excludes: 'tawn'"),
-    ],
-)
-def test_refusals(options, message):
-    with pytest.raises(TruncOptError, match=message):
-        truncopt.fit(sample(0, 50), keep_families=True, **options)
+    ):
+        with pytest.raises(TruncOptError, match=message):
+            truncopt.fit(sample(0, 50), keep_families=True, **options)
 
 
 def test_shared_degrees_of_freedom_are_not_given_up_in_silence(store):
