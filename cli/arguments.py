@@ -61,7 +61,8 @@ LevelOption = Annotated[
 DataArgument = Annotated[
     str,
     typer.Argument(
-        metavar="DATA", help="The table: a text, Excel or Parquet file, or - for standard input."
+        metavar="DATA",
+        help="The table: a file such as CSV, Excel, Parquet or R's .rds, or - for standard input.",
     ),
 ]
 TagOption = Annotated[

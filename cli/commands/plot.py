@@ -113,7 +113,7 @@ def report(
     """Write one HTML file on a run, several runs or a batch.
 
     It says what was found, and has a picture of the vine to explore. It opens in a browser,
-    without a server or a network.
+    without a server or a network. With --test, it also diagnoses the model on that table.
 
     \b
     Example:

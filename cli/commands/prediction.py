@@ -18,8 +18,8 @@ RowsArgument = Annotated[
     str | None,
     typer.Argument(
         metavar="DATA",
-        help="The rows: a text, Excel or Parquet file, or - for standard input. With --batch, "
-        "leave out RUN.",
+        help="The rows: a file such as CSV, Excel, Parquet or R's .rds, or - for standard input. "
+        "With --batch, leave out RUN.",
     ),
 ]
 ToOption = Annotated[
