@@ -12,7 +12,7 @@ import pandas as pd
 import pyvinecopulib as pv
 
 import truncopt
-from benchmarks.measure import heading, in_new_process, measured, public_table, row
+from benchmarks.measure import heading, in_new_process, public_table, row
 from benchmarks.peer import beside_peer, held_out_ratio, loglik, our_fit, peer_fit, warm_up
 from tests.support.oracles import best_gaussian_weight, closed_forms
 from tests.support.samples import cluster_sets, sample_frame
@@ -166,20 +166,18 @@ def estimators() -> None:
         row(name, f"{truth:.2f}", *(f"{error:+.2f}" for error in errors))
 
 
-def _wide(frame, jobs):
+def _wide(frame):
     warm_up()
-    return measured(truncopt.fit, frame, level=3, jobs=jobs)
+    return our_fit(frame, 3)
 
 
 def wide() -> None:
-    """It needs two idle cores."""
-    heading("Jobs", "Weight", "True edges in the first tree", "Wall seconds", "Peak MB")
+    heading("Weight", "True edges in the first tree", "Seconds", "Peak MB")
     vinecop = random_vinecop(2000, 3)
     frame, truth = simulate(vinecop, 1000), cluster_sets(true_levels(vinecop)[2])
-    for jobs in (1, 2):
-        fit = in_new_process(_wide, frame, jobs).value
-        found = len(truth & cluster_sets(fit.value.levels[2])) / len(truth)
-        row(jobs, fit.value.weight, f"{found:.0%}", f"{fit.seconds:.0f}", f"{fit.megabytes:.0f}")
+    fit = in_new_process(_wide, frame).value
+    found = len(truth & cluster_sets(fit.value.levels[2])) / len(truth)
+    row(fit.value.weight, f"{found:.0%}", f"{fit.cpu_seconds:.0f}", f"{fit.megabytes:.0f}")
 
 
 def _seconds_to_stop(frame, after, **options):

@@ -62,6 +62,7 @@ def test_every_type_that_a_call_returns_is_exported():
         assert set(re.findall(r"(?:truncopt|graphstore)[\w.]*\.(\w+)", returned)) <= exported, name
 
 
+@pytest.mark.slow
 def test_the_examples_run():
     """Three examples make the names that the others use, as the classes' docstrings say."""
     first = [truncopt.fit, graphstore.Store, graphstore.Store.ensemble]

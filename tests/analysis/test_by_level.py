@@ -61,6 +61,7 @@ def test_the_verdict_names_the_leader_of_each_level(embedded):
     assert verdict.startswith("The weight is tied at level 2; highest for 'B' at level 3.")
 
 
+@pytest.mark.slow
 def test_batches_that_do_not_compare_have_no_leader(embedded):
     embedded.batch(sample_frame(), "A", method="greedy", **QUICK)
     embedded.batch(sample_frame(seed=1), "B", method="greedy", **QUICK)
@@ -111,6 +112,7 @@ def test_a_scores_loglik_is_that_of_a_fit(embedded, case):
     assert found.by_level_basis["loglik"].startswith("scores") == (case != "gaps")
 
 
+@pytest.mark.slow
 def test_a_score_can_be_chosen_and_told_apart(store, cli, csv_file):
     runs = [store.save(quick_fit(level=2), "low"), store.save(quick_fit(level=3), "high")]
     assert "no score in common" in cli.refuses("compare", "low", "high", "--score", "knn")

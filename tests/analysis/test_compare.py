@@ -54,6 +54,7 @@ def test_a_higher_level_does_not_win_by_weight_alone(store):
     assert store.compare(store.save(high, "high"), store.save(low, "low")).winner == "low"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("other", "reason"),
     [
@@ -104,6 +105,7 @@ def test_scoring_is_whole_or_not_at_all(store, cli, chain, csv_file):
     assert not store.compare("pair", "triple").comparable
 
 
+@pytest.mark.slow
 def test_only_new_rows_have_a_held_out_likelihood(store):
     frame = sample_frame(3, rows=300)
     old, new = frame[:200], frame[200:]

@@ -110,6 +110,7 @@ def test_stability_counts_the_true_independences(store):
     assert "(nothing)" in repr(found)
 
 
+@pytest.mark.slow
 def test_structure_only_takes_no_notice_of_the_copulas(local):
     fits = stored(local, discrete=("x3",))
     gaussian = PairCopula("gaussian", 0, (0.5,), 1)

@@ -163,6 +163,7 @@ def test_a_bad_plan_is_refused_and_stores_nothing(embedded, plan, fault):
     assert not embedded.runs()
 
 
+@pytest.mark.slow
 def test_commands_take_the_batch_as_a_filter(cli, location, csv_file):
     quick = ("--estimator", "gaussian", "--method", "greedy")
     cli("fit", csv_file, "--name", "apart", *quick)

@@ -70,6 +70,7 @@ def test_a_dead_scheduler_is_named(monkeypatch):
         graphstore.open().batch(sample_frame(), "b", scheduler=address, **OPTIONS)
 
 
+@pytest.mark.slow
 def test_a_cluster_without_workers_says_so_and_a_lost_scheduler_is_named(csv_file):
     with LocalCluster(n_workers=0, **LOOPBACK) as cluster:
         options = "--name", "b", "--subsamples", 3, "--scheduler", cluster.scheduler_address

@@ -134,6 +134,7 @@ def test_python_is_refused_before_the_first_draw(store):
     assert table.read_bytes() == TABLE and stages == []
 
 
+@pytest.mark.slow
 def test_redirected_input_and_output_are_known_by_their_file(store):
     (table := Path("data.csv")).write_bytes(TABLE)
     command = [sys.executable, "-m", "truncopt_cli", "simulate", "r", "--margins", "-"]
@@ -205,6 +206,7 @@ def test_an_archive_replaces_an_archive(store, archive):
     assert [run["name"] for run in json.loads(Path("backup.json").read_text())["runs"]] == ["r2"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("line", [*WRITE, "export"])
 def test_the_store_and_the_files_beside_it_are_kept(cli, store, stored, line):
     before = {path: path.read_bytes() for path in stored.iterdir()}

@@ -163,6 +163,7 @@ def test_a_shell_reads_the_command_as_text():
     assert line.isprintable() and done.stdout.decode().split("\0")[:-1] == words
 
 
+@pytest.mark.slow
 def test_a_table_for_a_run_takes_its_codes_for_missing_values():
     clean = sample_frame(4)
     clean.loc[::9, "x1"] = np.nan

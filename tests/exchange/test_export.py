@@ -82,6 +82,7 @@ def test_an_unwritable_place_is_refused(fit):
         fit.export("absent/vine.R", "r")
 
 
+@pytest.mark.slow
 def test_commands_put_an_old_model_beside_ours(cli, location, csv_file):
     ours = cli.json("fit", csv_file, "--level", 3, "--name", "ours", "--estimator", "gaussian")
     for kind, file in ("r", "vine.csv"), ("vinecopulib", "vine.json"):

@@ -83,6 +83,7 @@ def test_independent_columns_weigh_nothing_whatever_their_rows(estimator):
         )
 
 
+@pytest.mark.slow
 def test_dropping_many_rows_suggests_pairwise(cli):
     quick = ("--level", 2, "--estimator", "gaussian")
     for share, name in (0.005, "few"), (0.05, "many"), (0.3, "most"):
@@ -169,6 +170,7 @@ def test_weights_need_a_column_and_a_likelihood():
             truncopt.fit(frame, **options)
 
 
+@pytest.mark.slow
 def test_compare_says_why_and_score_and_batch_take_the_options(store):
     frame = weighted(gappy(chain(0.6, 400, 4), 0.05))
     quick = {"level": 2, "estimator": "gaussian"}

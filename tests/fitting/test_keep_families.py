@@ -108,6 +108,7 @@ def test_shared_degrees_of_freedom_are_not_given_up_in_silence(store):
     assert found.winner == "kept" and "prefers 'shared'" in found.verdict
 
 
+@pytest.mark.slow
 def test_a_structure_does_not_drop_its_transform_and_weights_in_silence(cli, store):
     (sample(0, 100) - 0.5).cumsum().assign(w=np.linspace(1, 2, 100) ** 2).to_csv(
         "t.csv", index=False

@@ -143,6 +143,7 @@ def test_the_level_is_chosen_on_tied_columns():
     assert truncopt.fit(tied("Poisson(1)", latent_vine(5, 1500))).level > 2
 
 
+@pytest.mark.slow
 def test_runs_with_other_ties_do_not_compare_until_scored(store, mixed):
     old, new = mixed[:400], mixed[400:]
     fits = {ties: truncopt.fit(old, level=3, ties=ties) for ties in ("auto", "average")}

@@ -41,7 +41,7 @@ def main(target=HERE):
     fit = truncopt.fit(table(0), level=3, **OPTIONS)
     origin = replace(fit.origin, source="made.csv", columns_left_out=(("site", "text"),))
     fitted = new_record(replace(fit, origin=origin), "default", {"site": "Дунай", "empty": ""})
-    whole = new_record(constrained_with_margins(), "whole")
+    whole = new_record(constrained_with_margins(), "constrained")
     with (
         tempfile.TemporaryDirectory() as folder,
         (target / f"store-{FORMAT}.db.xz").open("xb") as frozen,

@@ -63,6 +63,8 @@ def _graph(version):
                 rows = query(f"MATCH (n:{table['name']}) RETURN n")
                 nodes[table["name"]] = [properties(row["n"]) for row in rows]
             for start, kind, end in LINKS:
+                if end not in nodes:  # A later format added it.
+                    continue
                 pattern = f"(a:{start})-[e:{kind}]->(b:{end})"
                 rows = query(f"MATCH {pattern} RETURN a.{KEY} AS a, b.{KEY} AS b, e")
                 edges[start, kind, end] = [row | {"e": properties(row["e"])} for row in rows]

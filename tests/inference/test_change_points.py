@@ -77,6 +77,7 @@ def test_pictures_and_reports_mark_only_what_the_test_finds(step, store, cli):
         assert words in Path("r.html").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_another_table_is_refused(step, store):
     frame, pair = step
     mended = frame.copy()
@@ -91,6 +92,7 @@ def test_another_table_is_refused(step, store):
         store.track(*pair, test=frame)
 
 
+@pytest.mark.slow
 def test_overlapping_windows_are_found_again_with_gaps_weights_and_lost_runs(step, store):
     frame, pair = step
     rng = np.random.default_rng(1)

@@ -56,6 +56,7 @@ def test_equal_runs_cannot_be_told_apart_and_more_runs_widen_the_interval(runs):
     assert three[0].p_value == pytest.approx(3 * two.p_value, abs=0)
 
 
+@pytest.mark.slow
 def test_its_own_rows_are_penalised_even_when_shuffled(runs, tables):
     runs.fit("train.csv", "cherry", level=3, **chance.QUICK)
     found = runs.compare("cherry", "tree", test=tables[0].sample(frac=1, random_state=0))
@@ -67,6 +68,7 @@ def test_its_own_rows_are_penalised_even_when_shuffled(runs, tables):
     assert "biased in favour" in runs.compare("cherry", "tree", test="train.csv", rows=200).verdict
 
 
+@pytest.mark.slow
 def test_an_untested_lead_says_so(runs, cli):
     runs.fit("train.csv", "cherry", level=3, **chance.QUICK)
     found = cli.json("compare", "cherry", "tree")
@@ -74,6 +76,7 @@ def test_an_untested_lead_says_so(runs, cli):
     assert "untested" in found["verdict"] and "--test DATA" in found["verdict"]
 
 
+@pytest.mark.slow
 def test_what_cannot_take_part_is_named(runs, tables, cli):
     runs.fit("train.csv", "bare", level=2, method="greedy", estimator="knn")
     runs.fit(tables[0].iloc[:, :3], "narrow", level=2, **chance.QUICK)

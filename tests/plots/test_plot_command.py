@@ -40,6 +40,7 @@ def test_the_picture_suits_what_is_named(store, tmp_path):
     assert "Batch years" in store.report("years", to="r.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_comparable_weights_share_an_axis(filled):
     weights, differences = filled.plot("one", "two").axes
     one, two = ([s.weight for s in filled.load(name).summary()] for name in ("one", "two"))
@@ -55,6 +56,7 @@ def test_weights_that_do_not_compare_share_none(filled):
     assert any("lack of weights: 'imported'" in text.get_text() for text in figure.texts)
 
 
+@pytest.mark.slow
 def test_a_track_shows_each_windows_answer(filled):
     pair = next(p for p in filled.stability("years").pairs if 0 < p.share < 1)
     track = filled.track(pair.a, pair.b, batch="years")

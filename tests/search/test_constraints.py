@@ -307,6 +307,7 @@ def test_a_run_records_them_and_compare_shows_their_cost(cli, store):
     assert store.load("bound") == before and not store.check()
 
 
+@pytest.mark.slow
 def test_a_batch_meets_them_and_resumes_only_with_the_same(store):
     frame, asked = gaussian_table(6), {"require": [("x0", "x1")], "forbid": [("x2", "x3")]}
     options = {"estimator": "gaussian", "subsamples": 3}

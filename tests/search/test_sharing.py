@@ -82,6 +82,7 @@ def test_the_student_estimator_with(feature):
         assert fit.summary()[-1].loglik == pytest.approx(peer, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_a_student_run_is_stored_scored_and_exported_like_any_other(store, cli):
     student_rows(4, 300).to_csv("t.csv", index=False)
     run = cli.json("fit", "t.csv", "--estimator", "student", "--name", "t")

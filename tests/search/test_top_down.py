@@ -7,6 +7,7 @@ import pytest
 import pyvinecopulib as pv
 
 import truncopt
+from tests.support.marks import slow_except
 from tests.support.samples import cluster_sets
 from tests.support.simulation import random_vinecop, simulate, true_levels
 from truncopt.estimators.base import columns_of
@@ -113,7 +114,7 @@ def test_the_start_is_a_vine_on_awkward_tables(kind, level):
     assert_is_vine(vine, estimator.leaves)
 
 
-@pytest.mark.parametrize("estimator", ["copula", "gaussian"])
+@pytest.mark.parametrize("estimator", slow_except(["copula", "gaussian"], "gaussian"))
 def test_a_wide_planted_vine_is_found(estimator):
     """From the maximum spanning trees, annealing ends 4% or more below the true weight."""
     vinecop = random_vinecop(100, 3)

@@ -120,6 +120,7 @@ def test_an_interrupted_file_is_not_left_half_written(saved, monkeypatch):
     assert [path.read_text() for path in Path().glob("*draws*")] == ["before"]
 
 
+@pytest.mark.slow
 def test_refusals_name_a_way_out_that_works(saved, cli):
     assert "--margins DATA" in cli.refuses("simulate", "r", "--given", "flow=200")
     assert "Ask for a range" in cli.refuses("probability", "r", "--event", "flow=0.5")

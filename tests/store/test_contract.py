@@ -12,6 +12,7 @@ def ask(store, cypher):
     return store._backend.read(lambda query: query(cypher))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "level"), [("magic", 3), ("redwine", 11), ("abalone", 7), ("wdbc", 8)]
 )

@@ -88,6 +88,7 @@ def test_a_killed_delete_or_bulk_import_leaves_all_or_nothing(store, fit, change
             store.delete(*(record.name for record in targets))
 
 
+@pytest.mark.slow
 def test_a_torn_log_is_kept_aside_and_committed_runs_survive(tmp_path, fit):
     store = graphstore.open()
     store.save(fit, "first")
@@ -207,6 +208,7 @@ SAVE = """if True:
         print(error)"""
 
 
+@pytest.mark.slow
 def test_a_file_that_may_not_grow(cli, fit, csv_file):
     graphstore.open().save(fit, "early")
 
@@ -220,6 +222,7 @@ def test_a_file_that_may_not_grow(cli, fit, csv_file):
     assert [run.name for run in graphstore.open().runs()] == ["early", "late"]
 
 
+@pytest.mark.slow
 def test_a_commit_whose_checkpoint_fails_is_recovered(fit):
     graphstore.open().save(fit, "early")
     graphstore.open().tag("early", {"a": "b"})  # so that no padding is due before the commit

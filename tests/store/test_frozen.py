@@ -15,6 +15,7 @@ from graphstore.records import new_record
 from graphstore.schema import FORMAT, KEY, NODES, properties_in
 from tests.frozen import make
 from tests.frozen.stores import FORMATS, archive, restore, stored_format, unpacked
+from tests.support.marks import slow_except
 from tests.support.stored import add, contents, every_kind, finish, small_fit, start, with_origins
 from truncopt.markov.separation import links_of
 
@@ -55,7 +56,7 @@ def properties(store, version):
     return found
 
 
-@pytest.mark.parametrize("version", FORMATS)
+@pytest.mark.parametrize("version", slow_except(FORMATS, 2))
 def test_a_frozen_store_reads_as_it_is_and_migrates_on_its_first_write(store, version):
     restore(store, version)
     records, before = read_archive(archive(version)), properties(store, version)
@@ -76,6 +77,7 @@ def test_a_frozen_store_reads_as_it_is_and_migrates_on_its_first_write(store, ve
     assert contents(store) == with_origins(records + new) and not store.check()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", FORMATS)
 def test_the_schema_knows_what_each_format_had(version):
     Path("old.db").write_bytes(unpacked(version))
@@ -112,6 +114,7 @@ def test_the_archive_of_format_1_imports(store):
     assert (year.run.batch, year.run.position, year.run.label) == ("years", 1, "2010")
 
 
+@pytest.mark.slow
 def test_the_store_of_format_1_reads_and_takes_changes():
     Path("old.db").write_bytes(unpacked(1))
     store = graphstore.open("old.db")

@@ -59,6 +59,7 @@ def test_delete_asks_first_and_leaves_no_orphans(cli, store):
     assert census(store) == []
 
 
+@pytest.mark.slow
 def test_replace_swaps_a_run_with_all_its_parts(cli, store, csv_file):
     old = every_kind()[0]
     put(store, old)
@@ -102,6 +103,7 @@ def test_a_batch_name_belongs_to_one_recipe(store):
     assert record_of(store, "a").membership.batch == other
 
 
+@pytest.mark.slow
 def test_a_repeated_transaction_changes_nothing(store):
     record = every_kind()[0]
     put(store, record)
@@ -111,6 +113,7 @@ def test_a_repeated_transaction_changes_nothing(store):
         assert census(store) == before and contents(store) == with_origins([record])
 
 
+@pytest.mark.slow
 def test_odd_text_stays_text(cli, store):
     add(store, [new_record(small_fit(), text, {text: text}) for text in ODD])
     store.tag(ODD[0], dict.fromkeys(ODD, ODD[0]))
@@ -153,6 +156,7 @@ def test_a_changed_caption_is_damage_only_in_the_embedded_file(store):
     assert found == store._backend.embedded
 
 
+@pytest.mark.slow
 def test_check_names_each_kind_of_damage(cli, store, monkeypatch):
     records = {name: new_record(small_fit(), name) for name in [*DAMAGE, "sound", "beheaded"]}
     add(store, list(records.values()))
@@ -180,6 +184,7 @@ def test_check_names_each_kind_of_damage(cli, store, monkeypatch):
     assert not any(records[name].id in repr(census(store)) for name in DAMAGE)
 
 
+@pytest.mark.slow
 def test_a_store_that_fails_in_the_middle_of_a_large_check_is_not_called_sound(monkeypatch):
     def overwrite(stage, done, total):
         if stage == "Checking" and not done:

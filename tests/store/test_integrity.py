@@ -51,6 +51,7 @@ def change(store, *statements):
     store._backend.write(lambda query: [query(cypher) for cypher in statements])
 
 
+@pytest.mark.slow
 def test_each_change_is_found_and_a_backup_undoes_it(cli, store):
     records = {name: whole_run(name) for name in [*CHANGES, "sound"]}
     add(store, list(records.values()))
@@ -94,6 +95,7 @@ def test_tags_names_and_scores_neither_break_the_digest_nor_hide_damage(store):
     store.export("SOUND", to="sound.json")
 
 
+@pytest.mark.slow
 def test_a_dataset_may_differ_by_rounding_between_its_runs(store):
     first, second = whole_run("first"), whole_run("second")
     dataset = replace(first.fit.dataset, effective_rows=first.fit.dataset.effective_rows + 1e-13)

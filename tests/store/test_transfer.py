@@ -52,6 +52,7 @@ def test_an_archive_comes_back_equal_and_twice_changes_nothing(cli, store):
     assert read_archive("out.json") == records[1:]
 
 
+@pytest.mark.slow
 def test_copy_goes_both_ways_in_several_transactions(cli, store, monkeypatch):
     set_room(monkeypatch, 400)
     records = every_kind()
@@ -66,6 +67,7 @@ def test_copy_goes_both_ways_in_several_transactions(cli, store, monkeypatch):
     assert contents(graphstore.open("back.db")) == with_origins(records)
 
 
+@pytest.mark.slow
 def test_conflicts_are_refused_before_anything_is_written(cli, store, monkeypatch):
     set_room(monkeypatch, 1)
     put(store, member("mine", 0))

@@ -10,6 +10,7 @@ from scipy import stats
 
 import graphstore
 import truncopt
+from tests.support.marks import slow_except
 from tests.support.series import chain, gaussian
 from truncopt import TruncOptError, TruncOptWarning
 from truncopt.inference.gcm import measure
@@ -68,7 +69,7 @@ def figures(cli, run, rival, own, new):
     }
 
 
-@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("form", slow_except(FORMS, "weights"))
 def test_every_command_gives_the_figures_of_the_plain_table(cli, form):
     reshape, options = FORMS[form]
     found = []

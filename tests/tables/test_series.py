@@ -175,6 +175,7 @@ def test_random_walks_are_warned_of_and_noise_is_not():
         assert not warned(np.c_[np.sort(noise[0, :, 0]), noise[0, :, 1:]])
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::truncopt.TruncOptWarning")
 def test_a_run_records_both_and_reads_later_tables_alike():
     prices = (
