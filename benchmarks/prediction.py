@@ -11,6 +11,7 @@ from pyvinecopulib.sklearn import VineRegressor
 from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.experimental import enable_iterative_imputer  # noqa: F401
 from sklearn.impute import IterativeImputer
+from threadpoolctl import threadpool_limits
 
 import graphstore
 import truncopt
@@ -193,6 +194,7 @@ def main():
     parser.add_argument("--peer-rows", type=int, default=10_000)
     arguments = parser.parse_args()
     warm_up()
+    threadpool_limits(1)
     for part in arguments.parts:
         PARTS[part](arguments)
 

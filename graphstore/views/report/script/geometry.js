@@ -35,6 +35,11 @@ function boxAround(inner, margin) {
   return { x: (left + right) / 2, y: (top + bottom) / 2, width, height };
 }
 
+const wholePicture = boxAround(boxes, 28);
+const isInPicture = (box) =>
+  2 * Math.abs(box.x - wholePicture.x) + box.width <= wholePicture.width &&
+  2 * Math.abs(box.y - wholePicture.y) + box.height <= wholePicture.height;
+
 // A quadratic Bézier curve.
 function bentCurve(from, to, bend) {
   const x = (from.x + to.x) / 2 + bend * (to.y - from.y);
@@ -54,7 +59,8 @@ function bentCurve(from, to, bend) {
 
 const curves = new Map();
 
-// The straightest curve between two variables that passes behind the fewest others.
+// The straightest curve between two variables that passes behind the fewest others, and that the
+// edge of the picture does not cut off.
 function curveOf(a, b) {
   const key = pairKey(a, b);
   if (curves.has(key)) return curves.get(key);
@@ -69,6 +75,7 @@ function curveOf(a, b) {
   for (const bend of bends) {
     const curve = bentCurve(from, to, bend);
     const points = STEPS_ALONG.map((t) => curve.boxAt(t, CLEARANCE, CLEARANCE));
+    if (bend !== 0 && !points.every(isInPicture)) continue;
     const hits = obstacles.filter((box) => points.some((point) => meet(point, box))).length;
     if (hits < fewest) curves.set(key, curve);
     fewest = Math.min(fewest, hits);

@@ -1,7 +1,6 @@
 // Panning and zooming the picture, with a mouse, a wheel or fingers.
 
 const picture = byId("picture");
-const wholePicture = boxAround(boxes, 28);
 // Scales are in pixels on the screen for each unit of the picture.
 const LARGEST_FITTED_SCALE = 1.25;
 const LARGEST_SCALE = 4;
