@@ -10,7 +10,7 @@ from tests.support.samples import cluster_sets, sample_frame
 from tests.support.simulation import random_vinecop, simulate, true_levels
 from truncopt import TruncOptError
 from truncopt.margins.pseudo_observations import Sample
-from truncopt.search.non_monotone import non_monotone_pairs
+from truncopt.search.non_monotone import missed_non_monotone_pair
 from truncopt.settings import ESTIMATORS, METHODS
 
 
@@ -65,9 +65,20 @@ def test_only_such_a_dependence_is_called_non_monotone():
     values[:, 2] = values[:, 2] > 0.5
     values[generator.random(values.shape) < 0.2] = np.nan
     weights = generator.exponential(size=600)
-    assert non_monotone_pairs(Sample.of(values, [1, 2], weights)) == set()
+    star = [(0, other) for other in range(1, 12)]
+    assert not missed_non_monotone_pair(Sample.of(values, [1, 2], weights), star)
     values[:, 4] = (values[:, 3] - 0.5) ** 2 + generator.normal(0, 0.03, 600)
-    assert 1 << 3 | 1 << 4 in non_monotone_pairs(Sample.of(values, [1, 2], weights))
+    assert missed_non_monotone_pair(Sample.of(values, [1, 2], weights), star)
+
+
+def test_the_weak_curves_that_a_parametric_vine_implies_start_no_further_search():
+    vinecop = random_vinecop(100, 3)
+    frame = simulate(vinecop, 1000)
+    sample = Sample.of(frame.to_numpy(), (), None)
+    pairs = (cluster.pair for cluster in true_levels(vinecop)[2].clusters)
+    true_tree = [tuple(map(frame.columns.get_loc, pair)) for pair in pairs]
+    assert not missed_non_monotone_pair(sample, true_tree)
+    assert missed_non_monotone_pair(sample, [(0, other) for other in range(1, 100)])
 
 
 def test_parametric_families_leave_out_tll(curved):

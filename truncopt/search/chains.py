@@ -13,7 +13,7 @@ from .anneal import Chain, anneal
 from .constrained_trees import repaired
 from .constraints import UNCONSTRAINED, Constraints
 from .exhaustive import MOST_VARIABLES, exhaustive
-from .non_monotone import non_monotone_pairs
+from .non_monotone import missed_non_monotone_pair
 from .schedules import ONE_COOLING, TOP_CLUSTERS_FIRST
 from .top_down import better_start
 from .trees import Shape, best_tree, build_vine, grow, objective, shape_of, total_score
@@ -78,7 +78,8 @@ class CopulaAnnealing:
         """Whether the first tree lacks a pair that only `tll` could describe."""
         if "tll" not in self.exact.families:
             return False
-        return bool(non_monotone_pairs(self.exact.sample) - {node.mask for node in vine[0]})
+        edges = [(node.parents[0].serial, node.parents[1].serial) for node in vine[0]]
+        return missed_non_monotone_pair(self.exact.sample, edges)
 
     def _run_chains(
         self, count: int, effort: float, starts: list[Shape], *, smooth: bool

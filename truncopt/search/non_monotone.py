@@ -6,7 +6,9 @@ other explain. Where the dependence is monotone, it is close to the squared corr
 
 import numpy as np
 
+from .._support.arrays import Floats
 from ..margins.pseudo_observations import Sample
+from ..structure import Forest
 
 BINS = 8
 # The share of the variance that the correlation ratio must explain beyond the correlation.
@@ -16,8 +18,28 @@ LEAST_EXCESS = 0.05
 LEAST_STATISTIC = 50.0
 
 
-def non_monotone_pairs(sample: Sample) -> set[int]:
-    """The bit masks of the pairs in which a straight line gives under half of what bins explain."""
+def missed_non_monotone_pair(sample: Sample, first_tree: list[tuple[int, int]]) -> bool:
+    """Whether such a pair is stronger than an edge on the path that joins it in the first tree.
+
+    A vine of monotone copulas can itself give distant pairs a weak dependence that rises and falls.
+    Those pairs would not enter a maximum spanning tree, so they do not count.
+    """
+    ratio, linear = _shares_explained(sample)
+    least = max(LEAST_EXCESS, LEAST_STATISTIC / sample.effective_rows)
+    # A straight line gives under half of what the bins explain.
+    found = np.argwhere(ratio - linear > np.fmax(linear, least)).tolist()
+    strength = np.fmax(ratio, ratio.T)
+    edges = {frozenset(edge) for edge in first_tree}
+    pairs = [*first_tree, *((a, b) for a, b in found if a != b)]
+    forest: Forest[int] = Forest()
+    return any(
+        forest.connect(a, b) and frozenset((a, b)) not in edges
+        for a, b in sorted(pairs, key=lambda pair: -strength[pair])
+    )
+
+
+def _shares_explained(sample: Sample) -> tuple[Floats, Floats]:
+    """Two matrices: the correlation ratios, binned by the first index, and squared correlations."""
     uniforms = sample.uniforms
     weights = np.ones(len(uniforms)) if sample.weights is None else sample.weights
     weights = (weights / weights.sum())[:, None]
@@ -29,6 +51,4 @@ def non_monotone_pairs(sample: Sample) -> set[int]:
     for number in range(BINS):
         inside = weights * (bins == number)
         ratio += (inside.T @ standardised) ** 2 / np.fmax(inside.sum(axis=0), 1e-12)[:, None]
-    least = max(LEAST_EXCESS, LEAST_STATISTIC / sample.effective_rows)
-    found = np.argwhere(ratio - linear > np.fmax(linear, least)).tolist()
-    return {1 << a | 1 << b for a, b in found if a != b}
+    return ratio, linear
