@@ -35,10 +35,6 @@ def held_out() -> None:
     beside_peer(tables(), 4)
 
 
-def no_level() -> None:
-    beside_peer(tables(), None)
-
-
 def seeds() -> None:
     frame = pd.read_csv(public_table("paper/wdbc.csv"))
     frame[:] = pv.to_pseudo_obs(frame.to_numpy(), "random", seeds=[1])
@@ -208,7 +204,7 @@ def interrupts() -> None:
         row(name, *(f"{max(filter(None, seconds)):.2f}" for seconds in waits))
 
 
-BESIDE_PEER = seeds, markov, held_out, no_level, fast, stocks
+BESIDE_PEER = seeds, markov, held_out, fast, stocks
 ALONE = planted, wide, long, recovery, optimum, estimators, interrupts
 PARTS = {part.__name__: part for part in (*BESIDE_PEER, *ALONE)}
 
