@@ -631,10 +631,6 @@ class Store:
             The conditions. A dict maps a variable to a value, to a quantile such as "q0.99", or
             to an open interval (low, high), of which one end may be None. A table gets one draw
             for each of its rows, given the cells that the row has, and keeps its index.
-        margins : DataFrame, path or dict, optional
-            A table whose columns give the margins and their units, or a dict from variables to
-            columns or frozen SciPy distributions. Default: the run's own margins, or else the
-            copula scale, from 0 to 1.
 
         Returns
         -------
@@ -796,10 +792,6 @@ class Store:
             A stored run. Name either this or a `batch`.
         batch : str, optional
             Take the mixture of this batch of subsamples or levels.
-        margins : DataFrame, path or dict, optional
-            A table whose columns give the margins and their units, or a dict from variables to
-            columns or frozen SciPy distributions. Default: the run's own margins, or else the
-            copula scale, from 0 to 1.
 
         Returns
         -------

@@ -15,7 +15,7 @@ from .scorer_kernels import score_new_nodes
 SEARCH_COST = 20
 # Beyond this many variables, a vine's whole budget stops growing. A move takes time in proportion
 # to the variables, so the time of a search would otherwise grow with their square.
-WIDE = 500
+MOST_VARIABLES_BUDGETED = 500
 
 
 class TabulatedCopulas(Estimator):
@@ -38,7 +38,7 @@ class TabulatedCopulas(Estimator):
         cost = 10 + self.rows / 140  # Roughly the microseconds that one evaluation takes.
         # Few variables have few vines, so their budget is limited however many rows there are.
         self.evaluations_per_edge = min(SEARCH_COST * (self.rows + 100), 6 * size**2 * cost) / cost
-        self.evaluations_per_edge *= min(1, WIDE / size)
+        self.evaluations_per_edge *= min(1, MOST_VARIABLES_BUDGETED / size)
         self.move_cost = (0.6 + size / 50) / cost
         self.scorer = lookup_scorer(sample, tables_for(families, penalty), seed, smooth=smooth)
         self.scorer.state["independence"] = "indep" in families

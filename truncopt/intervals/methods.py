@@ -31,13 +31,6 @@ class TailMethods(ABC):
     ) -> Probability:
         """Estimate the probability of events, given conditions on any variables.
 
-        Parameters
-        ----------
-        margins : DataFrame, path or dict, optional
-            A table whose columns give the margins and their units, or a dict from variables to
-            columns or frozen SciPy distributions. Default: the run's own margins, or else the
-            copula scale, from 0 to 1.
-
         Returns
         -------
         Probability
@@ -65,13 +58,6 @@ class TailMethods(ABC):
         **options: Unpack[IntervalOptions],
     ) -> Risk:
         """Estimate the value at risk and the expected shortfall of a weighted sum of variables.
-
-        Parameters
-        ----------
-        margins : DataFrame, path or dict, optional
-            A table whose columns give the margins and their units, or a dict from variables to
-            columns or frozen SciPy distributions. Default: the run's own margins, or else the
-            copula scale, from 0 to 1.
 
         Returns
         -------

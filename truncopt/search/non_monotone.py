@@ -19,8 +19,9 @@ LEAST_STATISTIC = 50.0
 
 
 def missed_non_monotone_pair(sample: Sample, first_tree: list[tuple[int, int]]) -> bool:
-    """Whether such a pair is stronger than an edge on the path that joins it in the first tree.
+    """Whether the first tree lacks a pair whose dependence rises and falls.
 
+    A pair counts if its correlation ratio exceeds that of an edge on the path between its two ends.
     A vine of monotone copulas can itself give distant pairs a weak dependence that rises and falls.
     Those pairs would not enter a maximum spanning tree, so they do not count.
     """

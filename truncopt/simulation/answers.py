@@ -12,7 +12,7 @@ from ..wording import worded
 
 # Even where nothing is simulated, a model that was fitted to rows knows no more digits than this.
 DIGITS = 2
-ROUGH_ERROR = 0.05  # A larger relative error leaves only one digit.
+ONE_DIGIT_ERROR = 0.05  # A larger relative error leaves only one digit.
 REAL_ERROR = (
     "That takes the model and its margins as true. The real error is larger, in a tail often many "
     "times: give the run's table as `--interval DATA` to see it."
@@ -62,7 +62,7 @@ class Probability(Printable):
         return self.probability
 
     def parts(self) -> Sequence[Part]:
-        digits = 1 if self.standard_error > ROUGH_ERROR * self.probability else DIGITS
+        digits = 1 if self.standard_error > ONE_DIGIT_ERROR * self.probability else DIGITS
         line = f"P({self.question}) = {_probability(self.probability, digits, self.standard_error)}"
         if self.once_in:
             joint = ":" if self.low is None else ", or"

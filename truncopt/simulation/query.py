@@ -28,6 +28,9 @@ class ModelOptions(ReadOptions, total=False):
         Option(
             "Take the margins, and so the units, from this table. Default: the run's own, if any.",
             "DATA",
+            python_help="A table whose columns give the margins and their units, or a dict from "
+            "variables to columns or frozen SciPy distributions. Default: the run's own margins, "
+            "or else the copula scale, from 0 to 1.",
         ),
     ]
     copula_scale: Annotated[
