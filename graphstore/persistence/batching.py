@@ -3,6 +3,7 @@
 import hashlib
 import json
 import time
+from collections import deque
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Annotated, Any
@@ -136,8 +137,9 @@ def fit_batch(
 class _Job:
     """The state of one call's work on a batch.
 
-    `done`, `failed` and `unsaved` are keyed by position. `outdated` has the runs of an earlier
-    batch of this name, which is being replaced.
+    `done`, `failed`, `early` and `unsaved` are keyed by position. `early` has the outcomes that
+    came before those of earlier parts. `outdated` has the runs of an earlier batch of this name,
+    which is being replaced.
     """
 
     backend: Backend
@@ -152,6 +154,7 @@ class _Job:
     failed: dict[int, Failure] = field(default_factory=dict)
     outdated: list[Run] = field(default_factory=list)
     resumed: int = 0
+    early: dict[int, "Outcome"] = field(default_factory=dict)
     unsaved: dict[int, Record] = field(default_factory=dict)
     at_bounds: list[list[Cluster]] = field(default_factory=list)  # one list for each new run
 
@@ -199,6 +202,8 @@ class _Job:
                     progress,
                 )
             finally:
+                for position in sorted(self.early):  # An interrupted batch keeps these too.
+                    self._accept(*self.early.pop(position))
                 self._save()
         warn_of_clusters(self.at_bounds)
 
@@ -212,28 +217,35 @@ class _Job:
             )
 
     def _collect(self, outcomes: Iterable["Outcome"], progress: Progress) -> None:
-        """Save the fits as they arrive, several to a transaction if they are quick.
+        """Save the fits in the batch's order, several to a transaction if they are quick.
 
-        After a slow save, the next one waits as long as that took, so that saving takes at most
-        about half of the time.
+        Workers finish in any order, but runs are listed and tracked by the time of their creation.
+        So a fit waits for those before it. After a slow save, the next one waits as long as that
+        took, so that saving takes at most about half of the time.
         """
+        positions = deque(part.position for part in self._missing())
+        due, size = time.monotonic() + UNSAVED_SECONDS, 0
+        for count, (part, fit) in enumerate(outcomes, start=len(self.done) + 1):
+            self.early[part.position] = part, fit
+            while positions and positions[0] in self.early:
+                size += self._accept(*self.early.pop(positions.popleft()))
+                if (start := time.monotonic()) >= due or size >= self.backend.capacity:
+                    self._save()
+                    end = time.monotonic()
+                    due, size = end + max(UNSAVED_SECONDS, end - start), 0
+            progress("Fitting", count, len(self.parts))
+
+    def _accept(self, part: Part, fit: Fit | str) -> int:
+        """Make a run of a fit, or note why there is none. Return the size to be saved."""
         from truncopt.fitting.bounds import clusters_at_bounds
 
-        due, size = time.monotonic() + UNSAVED_SECONDS, 0
-        for part, fit in outcomes:
-            if isinstance(fit, str):
-                self.failed[part.position] = Failure(part.label, worded(fit))
-                warn(f"No run for {part.label!r}. {fit}")
-            else:
-                record = self.unsaved[part.position] = self._record(part, fit)
-                size += record.size
-                self.at_bounds.append(clusters_at_bounds(fit))
-            if (start := time.monotonic()) >= due or size >= self.backend.capacity:
-                self._save()
-                end = time.monotonic()
-                due, size = end + max(UNSAVED_SECONDS, end - start), 0
-            count = len(self.done) + len(self.unsaved) + len(self.failed)
-            progress("Fitting", count, len(self.parts))
+        if isinstance(fit, str):
+            self.failed[part.position] = Failure(part.label, worded(fit))
+            warn(f"No run for {part.label!r}. {fit}")
+            return 0
+        record = self.unsaved[part.position] = self._record(part, fit)
+        self.at_bounds.append(clusters_at_bounds(fit))
+        return record.size
 
     def _save(self) -> None:
         records, self.unsaved = self.unsaved, {}

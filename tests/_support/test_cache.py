@@ -130,7 +130,7 @@ def test_the_workers_of_a_batch_mend_the_cache(monkeypatch, tmp_path, csv_file):
     monkeypatch.setenv("XDG_CACHE_HOME", str(private.parent))
     flags = [f"--{name}={value}" for name, value in settings.items()]
     finish(start("-m", "truncopt_cli", "batch", csv_file, "--name=b", "--jobs=2", *flags))
-    weights = [run.weight for run in graphstore.open().runs()]
+    weights = [run.weight for run in graphstore.open().runs(batch="b")]
     assert weights == pytest.approx([run.weight for run in sound])
     _, said = finish(start("-m", "truncopt_cli", "fit", csv_file, *flags[1:]))
     assert caching.PREPARING not in said

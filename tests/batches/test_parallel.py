@@ -47,6 +47,7 @@ def test_cores_and_a_cluster_that_loses_a_worker_give_the_same_runs():
             ),
         ]
         one, two, dask = (list(map(store.load, runs)) for runs in batches)
+        assert store.runs() == [run for runs in batches for run in runs]
     assert killed and len(one) == 6
     assert one == two == dask
 
@@ -60,6 +61,40 @@ def test_a_cluster_gives_the_runs_that_one_core_gives():
         here = store.batch(frame, "here", **options)
         there = store.batch(frame, "there", scheduler=cluster.scheduler_address, **options)
         assert len(here) == 3 and list(map(store.load, here)) == list(map(store.load, there))
+
+
+@pytest.fixture
+def last_fit_ends_first(monkeypatch):
+    def backwards(function, tasks, **_):
+        return map(function, reversed(tasks))
+
+    monkeypatch.setattr("truncopt.batches.refitting.on_cores", backwards)
+
+
+WINDOWS = {"window": 40, "level": 2, "estimator": "gaussian", "jobs": 2}
+
+
+def test_runs_are_listed_in_the_batchs_order_whichever_ends_first(last_fit_ends_first):
+    store, counts = graphstore.open(), []
+    runs = store.batch(
+        sample_frame(3, 160), "b", progress=lambda _, done, total: counts.append(done), **WINDOWS
+    )
+    assert [run.name for run in store.runs()] == ["b/1", "b/2", "b/3", "b/4"]
+    assert store.load("latest") == store.load(runs[-1])
+    assert counts == [0, 1, 2, 3, 4]
+
+
+def test_an_interrupted_batch_keeps_the_fits_that_ended_early(last_fit_ends_first):
+    def interrupt(stage, done, total):
+        if done == 2:
+            raise KeyboardInterrupt
+
+    store, frame = graphstore.open(), sample_frame(3, 160)
+    with pytest.raises(KeyboardInterrupt):
+        store.batch(frame, "b", progress=interrupt, **WINDOWS)
+    assert [run.name for run in store.runs()] == ["b/3", "b/4"]
+    resumed = store.batch(frame, "b", **WINDOWS)
+    assert resumed.resumed == 2 and [run.position for run in resumed] == [0, 1, 2, 3]
 
 
 def test_a_dead_scheduler_is_named(monkeypatch):
