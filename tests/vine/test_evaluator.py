@@ -218,3 +218,13 @@ def test_mixed_conditions_give_each_row_what_it_would_get_alone(family):
         assert alone.log_weights == pytest.approx(together.log_weights[[row]], abs=1e-4)
         expected = stacked(levels, together.scores)[[row]]
         assert stacked(levels, alone.scores) == pytest.approx(expected, abs=1e-4)
+
+
+def test_rows_are_the_same_without_their_weights():
+    levels = vine_of(lambda: pair_copula("bb1", 0))
+    vine, noise = VineEvaluator.of(levels), np.random.default_rng(0).normal(size=(3, 4))
+    conditions = {"x1": Interval(0.3, 0.3), "x3": Interval(np.array([1, -2, 0]), [3, -2, 0])}
+    usual = vine.inverse_rosenblatt(by_name(levels, noise), conditions)
+    quick = vine.inverse_rosenblatt(by_name(levels, noise), conditions, weighted=False)
+    assert stacked(levels, quick.scores).tolist() == stacked(levels, usual.scores).tolist()
+    assert usual.log_weights.all() and not quick.log_weights.any()

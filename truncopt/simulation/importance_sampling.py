@@ -115,7 +115,9 @@ class ConditionalSampler:
         noise = {
             name: self._rng.standard_normal(rows) for name in self.vine.order if name not in fixed
         }
-        found = self.vine.inverse_rosenblatt(noise, fixed, self._discretisers, rows=rows)
+        found = self.vine.inverse_rosenblatt(
+            noise, fixed, self._discretisers, rows=rows, weighted=False
+        )
         if self._intervals and np.count_nonzero(found.clipped) > MOST_CLIPPED * rows + 1:
             raise impossible()
         return found.scores | resampled, effective_size

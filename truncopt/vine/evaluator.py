@@ -113,12 +113,16 @@ class VineEvaluator:
         discretisers: Mapping[str, Discretiser] | None = None,
         *,
         rows: int | None = None,
+        weighted: bool = True,
     ) -> WeightedRows:
         """Turn independent standard normal `noise` into rows of the vine that meet the conditions.
 
         A variable with a condition is drawn from within it, and its row is weighted for that. One
         without noise is not drawn at all: its condition must be an exact score or, if it is
         discrete, the interval of one value. `rows` is needed only if there is no noise.
+
+        A caller that has no use for the weights saves their cost by turning off `weighted`. They
+        are then all 1.
         """
         rows = len(next(iter(noise.values()))) if rows is None else rows
         recursion = Recursion(self._steps)
@@ -129,11 +133,13 @@ class VineEvaluator:
                 conditionals, exact = recursion.backward(step, noise[name]), np.zeros(rows, bool)
             else:
                 low, high = (np.broadcast_to(np.asarray(end, float), rows) for end in condition)
-                conditionals, log_weights = _conditioned(
+                conditionals, log_probabilities = _conditioned(
                     recursion, step, noise.get(name), low, high
                 )
-                found.log_weights[:] += log_weights
                 exact = low == high
+                if weighted:
+                    log_densities = recursion.log_density(step, conditionals) if exact.any() else 0
+                    found.log_weights[:] += np.where(exact, log_densities, log_probabilities)
             scores = found.scores[name] = conditionals[0]
             if discretisers and name in discretisers and not exact.all():
                 # Later variables depend on the value alone, and not on where its latent score lies.
@@ -147,21 +153,21 @@ class VineEvaluator:
 def _conditioned(
     recursion: Recursion, step: Step, noise: Floats | None, low: Floats, high: Floats
 ) -> tuple[list[Floats], Floats]:
-    """A variable's conditionals under its condition, and the logarithm of each row's weight."""
+    """A variable's conditionals under its condition, and the log-probability of each interval.
+
+    The latter means nothing in a row whose condition is an exact score.
+    """
     exact = low == high
     if exact.all():
-        conditionals = recursion.forward(step, np.array(low))
-        return conditionals, recursion.log_density(step, conditionals)
+        return recursion.forward(step, np.array(low)), np.zeros(len(low))
     ends = [end if np.isinf(end).all() else recursion.forward(step, end)[-1] for end in (low, high)]
     if noise is None:
         scores = ndtri((ndtr(low) + ndtr(high)) / 2)
-        log_weights = log_probability_between(*ends)
+        log_probabilities = log_probability_between(*ends)
     else:
-        top, log_weights = truncated(noise, *ends)
+        top, log_probabilities = truncated(noise, *ends)
         conditionals = recursion.backward(step, np.where(exact, 0.0, top))
         scores = conditionals[0] = conditionals[0].clip(np.nextafter(low, np.inf), high)
     if noise is None or exact.any():
         conditionals = recursion.forward(step, np.where(exact, low, scores))
-    if exact.any():
-        log_weights = np.where(exact, recursion.log_density(step, conditionals), log_weights)
-    return conditionals, log_weights
+    return conditionals, log_probabilities
