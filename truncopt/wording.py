@@ -1,11 +1,12 @@
-"""Put a message's advice in the reader's terms: flags on the command line, keywords in Python.
+"""The wording of messages: counts, long lists, and advice in the reader's terms.
 
 Every message is written with its flags and commands in backticks, as the command line spells them.
+A Python caller is shown keywords and calls instead.
 """
 
 import re
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
@@ -43,6 +44,29 @@ def in_flags() -> Iterator[None]:
         yield
     finally:
         _in_flags = before
+
+
+def counted(count: int, noun: str) -> str:
+    """Write a number with its noun.
+
+    >>> counted(1, "pair"), counted(4950, "pair")
+    ('1 pair', '4,950 pairs')
+    """
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def first_few(phrases: Sequence[str], most: int, separator: str = ", ") -> str:
+    """List so many of the phrases at most, and count the others.
+
+    >>> first_few(["a", "b", "c"], 2), first_few(["a", "b"], 2, "; ")
+    ('a, b and 1 more', 'a; b')
+    """
+    return separator.join(phrases[:most]) + and_more(len(phrases) - most)
+
+
+def and_more(others: int) -> str:
+    """The end of a list from which so many items were left out, if any were."""
+    return f" and {others:,} more" if others > 0 else ""
 
 
 def argument(text: str) -> str:

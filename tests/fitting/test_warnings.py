@@ -44,6 +44,28 @@ def test_harmless_bounds_are_passed_over(family, position, bound):
     assert pytest.approx(bound, rel=1e-3) in found and not messages
 
 
+def student_rows(degrees, rows=600):
+    scale = np.sqrt(np.random.default_rng(1).chisquare(degrees, rows) / degrees)
+    return correlated(0.5, rows).div(scale, axis=0)
+
+
+@pytest.mark.parametrize("options", [{"families": "student"}, {"estimator": "student"}], ids=str)
+def test_tails_that_are_heavier_than_a_student_copulas_are_named(options):
+    _, (message,) = warned(student_rows(1), **options)
+    assert "its bound: student" in message and "fewer than 2 degrees of freedom" in message
+    assert not warned(student_rows(4), **options)[1]
+
+
+def test_heavy_tails_are_named_once_in_a_batch_with_ties_gaps_and_weights(store):
+    frame = student_rows(0.7).assign(w=np.resize([1.0, 2.0], 600))
+    frame["c"] = pd.qcut(frame["c"], 12, labels=False)
+    frame.loc[::10, "a"] = np.nan
+    options = {"level": 2, "estimator": "student", "missing": "pairwise", "weights": "w"}
+    with pytest.warns(TruncOptWarning) as caught:
+        store.batch(frame, "b", subsamples=2, **options)
+    assert sum("its bound in 2 of 2 runs: student" in str(w.message) for w in caught) == 1
+
+
 def test_a_batch_gives_one_warning(store):
     with pytest.warns(TruncOptWarning, match="its bound in 3 of 3 runs: frank") as caught:
         store.batch(correlated(0.998), "b", subsamples=3, level=2, families="frank")
