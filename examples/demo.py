@@ -6,7 +6,7 @@ import sys
 
 from sklearn.datasets import load_breast_cancer
 
-COLUMNS = ["radius", "texture", "smoothness", "compactness", "concavity", "symmetry"]
+COLUMNS = ["radius", "texture", "smoothness", "compactness", "concavity", "fractal dimension"]
 NEXT = """
 Next, after `source .venv/bin/activate`:
   truncopt show demo                    every pair copula
@@ -41,6 +41,6 @@ if __name__ == "__main__":
     step("Which fits better?", "compare demo standard", until="Clusters in every run")
     step(
         "What does the model assume, and do the data agree?",
-        "independent demo texture symmetry --data tumours.csv",
+        "independent demo texture smoothness --data tumours.csv",
     )
     print(NEXT)
