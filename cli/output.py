@@ -23,6 +23,9 @@ from truncopt._support.rows import without_empty_columns as without_empty_column
 from truncopt.errors import quoted as quoted
 from truncopt.provenance import recorded_options as recorded_options
 from truncopt.settings import Progress, silent
+from truncopt.wording import and_more as and_more
+from truncopt.wording import counted as counted
+from truncopt.wording import first_few as first_few
 
 from .arguments import ROWS_ONLY, Format
 from .text_table import laid_out, laid_out_with_titles
@@ -111,10 +114,6 @@ def progress_bar(*, shown: bool = True) -> Iterator[Progress]:
         yield lambda stage, done, total: bar.update(
             task, description=visible(stage), completed=done, total=total + 1
         )
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
 def visible(text: str) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 from pathlib import Path
 
-from .wording import worded
+from .wording import first_few, worded
 
 
 class TruncOptError(Exception):
@@ -53,9 +53,7 @@ def quoted(names: Iterable[object], most: int = 8) -> str:
     >>> quoted("abc", most=2)
     "'a', 'b' and 1 more"
     """
-    shown = [repr(name) for name in names]
-    rest = f" and {len(shown) - most} more" if len(shown) > most else ""
-    return ", ".join(shown[:most]) + rest
+    return first_few([repr(name) for name in names], most)
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> TruncOptError:

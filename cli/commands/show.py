@@ -11,6 +11,7 @@ from truncopt import Cluster, FittedMargin, Level
 from ..arguments import ROWS_ONLY, Format, FormatOption, LevelOption, RunArgument, StoreOption
 from ..opening import open_store
 from ..output import (
+    and_more,
     answer,
     cell,
     note,
@@ -128,9 +129,8 @@ def matrix(
 
 
 def variables_line(run: Run) -> str:
-    line = f"variables: {cell(run.variables[:MOST_NAMED])}"
     unnamed = len(run.variables) - MOST_NAMED
-    return f"{line} and {unnamed} more" if unnamed > 0 else line
+    return f"variables: {cell(run.variables[:MOST_NAMED])}{and_more(unnamed)}"
 
 
 def _show_command(record: Details, form: Format) -> None:

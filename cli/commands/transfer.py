@@ -10,7 +10,7 @@ from truncopt import Fit
 
 from ..arguments import BatchOption, Format, FormatOption, LevelOption, RunsArgument, StoreOption
 from ..opening import open_store
-from ..output import answer, counted, note, progress_bar, say, table
+from ..output import answer, counted, first_few, note, progress_bar, say, table
 
 MOST_EDGES = 100  # An imported first tree is listed up to this many edges.
 OverwriteOption = Annotated[
@@ -139,13 +139,12 @@ def _show_first_tree(vine: Fit, show: Callable[[str], None]) -> None:
     A file does not say whether its header follows the labels or the diagonal of its matrix.
     """
     edges = [" - ".join(cluster.pair) for cluster in vine.levels[2].clusters]
-    more = f" and {len(edges) - MOST_EDGES} more" if len(edges) > MOST_EDGES else ""
     held = "with" if vine.levels.has_copulas else "without"
     show(
         f"The vine has {counted(vine.trees, 'tree')}, {held} pair copulas. "
         "The names were given to the labels in rising order."
     )
-    show(f"First tree: {'; '.join(edges[:MOST_EDGES])}{more}")
+    show(f"First tree: {first_few(edges, MOST_EDGES, '; ')}")
 
 
 def _show_outcomes(form: Format, report: Sequence[Any], location: str) -> None:

@@ -15,6 +15,7 @@ from truncopt.markov.separation import Names
 from truncopt.markov.statements import Statement, checked_names
 from truncopt.settings import Progress
 from truncopt.structure import braces
+from truncopt.wording import first_few
 
 from .data_for_tests import BatchRows
 
@@ -127,7 +128,8 @@ def _check_testable(p_values: Sequence[float | None]) -> None:
 def _where(labels: Sequence[str], p_values: Sequence[float]) -> str:
     """Name the boundaries with a significant change, smallest p-value first."""
     found = sorted((p_value, at) for at, p_value in enumerate(p_values) if p_value < ALPHA)
-    return _few([f"between {labels[at]!r} and {labels[at + 1]!r} ({stated(p)})" for p, at in found])
+    places = [f"between {labels[at]!r} and {labels[at + 1]!r} ({stated(p)})" for p, at in found]
+    return first_few(places, MOST_NAMED)
 
 
 def changed_pairs(pairs: Sequence[PairShare]) -> list[TestedPair]:
@@ -145,11 +147,9 @@ def _verdict(p_value: float, pairs: Sequence[TestedPair], changes: Sequence[Test
     return (
         f"The dependence changed ({stated(p_value)}, {allowing}), "
         f"{_where(labels, [change.p_value for change in changes])}. "
-        + (f"Pairs that changed: {_few(named)}." if named else "No single pair accounts for it.")
+        + (
+            f"Pairs that changed: {first_few(named, MOST_NAMED)}."
+            if named
+            else "No single pair accounts for it."
+        )
     )
-
-
-def _few(phrases: Sequence[str]) -> str:
-    more = len(phrases) - MOST_NAMED
-    named = ", ".join(phrases[:MOST_NAMED])
-    return f"{named} and {more} more" if more > 0 else named

@@ -12,7 +12,7 @@ from truncopt.markov.agreement import Change, ClusterShare, IndependenceShare, P
 from truncopt.markov.implications import implications
 from truncopt.markov.separation import Link, Names
 from truncopt.settings import Progress, silent, whole
-from truncopt.wording import worded
+from truncopt.wording import and_more, worded
 
 from ..backends.contract import Backend, Query
 from ..graph.fetching import batch_runs
@@ -194,8 +194,6 @@ def _head(title: str, rows: Sequence[dict[str, Any]]) -> list[Part]:
 def _change_line(change: Change) -> dict[str, Any]:
     def few(pairs: Sequence[tuple[str, str]]) -> str | None:
         text = cell([f"{a} – {b}" for a, b in pairs[:PAIRS_NAMED]])
-        if len(pairs) > PAIRS_NAMED:
-            text += f" and {len(pairs) - PAIRS_NAMED} more"
-        return text or None
+        return text + and_more(len(pairs) - PAIRS_NAMED) or None
 
     return vars(change) | {"gained": few(change.gained), "lost": few(change.lost)}

@@ -72,6 +72,4 @@ def _caveat(chosen_here: Sequence[str], same_file: Sequence[str]) -> str:
 
 
 def _few(names: Sequence[str]) -> str:
-    more = len(names) - MOST_NAMED
-    named = quoted(names[:MOST_NAMED])
-    return f"{named} and {more} more" if more > 0 else named
+    return quoted(names, MOST_NAMED)

@@ -147,7 +147,7 @@ def test_another_table_is_refused_or_draws_a_warning(few_halves):
         truncopt.read_vine(fit.to_vinecopulib(), names="ab").probability("a>0.5", interval=rows())
 
 
-def test_a_second_opinion_tells_of_a_link_that_the_vine_lacks(few_halves):
+def test_the_subset_estimate_tells_of_a_link_that_the_vine_lacks(few_halves):
     frame = rows(size=2).assign(c=np.random.default_rng(1).normal(size=400))
     events = ["a>0.99", "b>0.99"]
     for forbid, disagrees in ((None, False), ([("a", "b")], True)):
@@ -155,7 +155,7 @@ def test_a_second_opinion_tells_of_a_link_that_the_vine_lacks(few_halves):
         found, warned = with_warnings(fit.probability, events, interval=frame)
         assert any("disagrees" in text for text in warned) == disagrees
         alone = truncopt.fit(frame[["a", "b"]], **QUICK).probability(events)
-        assert found.second_opinion == pytest.approx(alone.probability, rel=0.1)
+        assert found.subset_estimate == pytest.approx(alone.probability, rel=0.1)
 
 
 def test_the_command_for_a_run_and_for_batches(cli, few_halves):

@@ -158,13 +158,11 @@ class _Corner:
         self.draws = drawn.total.copy()
         # The variance of the model's probability of the corner, where it is known exactly.
         self.model_variance = np.full(self.draws.shape, np.nan)
-        self._expected = counts
 
     def statistics(self, fitted_rows: float, training: Training) -> Floats:
         """The standardised excess of each count over the model's, if the rows are independent."""
-        counts = self._counts
-        self._expected = counts._replace(both=_count_with_odds_ratio(counts, self.model))
-        expected = self._expected.cells() + NEGLIGIBLE
+        counts, modelled = self._counts, self._expected()
+        expected = modelled.cells() + NEGLIGIBLE
         deviance = 2 * rel_entr(counts.cells(), expected).sum(axis=0).clip(0)
         variance = 1 / (1 / expected).sum(axis=0)
 
@@ -181,20 +179,26 @@ class _Corner:
             of_fit = np.zeros_like(of_fit)
         design_effect = self._weight_effect + of_draws + of_fit
         root = np.sqrt(deviance / np.maximum(design_effect, NEGLIGIBLE))
-        return np.asarray(np.sign(counts.both - self._expected.both) * root)
+        return np.asarray(np.sign(counts.both - modelled.both) * root)
 
     def observed_and_modelled(self, a: int, b: int) -> tuple[float, float]:
-        """The two counts of a pair, once its statistics have been computed."""
-        return float(self._counts.both[a, b]), float(self._expected.both[a, b])
+        """A pair's count in this corner, and the one that the model expects."""
+        return float(self._counts.both[a, b]), float(self._expected((a, b)).both)
 
     def influences(self, a: int, b: int) -> Floats:
         """Each row's influence on the pair's log odds ratio."""
-        expected = _Counts(*(part[a, b] for part in self._expected)).cells() + NEGLIGIBLE
+        expected = self._expected((a, b)).cells() + NEGLIGIBLE
         first, second = self._values[:, a], self._values[:, b]
         in_first, in_second = self.first.holds(first, a), self.second.holds(second, b)
         by_cell = np.array([1, -1, -1, 1]) / expected
         terms = self._weights * by_cell[(3 - 2 * in_first - in_second).astype(int)]
         return np.where(np.isnan(first + second), 0.0, terms)
+
+    def _expected(self, pair: tuple[int, ...] = ()) -> _Counts:
+        """The counts with the observed margins and the model's odds ratio, of one pair or all."""
+        counts = _Counts(*(part[pair] for part in self._counts))
+        model = np.array([cell[pair] for cell in self.model])
+        return counts._replace(both=_count_with_odds_ratio(counts, model))
 
     def _gaussian_variance(self) -> Floats:
         """The variance of the corner's probability under a Gaussian copula fitted to one row.

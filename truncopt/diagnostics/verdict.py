@@ -8,7 +8,7 @@ from ..inference.significance import ALPHA, stated
 from ..settings import Settings
 from ..simulation.query import Model
 from ..structure import braces
-from ..wording import worded
+from ..wording import first_few, worded
 from .records import EdgeCheck, IndependenceCheck, PairTails
 from .result import Diagnosis
 
@@ -200,5 +200,5 @@ def _percent(share: float) -> str:
 
 def _some(names: Sequence[str]) -> str:
     if len(names) > MOST_NAMED:
-        return f"{', '.join(names[:MOST_NAMED])} and {len(names) - MOST_NAMED} more"
+        return first_few(names, MOST_NAMED)
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from ..errors import TruncOptError
 from ..structure import Levels
 from ..tables.sources.r_values import RValue
+from ..wording import first_few
 from . import rvinecopulib
 from .r_model import levels_from_r
 from .vinecopulib_parts import MOST_VARIABLES
@@ -107,10 +108,9 @@ def _holds_labels(value: RValue) -> bool:
 def _listed(found: Sequence[tuple[str, RValue]]) -> str:
     shown = [
         f"{number}. {name!r} ({_kind(value)})" if name else f"{number}. ({_kind(value)})"
-        for number, (name, value) in enumerate(found[:MOST_LISTED], start=1)
+        for number, (name, value) in enumerate(found, start=1)
     ]
-    rest = f" and {len(found) - MOST_LISTED} more" if len(found) > MOST_LISTED else ""
-    return ", ".join(shown) + rest
+    return first_few(shown, MOST_LISTED)
 
 
 def _kind(value: RValue) -> str:

@@ -25,7 +25,7 @@ from .refits import fit_to_just, refit
 HALVES = 40
 # If a larger share of the refits gives no answer, the interval is refused.
 MOST_FAILED = 0.25
-# A question about more variables than this gets no second opinion.
+# A question about more variables than this is not put to a fit of just those.
 FEW_VARIABLES = 4
 
 
@@ -44,7 +44,7 @@ class Resampled(NamedTuple):
     """The figures under each refit, in rows, and under a fit to just the question's variables."""
 
     figures: Floats
-    second_opinion: float | None
+    subset_estimate: float | None
     names: list[str]
     description: str
 
@@ -96,8 +96,8 @@ def resample(
     fixed = [name for name in varied.fixed if name in names]
     description += " It assumes that one of the candidate families suits each pair"
     description += f", and that the margins of {quoted(fixed)} are true." if fixed else "."
-    second = _second_opinion(question, model, margins, table, names)
-    return Resampled(np.array(figures), second, names, description)
+    subset = _subset_estimate(question, model, margins, table, names)
+    return Resampled(np.array(figures), subset, names, description)
 
 
 def _answers(task: _Refit, jobs: int, progress: Progress) -> list[tuple[float, ...]]:
@@ -140,7 +140,7 @@ def limits(estimate: float, refitted: Floats) -> tuple[float, float]:
     return min(float(low), estimate), max(float(high), estimate)
 
 
-def _second_opinion(
+def _subset_estimate(
     question: Repeatable, model: Model, margins: Margins, table: Table, names: list[str]
 ) -> float | None:
     """The first figure under a fit to just the question's variables, if they are a few of many.
@@ -152,8 +152,9 @@ def _second_opinion(
     own = {name: margins[name] for name in names}
     try:
         with warnings.catch_warnings(action="ignore"):
-            figures, reach = question.figures(fit_to_just(model, table, names, with_tll=True), own)
-            if reach.share > NOTABLE_SHARE:
+            refit = fit_to_just(model, table, names, with_tll=True)
+            figures, extrapolated = question.figures(refit, own)
+            if extrapolated.share > NOTABLE_SHARE:
                 figures, _ = question.figures(fit_to_just(model, table, names, with_tll=False), own)
     except TruncOptError:
         return None

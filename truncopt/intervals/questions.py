@@ -23,7 +23,8 @@ from ..tables.table import Table
 from .fitted_table import read_fitted_table
 from .half_sampling import Resampled, limits, resample
 
-# A second opinion disagrees if it lies outside the interval, or if its odds differ by this factor.
+# The estimate from just the question's variables disagrees with the vine's if it lies outside the
+# interval, or if its odds differ by this factor.
 DISAGREEING_FACTOR = 3.0
 
 
@@ -42,8 +43,8 @@ def probability(
     truncated = model.at(options.get("level"))
     question = ProbabilityQuestion.parsed(model, event, given, options, any_of=any_of)
     margins, table = _read(question, model, options)
-    found, reach = question.answer(truncated, margins, progress)
-    warn_if_extrapolated(reach)
+    found, extrapolated = question.answer(truncated, margins, progress)
+    warn_if_extrapolated(extrapolated)
     if table is not None:
         resampled = resample(question, model, margins, table, options, progress)
         found = _probability_with_interval(found, resampled)
@@ -70,8 +71,8 @@ def risk(
     truncated = model.at(options.get("level"))
     question = RiskQuestion.parsed(model, total, quantile, given, options)
     margins, table = _read(question, model, options)
-    found, reach = question.answer(truncated, margins, progress)
-    warn_if_extrapolated(reach)
+    found, extrapolated = question.answer(truncated, margins, progress)
+    warn_if_extrapolated(extrapolated)
     if table is None:
         return found
     return _risk_with_interval(found, resample(question, model, margins, table, options, progress))
@@ -94,37 +95,37 @@ def _read(
 
 def _probability_with_interval(found: Probability, resampled: Resampled) -> Probability:
     low, high = limits(found.probability, resampled.figures[:, 0])
-    second = resampled.second_opinion
-    if second is not None and 0 < found.probability < 1:
-        distance = abs(logit(second) - logit(found.probability))
-        if not low <= second <= high or distance > math.log(DISAGREEING_FACTOR):
-            _warn_of_disagreement(resampled, found.probability, second, digits=2)
+    subset = resampled.subset_estimate
+    if subset is not None and 0 < found.probability < 1:
+        distance = abs(logit(subset) - logit(found.probability))
+        if not low <= subset <= high or distance > math.log(DISAGREEING_FACTOR):
+            _warn_of_disagreement(resampled, found.probability, subset, digits=2)
     return replace(
-        found, low=low, high=high, second_opinion=second, resampling=resampled.description
+        found, low=low, high=high, subset_estimate=subset, resampling=resampled.description
     )
 
 
 def _risk_with_interval(found: Risk, resampled: Resampled) -> Risk:
     low, high = limits(found.value_at_risk, resampled.figures[:, 0])
     shortfall_low, shortfall_high = limits(found.expected_shortfall, resampled.figures[:, 1])
-    second = resampled.second_opinion
-    if second is not None and not low <= second <= high:
-        _warn_of_disagreement(resampled, found.value_at_risk, second, digits=3)
+    subset = resampled.subset_estimate
+    if subset is not None and not low <= subset <= high:
+        _warn_of_disagreement(resampled, found.value_at_risk, subset, digits=3)
     return replace(
         found,
         low=low,
         high=high,
         shortfall_low=shortfall_low,
         shortfall_high=shortfall_high,
-        second_opinion=second,
+        subset_estimate=subset,
         resampling=resampled.description,
     )
 
 
-def _warn_of_disagreement(resampled: Resampled, first: float, second: float, digits: int) -> None:
+def _warn_of_disagreement(resampled: Resampled, whole: float, subset: float, digits: int) -> None:
     warn(
         f"A fit to just {quoted(resampled.names)} disagrees with the vine: it gives "
-        f"{significant(second, digits)}, and the vine {significant(first, digits)}. A vine that "
+        f"{significant(subset, digits)}, and the vine {significant(whole, digits)}. A vine that "
         "links these variables through others may misjudge their joint tail. Fit them alone with "
         "`--columns`, or link them directly with `--require`, and ask that run too."
     )

@@ -8,8 +8,8 @@ from scipy.special import ndtri
 from .._support.arrays import Floats
 from ..simulation.extrapolation import (
     Extrapolation,
+    extrapolation_by_edge,
     of_mixture,
-    reaches,
     tll_edges,
     warn_if_extrapolated,
 )
@@ -22,7 +22,7 @@ from .gaps import middle
 RARE_IN_TABLE = 0.002
 
 
-class ReachOfRows:
+class ExtrapolationCheck:
     """Checks the chunks of one table, and warns once."""
 
     def __init__(self, model: Model, unknown: Collection[str], rows: int) -> None:
@@ -42,9 +42,9 @@ class ReachOfRows:
             self._model.vines, self._edges, self._model.fitted_rows, strict=True
         ):
             found = [Extrapolation()]
-            for reach in reaches(VineEvaluator.of(levels), edges, scores, rows):
-                has_outlier = (reach.beyond & (reach.extreme > self._limit)).any()
-                share = 1.0 if has_outlier else float(np.mean(reach.beyond))
-                found.append(Extrapolation(share, reach.cluster.pair))
+            for edge in extrapolation_by_edge(VineEvaluator.of(levels), edges, scores, rows):
+                has_outlier = (edge.beyond & (edge.extreme > self._limit)).any()
+                share = 1.0 if has_outlier else float(np.mean(edge.beyond))
+                found.append(Extrapolation(share, edge.cluster.pair))
             by_vine.append(max(found))
         self._has_warned = warn_if_extrapolated(of_mixture(by_vine), "Some of these answers reach")

@@ -16,10 +16,10 @@ from ..simulation.query import DRAWS, Model, TotalOptions, WhatIfOptions
 from ..simulation.totals import TOTAL, check_units, parse_total
 from .answer import Answer
 from .conditioning import POINTS_FOR_CENTRE, POINTS_PER_DRAW
+from .extrapolation import ExtrapolationCheck
 from .grid import CELLS
 from .importance import sample_size
 from .question import Chunk, Question
-from .reach import ReachOfRows
 
 
 def impute(
@@ -111,11 +111,11 @@ def _filled(
     )
     gaps_per_row = sum(np.isnan(values).mean() for values in question.rows.values.values())
     unknown = [name for name, values in question.rows.values.items() if np.isnan(values).any()]
-    reach = ReachOfRows(question.model, unknown, len(question.index))
+    extrapolation = ExtrapolationCheck(question.model, unknown, len(question.index))
     for chunk in question.chunks(stage, int(2 * points * (gaps_per_row + 2))):
         scores = chunk.model.draws(draws, rng) if draws else chunk.model.medians()[..., None]
         first = {name: scores[:, question.variables.index(name), 0] for name in unknown}
-        reach.check(chunk.columns, first)
+        extrapolation.check(chunk.columns, first)
         columns = {
             name: _completed(question, chunk, name, scores[:, at])
             for at, name in enumerate(question.variables)

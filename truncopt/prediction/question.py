@@ -19,6 +19,7 @@ from ..simulation.query import Model
 from ..tables.new_rows import read_new_rows
 from ..tables.options import ReadOptions
 from ..vine.factors import Factorisation
+from ..wording import and_more
 from .conditioning import Conditioned
 from .gaps import middle
 
@@ -202,5 +203,4 @@ def _scores(margin: Margin, values: Floats) -> Floats:
 
 
 def _listed(named: list[str], rows: Flags) -> str:
-    more = np.count_nonzero(rows) - len(named)
-    return ", ".join(named) + (f" and {more} more" if more else "")
+    return ", ".join(named) + and_more(int(rows.sum()) - len(named))

@@ -12,9 +12,9 @@ from ..errors import TruncOptError, unknown
 from ..settings import Progress
 from ..simulation.query import Model, ModelOptions
 from .answer import Answer
+from .extrapolation import ExtrapolationCheck
 from .importance import MOST_POINTS
 from .question import Question
-from .reach import ReachOfRows
 
 
 def predict(
@@ -30,17 +30,17 @@ def predict(
         raise unknown("variable", target, model.variables)
     probabilities = _checked(quantiles)
     question = Question(model, data, options, progress, ignored=[target])
-    reach = ReachOfRows(question.model, [target], len(question.index))
+    extrapolation = ExtrapolationCheck(question.model, [target], len(question.index))
 
     def chunks() -> Iterator[pd.DataFrame]:
         for chunk in question.chunks("Predicting", 2 * MOST_POINTS):
             found = chunk.model.distributions(target, np.arange(len(chunk.answerable)))
             mean = found.mean(question.margins[target].values)
             columns = {"mean": np.where(chunk.answerable, mean, np.nan)}
-            reach.check(chunk.columns, {target: found.quantile(0.0)})
+            extrapolation.check(chunk.columns, {target: found.quantile(0.0)})
             for probability in probabilities:
                 scores = np.where(chunk.answerable, found.quantile(ndtri(probability)), np.nan)
-                reach.check(chunk.columns, {target: scores})
+                extrapolation.check(chunk.columns, {target: scores})
                 values = question.values(target, scores)
                 columns[f"q{probability:.12g}"] = question.labelled(target, values)
             yield pd.DataFrame(columns, index=question.index[chunk.rows])

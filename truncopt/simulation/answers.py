@@ -35,7 +35,7 @@ class Probability(Printable):
         The events and the conditions, as text.
     low, high : float or None
         With `interval`, a 95% confidence interval of the probability.
-    second_opinion : float or None
+    subset_estimate : float or None
         With `interval`, the probability under a fit to just the question's few variables.
     resampling : str or None
         With `interval`, how it was made, in words.
@@ -52,7 +52,7 @@ class Probability(Printable):
     question: str = ""
     low: float | None = None
     high: float | None = None
-    second_opinion: float | None = None
+    subset_estimate: float | None = None
     resampling: str | None = None
     return_period: float | None = None
     return_period_low: float | None = None
@@ -80,9 +80,9 @@ class Probability(Printable):
                 else "no error"
             )
             return [*parts, worded(f"The simulation alone has {error}. {REAL_ERROR}")]
-        if self.second_opinion is not None:
-            second = _probability(self.second_opinion, DIGITS)
-            parts.append(f"A fit to just the variables of the question gives {second}.")
+        if self.subset_estimate is not None:
+            subset = _probability(self.subset_estimate, DIGITS)
+            parts.append(f"A fit to just the variables of the question gives {subset}.")
         return [*parts, self.resampling]
 
     def _period(self, digits: int) -> list[str]:
@@ -120,7 +120,7 @@ class Risk(Printable):
         The conditions, as text.
     low, high, shortfall_low, shortfall_high : float or None
         With `interval`, 95% confidence intervals of the value at risk and the expected shortfall.
-    second_opinion : float or None
+    subset_estimate : float or None
         With `interval`, the value at risk under a fit to just the question's few variables.
     resampling : str or None
         With `interval`, how they were made, in words.
@@ -138,7 +138,7 @@ class Risk(Printable):
     high: float | None = None
     shortfall_low: float | None = None
     shortfall_high: float | None = None
-    second_opinion: float | None = None
+    subset_estimate: float | None = None
     resampling: str | None = None
 
     def parts(self) -> Sequence[Part]:
@@ -158,9 +158,9 @@ class Risk(Printable):
         ]
         if self.resampling is None:
             return [*parts, worded(f"Each error is that of the simulation alone. {REAL_ERROR}")]
-        if self.second_opinion is not None and self.low is not None and self.high is not None:
-            second = to_error(self.second_opinion, (self.high - self.low) / 100)
-            parts.append(f"A fit to just these variables gives a value at risk of {second}.")
+        if self.subset_estimate is not None and self.low is not None and self.high is not None:
+            subset = to_error(self.subset_estimate, (self.high - self.low) / 100)
+            parts.append(f"A fit to just these variables gives a value at risk of {subset}.")
         return [*parts, self.resampling]
 
     def _contribution(self, name: str) -> dict[str, str]:

@@ -100,7 +100,8 @@ class Draws:
         )
         order = self._rng.permutation(rows) if len(drawn) > 1 else slice(None)
         if not self._is_checked:
-            self._check_reach(np.flatnonzero(counts).tolist(), [scores for scores, _ in drawn])
+            members = np.flatnonzero(counts).tolist()
+            self._check_extrapolation(members, [scores for scores, _ in drawn])
         chunk = {
             name: self._in_units(name, np.concatenate([scores[name] for scores, _ in drawn])[order])
             for name in self._model.variables
@@ -111,7 +112,7 @@ class Draws:
             chunk[TOTAL] = sum(terms) if given is None else np.full(rows, given, float)
         return chunk
 
-    def _check_reach(self, members: list[int], drawn: list[dict[str, Floats]]) -> None:
+    def _check_extrapolation(self, members: list[int], drawn: list[dict[str, Floats]]) -> None:
         """Warn if the draws from these vines lie beyond the data of a `tll` pair copula."""
         fixed = [name for name, interval in self._intervals.items() if interval.is_point]
         found = []

@@ -39,7 +39,7 @@ class Extrapolation(NamedTuple):
     pair: tuple[str, ...] = ()
 
 
-class Reach(NamedTuple):
+class EdgeExtrapolation(NamedTuple):
     """For one `tll` edge, the rows beyond its data, and each row's most extreme normal score."""
 
     cluster: Cluster
@@ -71,12 +71,12 @@ def tll_edges(levels: Levels, asked: Collection[str], fixed: Collection[str]) ->
     }
 
 
-def reaches(
+def extrapolation_by_edge(
     vine: VineEvaluator,
     edges: Collection[Cluster],
     scores: Mapping[str, Floats],
     fitted_rows: float | None,
-) -> Iterator[Reach]:
+) -> Iterator[EdgeExtrapolation]:
     """Where rows of normal scores lie for each of these edges. A gap is not beyond the data."""
     for edge, own, partner in vine.arguments(scores) if edges else ():
         if (cluster := edge.cluster) in edges:
@@ -87,7 +87,7 @@ def reaches(
                 edge.copula, min(ROWS_AT_LOWER_DENSITY / rows, MOST_AT_LOWER_DENSITY)
             )
             sparse = _log_density(edge.copula, own, partner) < contour
-            yield Reach(cluster, further_out | sparse, extreme)
+            yield EdgeExtrapolation(cluster, further_out | sparse, extreme)
 
 
 def extrapolation(
@@ -101,8 +101,8 @@ def extrapolation(
     if not weights.sum() > 0:
         return Extrapolation()
     found = (
-        Extrapolation(float(weights @ reach.beyond / weights.sum()), reach.cluster.pair)
-        for reach in reaches(vine, edges, scores, fitted_rows)
+        Extrapolation(float(weights @ edge.beyond / weights.sum()), edge.cluster.pair)
+        for edge in extrapolation_by_edge(vine, edges, scores, fitted_rows)
     )
     return max(found, default=Extrapolation())
 

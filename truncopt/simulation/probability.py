@@ -75,8 +75,8 @@ class ProbabilityQuestion:
 
     def figures(self, model: Model, margins: Margins) -> tuple[tuple[float, ...], Extrapolation]:
         """The probability under a refit, roughly."""
-        found, reach = self.answer(model, margins, silent, rough=True)
-        return (found.probability,), reach
+        found, extrapolated = self.answer(model, margins, silent, rough=True)
+        return (found.probability,), extrapolated
 
     def answer(
         self, model: Model, margins: Margins, progress: Progress, *, rough: bool = False
@@ -102,16 +102,16 @@ class ProbabilityQuestion:
         aim = ROUGH_ERROR if rough else AIMED_RELATIVE_ERROR
         aim *= math.sqrt(min(len(model.vines), MOST_VINES_AVERAGED))
         estimates: list[tuple[Estimate, Estimate]] = []
-        reaches = []
+        extrapolations = []
         for levels, rows in zip(model.vines, model.fitted_rows, strict=True):
             progress("Estimating", len(estimates), len(model.vines))
             with one_blas_thread():
                 marginal = scenario.sampler(levels, known).estimate(aim)
-                joint, reach = _estimate_union(scenario, levels, rows, regions, aim)
+                joint, extrapolated = _estimate_union(scenario, levels, rows, regions, aim)
             estimates.append((joint, marginal))
-            reaches.append(reach)
+            extrapolations.append(extrapolated)
         found = _ratio(estimates, question, scenario.quantile_error, rough=rough)
-        return found, of_mixture(reaches)
+        return found, of_mixture(extrapolations)
 
 
 def _event_region(scenario: Scenario, event: list[Condition], *, rough: bool) -> Region | None:
@@ -167,17 +167,17 @@ def _estimate_union(
     fixed = [name for name, interval in regions[0].items() if interval.is_point]
     edges = tll_edges(levels, scenario.variables_of(of_interest), fixed)
     aim_of_each = aim * math.sqrt(len(regions))
-    estimates, reaches = [], [Extrapolation()]
+    estimates, extrapolations = [], [Extrapolation()]
     for region in regions:
         sampler = scenario.sampler(levels, region, of_interest)
         estimates.append(sampler.estimate(aim_of_each, log_share))
         if edges:
             rows = sampler.weighted_rows(CHECKED_ROWS)
             weights = softmax(rows.log_weights)
-            reaches.append(
+            extrapolations.append(
                 extrapolation(sampler.marginal, edges, rows.scores, weights, fitted_rows)
             )
-    return sum_of(estimates), max(reaches)
+    return sum_of(estimates), max(extrapolations)
 
 
 def _lies_in(rows: WeightedRows, region: Region) -> Any:

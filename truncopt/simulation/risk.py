@@ -61,7 +61,7 @@ class RiskQuestion:
     def figures(self, model: Model, margins: Margins) -> tuple[tuple[float, ...], Extrapolation]:
         """The value at risk and the expected shortfall under a refit, roughly."""
         tail = self._tail(Scenario(model, margins, self.base, rough=True), model, silent)
-        return (tail.quantile, tail.mean), tail.reach
+        return (tail.quantile, tail.mean), tail.extrapolated
 
     def answer(
         self, model: Model, margins: Margins, progress: Progress
@@ -82,7 +82,7 @@ class RiskQuestion:
             ),
             given=", ".join(map(str, self.base.conditions)),
         )
-        return risk, tail.reach
+        return risk, tail.extrapolated
 
     def _tail(self, scenario: Scenario, model: Model, progress: Progress) -> Tail:
         assert scenario.total

@@ -47,7 +47,7 @@ class Tail(NamedTuple):
     contributions: Floats
     contribution_errors: Floats
     probability_error: float  # The relative error of the probability beyond the quantile.
-    reach: Extrapolation = Extrapolation()
+    extrapolated: Extrapolation = Extrapolation()
     # The share of the tail in which a variable lies beyond the rows of its empirical margin. Each
     # counts by its spread.
     cut_off: float = 0.0
@@ -112,7 +112,7 @@ def estimate_tail(
     drawn = [rows for rows, _ in first]
     weights = (shares * sample.weights)[:, : len(drawn[0].log_weights)]
     return tail._replace(
-        reach=_reach(model, region, total, samplers, drawn, weights),
+        extrapolated=_extrapolated(model, region, total, samplers, drawn, weights),
         cut_off=_cut_off(total, region, drawn, weights),
     )
 
@@ -186,7 +186,7 @@ def _check(tail: Tail, clipped: float) -> None:
         )
 
 
-def _reach(
+def _extrapolated(
     model: Model,
     region: Region,
     total: Total,

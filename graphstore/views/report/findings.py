@@ -9,6 +9,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 from truncopt import Cluster, Fit
+from truncopt.wording import counted
 
 # The most pairs or variables that a sentence names.
 MOST_NAMED = 3
@@ -53,15 +54,6 @@ def listed(items: Iterable[Sequence[Piece]]) -> Iterator[Piece]:
         if index:
             yield " and " if index == len(items) - 1 else ", "
         yield from item
-
-
-def counted(count: int, noun: str) -> str:
-    """Write a number with its noun.
-
-    >>> counted(1, "pair"), counted(4950, "pair")
-    ('1 pair', '4,950 pairs')
-    """
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def _is_independent(edge: Cluster) -> bool:

@@ -10,6 +10,7 @@ from truncopt.inference.significance import ALPHA
 from truncopt.markov.difference import NOT_A_TEST, NamedVine, difference
 from truncopt.plots.lines import MOST_PANELS
 from truncopt.settings import Progress
+from truncopt.wording import counted
 
 from ...analysis.batch_change import METHOD, changed_pairs
 from ...analysis.comparison import MOVED, TESTS, Comparison
@@ -17,7 +18,7 @@ from ...analysis.data_for_tests import DataToTest
 from ...analysis.stability import Stability, independence_lines
 from ...records import Record, Run
 from ..pictures import draw_stability, draw_weights
-from .findings import Finding, counted
+from .findings import Finding
 from .images import image
 from .tables import Section, titled_tables
 

@@ -17,6 +17,7 @@ from truncopt._support.rows import cell
 from truncopt.plots.labels import printable
 from truncopt.settings import Progress
 from truncopt.tables.sources.files import each_source_read_once
+from truncopt.wording import counted
 
 from ...analysis.batch_change import changed_pairs
 from ...analysis.compare import compare_runs
@@ -29,7 +30,7 @@ from ..pictures import draw_track
 from ..subject import Subject, find_subject
 from .content import level_section, run_section
 from .explorer import explorer_data, variable_labels, variable_numbers
-from .findings import counted, findings_on
+from .findings import findings_on
 from .images import image
 from .overviews import (
     Overview,
