@@ -121,7 +121,7 @@ def main():
         sample_frame(30).to_csv("table.csv", index=False)
         large, small, held = "large.db", "small.db", 0
         if asked.engine == "neo4j":
-            held = asked.sizes[0] - LAST_IMPORTED if asked.sizes[0] > IMPORTED_WHOLE else 0
+            held = max(asked.sizes[0] - LAST_IMPORTED, 0)
             one = stack.enter_context(preloaded_server(records(fit_of, range(held))))
             other = stack.enter_context(neo4j_server.temporary_server(one.password))
             os.environ.update(

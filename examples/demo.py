@@ -41,6 +41,6 @@ if __name__ == "__main__":
     step("Which fits better?", "compare demo standard", until="Clusters in every run")
     step(
         "What does the model assume, and do the data agree?",
-        "independent demo texture smoothness --data tumours.csv",
+        "independent demo texture radius --data tumours.csv",
     )
     print(NEXT)
