@@ -15,10 +15,13 @@ def test_published_weights(cli, name, level, weight):
     assert run["weight"] == pytest.approx(weight, abs=0.00005)
 
 
+@pytest.mark.parametrize("tied", [False, True], ids=["distinct", "tied"])
 @pytest.mark.parametrize("seed", range(8))
-def test_greedy_with_grid_is_the_literal_recipe(seed):
+def test_greedy_with_grid_is_the_literal_recipe(seed, tied):
     size, level = 5 + seed % 4, 3 + seed % 3
     frame = sample_frame(size, 150, seed)
+    if tied:
+        frame.iloc[0] = frame.iloc[1]
     fit = truncopt.fit(frame, level=level, paper=True, seed=seed)
     clusters, weights = literal_greedy(literal_information(frame.values, level, seed), size, level)
     for t, found in fit.levels.items():

@@ -51,7 +51,7 @@ def select_vine(
     is kept as it is, and the search adds the trees above it.
     """
     check_size(table, level or 2)
-    columns = _ColumnNumbering(table, table.variables)
+    columns = _ColumnNumbering(table, table.variables, settings)
     constraints = NamedConstraints.of(columns.names, settings, given)
     constraints.check_feasible(level or 2)
     below = given or below
@@ -78,7 +78,7 @@ def fit_structure(
 ) -> Selected:
     """Fit a given structure to a table that holds its variables."""
     check_size(table, levels.resolve(None))
-    columns = _ColumnNumbering(table, levels.variables)
+    columns = _ColumnNumbering(table, levels.variables, settings)
     shape = columns.shape(levels)
     kept = columns.copulas(levels) if settings.keep_families else {}
 
@@ -127,7 +127,7 @@ def table_information(table: Table, settings: Settings) -> float:
     """The information content of all the table's variables together, in bits."""
     size = len(table.variables)
     check_size(table, size)
-    sample = _ColumnNumbering(table, table.variables).sample
+    sample = _ColumnNumbering(table, table.variables, settings).sample
     needs_pair_copulas = settings.estimator in ("copula", "student") or (
         settings.estimator == "gaussian" and table.discrete
     )
@@ -158,12 +158,13 @@ class _ColumnNumbering:
     """Translates between the names of variables and the bit masks that searches use.
 
     Columns are numbered by a hash of their ranks, so that neither their order nor their names can
-    change a result. Nor can the order of the rows decide how ties are broken.
+    change a result. Nor can the order of the rows decide how ties are broken. The paper's `grid`
+    breaks no ties, and thins the rows as they stand, so it keeps their order.
     """
 
-    def __init__(self, table: Table, variables: Sequence[str]) -> None:
+    def __init__(self, table: Table, variables: Sequence[str], settings: Settings) -> None:
         self._position = {name: index for index, name in enumerate(variables)}
-        if has_ties(table.values):
+        if settings.estimator != "grid" and has_ties(table.values):
             table = table.take(canonical_order(table.values, table.weights))
         sample = Sample.of_table(table, variables)
         ranks = sample.uniforms
