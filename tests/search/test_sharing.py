@@ -121,6 +121,13 @@ def test_the_default_does_not_share_where_families_differ_or_nothing_depends():
         assert fit.origin.shared_edges is None and fit.level == 2
 
 
+def test_a_short_table_that_is_far_from_elliptical_keeps_its_families():
+    frame = pd.read_csv(data_file("more/sonar.csv")).iloc[:, ::2].sample(frac=1, random_state=0)
+    train, new = frame[:110], frame[110:]
+    student = truncopt.fit(train, estimator="student")
+    assert truncopt.fit(train).loglik(new) > 1.15 * student.loglik(new)
+
+
 def test_survey_answers_fit_new_rows():
     train, new = data_file("cases/likert_train.csv"), data_file("cases/likert_new_rows.csv")
     assert truncopt.fit(train, level=3).loglik(new) >= 200

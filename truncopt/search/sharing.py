@@ -39,6 +39,10 @@ LEAST_GAIN_OF_ANY_TREE = 0.5
 # In nats for each dependent edge. The mix has had many choices, each of which flatters it, so it
 # must lead the Student vine by this. It was tuned on rows from Student copulas.
 MARGIN_OVER_STUDENT = 1.0
+# Many weak edges on few rows make that margin larger than any flattery. So families that lead by
+# this share of the log-likelihood stay. It was tuned on tables of 80 to 150 rows: they led by up to
+# 5% on rows from Student copulas, and by 7% or more where the Student vine fitted much worse.
+CLEAR_LEAD_OF_FAMILIES = 0.065
 FEW_DEPENDENT = 0.7  # With a smaller share of dependent edges, a Gaussian structure is tried too.
 
 
@@ -99,7 +103,8 @@ def shared_if_better(
     if best.expected() < expected + needed:
         return vine, 0
     margin = MARGIN_OVER_STUDENT * _dependent_edges(best.vine)
-    if best.is_connected() and best.lead_of_own_families() < margin:
+    clear_lead = min(margin, CLEAR_LEAD_OF_FAMILIES * best.expected())
+    if best.is_connected() and best.lead_of_own_families() < clear_lead:
         student, edges = student_vine(search, best.vine, extend=extend)
         if _loglik(student) - edges + margin > best.expected():
             return student, edges
