@@ -18,6 +18,8 @@ from tests.support.simulation import random_vinecop
 from .measure import heading, in_new_process, measured, public_table, row
 from .peer import warm_up
 
+MANY_DRAWS = 250_000
+
 
 def closed_form():
     heading("Conditions", "Errors of means: RMS", "of spreads", "Largest", "Least effective size")
@@ -67,20 +69,20 @@ def given():
             row(name, count, *times, f"{sizes.mean():.0f}", f"{sizes.min():.0f}", 10 - len(found))
 
 
-def _million(fit, tool):
+def _many(fit, tool):
     draw = fit.simulate if tool == "ours" else fit.to_vinecopulib().sample
-    return measured(draw, 1_000_000).cpu_seconds
+    return measured(draw, MANY_DRAWS).cpu_seconds
 
 
-def million():
+def many():
     heading("Model", "Seconds: ours / peer", "Peak MB: ours / peer")
     for name, fit in models().items():
-        ours, peer = (in_new_process(_million, fit, tool) for tool in ("ours", "peer"))
+        ours, peer = (in_new_process(_many, fit, tool) for tool in ("ours", "peer"))
         peaks = f"{ours.megabytes:.0f} / {peer.megabytes:.0f}"
         row(name, f"{ours.value:.1f} / {peer.value:.1f}", peaks)
 
 
-PARTS = {part.__name__: part for part in (closed_form, tails, given, million)}
+PARTS = {part.__name__: part for part in (closed_form, tails, given, many)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
