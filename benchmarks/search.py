@@ -190,6 +190,7 @@ def _seconds_to_stop(frame, after, **options):
 
 def interrupts() -> None:
     """Ctrl-C at eight moments of the first 20 seconds of each fit."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job would ignore it.
     plain = simulate(random_vinecop(5, 3), 1_000_000)
     zeros = plain[:100_000].clip(lower=plain.median(), axis=1)
     heading("Table", "Longest wait: `--jobs 1`", "`--jobs 2`")
